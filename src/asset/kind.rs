@@ -2,8 +2,6 @@
 
 use std::any::Any;
 
-use chrono_tz::Tz;
-
 use super::condition::{ConditionSpec, Conditions};
 use super::event::EventLog;
 use super::inputs::Inputs;
@@ -14,6 +12,7 @@ use super::tracked::{self, Tracked};
 use super::{life, sensors};
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{Hertz, PerYear, Ratio, Seconds};
+use crate::model::zone::Tz;
 
 #[derive(Debug)]
 pub struct Kind {

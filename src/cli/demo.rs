@@ -13,6 +13,7 @@ use crate::asset::settings::local_time;
 use crate::daemon::Client;
 use crate::demo::{self, Demo, Options};
 use crate::model::time::Timestamp;
+use crate::model::zone::Tz;
 
 const ROW_INTERVAL: Duration = Duration::from_secs(2);
 
@@ -67,7 +68,7 @@ fn narrate(mut daemon: Client, start: Timestamp) -> anyhow::Result<()> {
     let (mut told, mut known) = ("", BTreeSet::new());
     loop {
         let (document, mut out) = (daemon.assessment()?, String::new());
-        let now = local_time(text(&document["time"]), chrono_tz::UTC).context("no time")?;
+        let now = local_time(text(&document["time"]), Tz::UTC).context("no time")?;
         if demo::happening(now - start) != told {
             told = demo::happening(now - start);
             out += &format!(

@@ -5,7 +5,6 @@ mod import;
 use std::path::PathBuf;
 
 use anyhow::{Context, Error, bail, ensure};
-use chrono_tz::Tz;
 use serde::Serialize;
 
 use super::Format;
@@ -17,6 +16,7 @@ use crate::daemon::{Client, wall_clock};
 use crate::engine::Recorded;
 use crate::ingest::files::table::Dialect;
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 use crate::plan::event_id;
 
 /// Allows for a date that was meant in another time zone.

@@ -3,13 +3,12 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use chrono_tz::Tz;
-
 use super::{Catalogue, Engine, Intake, Queue, Timing};
 use crate::asset::settings::{Table, suggestion};
 use crate::asset::{KINDS, Peers, Setup, SiteSettings, Tracked};
 use crate::model::time::Span;
 use crate::model::units::Hertz;
+use crate::model::zone::Tz;
 
 const MAX_ASSETS: usize = 5000;
 const MAX_NAME_LENGTH: usize = 100;
@@ -93,8 +92,8 @@ fn read_site(table: &Table) -> SiteSettings {
         .required();
     let zone: String =
         table.get("timezone", "IANA time zone of timestamps that carry none").or("UTC".to_owned());
-    let timezone = zone.parse().unwrap_or_else(|_| {
-        let remedy = suggestion(&zone, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
+    let timezone = zone.parse().unwrap_or_else(|()| {
+        let remedy = suggestion(&zone, Tz::names());
         table.refuse("timezone", format!("is not a time zone: {zone:?}"), remedy);
         Tz::UTC
     });

@@ -9,3 +9,4 @@ pub mod markov;
 pub mod time;
 pub mod transformer;
 pub mod units;
+pub mod zone;

@@ -1,10 +1,10 @@
 //! The days of a plan, in the site's time zone. Day 0 is the day on which it is made.
 
 use chrono::{NaiveDate, TimeDelta};
-use chrono_tz::Tz;
 
 use crate::asset::settings::local_time;
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 
 /// The local date of a time. Times are held to years that every calendar program can show.
 pub fn local_date(time: Timestamp, zone: Tz) -> NaiveDate {

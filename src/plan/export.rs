@@ -1,13 +1,13 @@
 //! A plan as CSV for a maintenance system, and as an iCalendar feed.
 
 use chrono::NaiveDate;
-use chrono_tz::Tz;
 use icalendar::{Calendar, Component, Event, EventLike};
 
 use super::calendar::local_date;
 use super::{Job, Plan};
 use crate::asset::event::EventKind;
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 
 const COLUMNS: [&str; 15] = [
     "id",

@@ -1,7 +1,6 @@
 //! The table `[plan]`: crews, lead times, outage rules, and the prices that no asset states.
 
 use chrono::{Datelike, NaiveDate, Weekday};
-use chrono_tz::Tz;
 
 use super::calendar::local_date;
 use crate::asset::condition::Severity;
@@ -11,6 +10,7 @@ use crate::asset::settings::{Table, choices, local_time, suggestion};
 use crate::asset::{Peers, SiteSettings};
 use crate::model::time::Span;
 use crate::model::units::{Money, PerYear};
+use crate::model::zone::Tz;
 
 choices!(Weekday {
     "mon" => Weekday::Mon,

@@ -24,6 +24,7 @@ use crate::asset::output::Depth;
 use crate::engine::{Assessment, EventError, Recorded};
 use crate::ingest::SourceHealth;
 use crate::model::time::Timestamp;
+use crate::model::zone::Tz;
 use crate::plan::Plan;
 
 /// Everything that is served, at one moment. As JSON it is `/api/v1/assessment`.
@@ -36,7 +37,7 @@ pub struct View {
     #[serde(skip)]
     pub plan: Option<Arc<Plan>>,
     #[serde(skip)]
-    pub timezone: chrono_tz::Tz,
+    pub timezone: Tz,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]

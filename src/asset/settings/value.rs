@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
-use chrono_tz::Tz;
 
 use super::document::{Node, Value};
 use super::suggestion;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::Measure;
+use crate::model::zone::Tz;
 
 pub trait Setting: Sized {
     /// Completes "give ...", as in "a number in kV".
@@ -292,7 +292,7 @@ mod tests {
         ];
         for form in forms {
             assert_eq!(
-                local_time(form, Tz::Europe__Oslo),
+                local_time(form, "Europe/Oslo".parse().unwrap()),
                 Some(Timestamp(1_772_352_000_000)),
                 "{form}"
             );

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use anyhow::{Context, Error, anyhow, bail, ensure};
-use chrono_tz::Tz;
 use serde::Serialize;
 
 use crate::asset::event::Event;
@@ -13,6 +12,7 @@ use crate::daemon::Client;
 use crate::engine::{Engine, Recorded};
 use crate::ingest::files::table::{Clock, Dialect, Row, Source, Table, Unplaced, Written};
 use crate::model::time::Span;
+use crate::model::zone::Tz;
 
 const MAX_ROWS: usize = 20_000;
 const MAX_PROBLEMS: usize = 20;

@@ -3,8 +3,6 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use chrono_tz::Tz;
-
 use super::address::{Host, read_url};
 use super::mqtt_point::{MessagePoint, is_filter, is_topic};
 use super::tls::{Tls, TlsKeys};
@@ -12,6 +10,7 @@ use super::{Reader, all};
 use crate::asset::settings::{Node, Setting, Table, Value, choose};
 use crate::config::secret::{self, Secret};
 use crate::model::time::Span;
+use crate::model::zone::Tz;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {

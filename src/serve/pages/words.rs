@@ -1,12 +1,12 @@
 //! Numbers, times and names as people read them.
 
 use chrono::DateTime;
-use chrono_tz::Tz;
 
 use crate::asset::output::{Entry, Figure, OutputSpec, Scale};
 use crate::engine::SignalHealth;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::with_unit;
+use crate::model::zone::Tz;
 use crate::serve::View;
 
 /// The unit in which the values of one figure or chart are shown.

@@ -3,12 +3,12 @@
 use std::str::FromStr;
 
 use chrono::{DateTime, LocalResult, TimeZone};
-use chrono_tz::{OffsetName, Tz};
 
 use super::date::{Suffix, Written};
 use super::spelling;
 use crate::asset::settings::suggestion;
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Zone {
@@ -29,7 +29,7 @@ impl FromStr for Zone {
     fn from_str(text: &str) -> Result<Self, String> {
         let named = text.parse::<Tz>().ok().map(Self::from);
         named.or_else(|| Self::fixed(text)).ok_or_else(|| {
-            let hint = suggestion(text, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
+            let hint = suggestion(text, Tz::names());
             format!("it is neither an offset such as +01:00 nor a time zone; {hint}")
         })
     }
@@ -93,9 +93,7 @@ impl Clock {
             Suffix::Named(name) => {
                 let name = name.split(|&byte| byte == 0).next().unwrap_or_default();
                 let is_named = |time: &DateTime<Tz>| {
-                    time.offset()
-                        .abbreviation()
-                        .is_some_and(|own| own.as_bytes().eq_ignore_ascii_case(name))
+                    time.offset().abbreviation().as_bytes().eq_ignore_ascii_case(name)
                 };
                 [first, second].into_iter().find(is_named).ok_or(Unplaced::UnknownZone)?.into()
             }

@@ -4,11 +4,12 @@ use proptest::prelude::*;
 use super::*;
 use crate::engine::testing::seeded;
 use crate::model::time::Timestamp;
+use crate::model::zone::Tz;
 
 fn moment(text: &str) -> Option<String> {
     let written = date::parse(text)?;
     let written = written.in_order(written.orders().next()?)?;
-    Some(Clock::new(chrono_tz::Europe::London).place(written).ok()?.to_string())
+    Some(Clock::new("Europe/London".parse::<Tz>().unwrap()).place(written).ok()?.to_string())
 }
 
 #[test]
@@ -136,7 +137,10 @@ fn a_title_can_name_its_zone() {
         ["Time (UTC)", "time_utc", "Date Time, GMT-05:00", "Zeit [UTC +1]", "Time"].map(east),
         [Some(0.0), Some(0.0), Some(-5.0), Some(1.0), None]
     );
-    assert_eq!(Zone::in_title("Time (Asia/Tehran)"), Some(Zone::Named(chrono_tz::Asia::Tehran)));
+    assert_eq!(
+        Zone::in_title("Time (Asia/Tehran)"),
+        Some(Zone::Named("Asia/Tehran".parse::<Tz>().unwrap()))
+    );
 }
 
 proptest! {
@@ -152,7 +156,7 @@ proptest! {
         let text = DateTime::from_timestamp_millis(millis).unwrap().with_timezone(&zone).to_rfc3339();
         let written = date::quick(text.as_bytes()).unwrap();
         prop_assert_eq!(date::parse(&text), Some(Spelled::Certain(written)));
-        prop_assert_eq!(Clock::new(chrono_tz::UTC).place(written), Ok(Timestamp(millis)));
+        prop_assert_eq!(Clock::new(Tz::UTC).place(written), Ok(Timestamp(millis)));
         prop_assert_eq!(number::quick(number.as_bytes(), true).unwrap(), number.parse::<f64>().unwrap());
     }
 

@@ -4,6 +4,7 @@ use super::{assert_refused, read, try_read};
 use crate::engine::Value;
 use crate::engine::testing::START;
 use crate::model::time::Span;
+use crate::model::zone::Tz;
 
 /// The load numbers the rows.
 fn log(times: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
@@ -46,7 +47,9 @@ fn both_changes_of_daylight_saving_are_undone_in_either_direction() {
             (0..=480 / step).map(|row| start + Span::minutes(row * step)).collect();
         let mut local: Vec<_> = moments
             .iter()
-            .map(|time| time.to_utc().with_timezone(&chrono_tz::Europe::Oslo).naive_local())
+            .map(|time| {
+                time.to_utc().with_timezone(&"Europe/Oslo".parse::<Tz>().unwrap()).naive_local()
+            })
             .collect();
         if backwards {
             local.reverse();

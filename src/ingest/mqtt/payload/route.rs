@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use chrono_tz::Tz;
 use serde_json::value::RawValue;
 
 use super::json::{Hits, Slot, Wanted};
@@ -13,6 +12,7 @@ use crate::config::sources::mqtt_point::{Content, Plain, Timing, WaveformFields}
 use crate::engine::Value;
 use crate::ingest::sighting::{Cause, Fault, Raw, Sighting, excerpt};
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 
 /// The longest text that is taken for a device's word, such as `---`, and not for noise.
 const MAX_BARE_BYTES: usize = 64;

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use chrono::{DateTime, NaiveDateTime, TimeZone};
-use chrono_tz::Tz;
 
 use crate::asset::settings::local_time;
 use crate::config::sources::mqtt_point::{MessagePoint, Timing};
 use crate::engine::Value;
 use crate::ingest::sighting::{Cause, Fault, Raw, Sighting, excerpt};
 use crate::model::time::{Span, Timestamp};
+use crate::model::zone::Tz;
 
 /// 2000 to 2200. A device that has lost its clock starts at 1970, or counts from its boot.
 const CREDIBLE: std::ops::Range<Timestamp> =

@@ -1,0 +1,166 @@
+//! The IANA time zones, for chrono.
+//!
+//! The rules are those of `tzdb_data`. `chrono-tz` has the same, but with a pointer in each
+//! transition, and loading those took 2 MiB of memory in every process.
+
+use std::fmt;
+use std::str::FromStr;
+
+use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone};
+use tz::{LocalTimeType, TimeZoneRef};
+
+/// No zone is this far from UTC, and none has changed its offset twice within twice this.
+const DAY_SECONDS: i64 = 86_400;
+
+#[derive(Clone, Copy)]
+pub struct Tz {
+    name: &'static str,
+    rules: &'static TimeZoneRef<'static>,
+}
+
+/// A zone as it is at one moment.
+#[derive(Clone, Copy, Debug)]
+pub struct TzOffset {
+    zone: Tz,
+    period: &'static LocalTimeType,
+}
+
+impl Tz {
+    pub const UTC: Self = Self { name: "UTC", rules: &tzdb_data::time_zone::UTC };
+
+    pub fn names() -> impl Iterator<Item = &'static str> + Clone {
+        tzdb_data::TZ_NAMES.iter().copied()
+    }
+
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    fn offset_at(self, unix_seconds: i64) -> TzOffset {
+        const UTC: &LocalTimeType = &LocalTimeType::utc();
+        // The rules fail only for years that chrono cannot hold.
+        let period = self.rules.find_local_time_type(unix_seconds).unwrap_or(UTC);
+        TzOffset { zone: self, period }
+    }
+}
+
+impl FromStr for Tz {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        let name = Self::names().find(|name| name.eq_ignore_ascii_case(text)).ok_or(())?;
+        Ok(Self { name, rules: tzdb_data::find_tz(name.as_bytes()).ok_or(())? })
+    }
+}
+
+impl PartialEq for Tz {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl fmt::Debug for Tz {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name)
+    }
+}
+
+impl TzOffset {
+    /// Such as `CEST`.
+    pub fn abbreviation(self) -> &'static str {
+        self.period.time_zone_designation()
+    }
+
+    fn seconds(self) -> i64 {
+        self.period.ut_offset().into()
+    }
+}
+
+impl fmt::Display for TzOffset {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.abbreviation())
+    }
+}
+
+impl Offset for TzOffset {
+    fn fix(&self) -> FixedOffset {
+        FixedOffset::east_opt(self.period.ut_offset()).unwrap_or(chrono::Utc.fix())
+    }
+}
+
+impl TimeZone for Tz {
+    type Offset = TzOffset;
+
+    fn from_offset(offset: &TzOffset) -> Self {
+        offset.zone
+    }
+
+    fn offset_from_local_datetime(&self, local: &NaiveDateTime) -> MappedLocalTime<TzOffset> {
+        let shown = local.and_utc().timestamp();
+        let [before, after] = [-DAY_SECONDS, DAY_SECONDS].map(|day| self.offset_at(shown + day));
+        let in_force = |guess: TzOffset| {
+            Some(self.offset_at(shown - guess.seconds()))
+                .filter(|found| found.seconds() == guess.seconds())
+        };
+        let second = Some(after).filter(|after| after.seconds() != before.seconds());
+        match (in_force(before), second.and_then(in_force)) {
+            (Some(first), Some(second)) => MappedLocalTime::Ambiguous(first, second),
+            (Some(only), None) | (None, Some(only)) => MappedLocalTime::Single(only),
+            (None, None) => MappedLocalTime::None,
+        }
+    }
+
+    fn offset_from_local_date(&self, local: &NaiveDate) -> MappedLocalTime<TzOffset> {
+        self.offset_from_local_datetime(&local.and_time(NaiveTime::MIN))
+    }
+
+    fn offset_from_utc_datetime(&self, utc: &NaiveDateTime) -> TzOffset {
+        self.offset_at(utc.and_utc().timestamp())
+    }
+
+    fn offset_from_utc_date(&self, utc: &NaiveDate) -> TzOffset {
+        self.offset_from_utc_datetime(&utc.and_time(NaiveTime::MIN))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use chrono::DateTime;
+
+    use super::*;
+
+    fn moments(zone: &str, shown: &str) -> Vec<String> {
+        let found = zone.parse::<Tz>().unwrap().from_local_datetime(&shown.parse().unwrap());
+        let mut both: Vec<_> = [found.earliest(), found.latest()].into_iter().flatten().collect();
+        both.dedup();
+        both.iter().map(|time| time.format("%H:%M%:z %Z").to_string()).collect()
+    }
+
+    /// The expected values are those of `zdump -v`.
+    #[test]
+    fn skipped_and_repeated_times_are_known() {
+        assert_eq!(moments("Europe/Oslo", "2026-03-29T01:59:59"), ["01:59+01:00 CET"]);
+        assert!(moments("Europe/Oslo", "2026-03-29T02:00:00").is_empty());
+        assert_eq!(
+            moments("europe/oslo", "2126-10-27T02:30:00"),
+            ["02:30+02:00 CEST", "02:30+01:00 CET"]
+        );
+        assert_eq!(
+            moments("Australia/Lord_Howe", "2026-04-05T01:45:00"),
+            ["01:45+11:00 +11", "01:45+10:30 +1030"]
+        );
+        assert!(moments("Pacific/Apia", "2011-12-30T12:00:00").is_empty());
+    }
+
+    #[test]
+    fn around_every_transition_since_1970_a_local_time_leads_back_to_its_moment() {
+        for zone in Tz::names().map(|name| name.parse::<Tz>().unwrap()) {
+            let transitions = zone.rules.transitions().iter().map(|change| change.unix_leap_time());
+            for seconds in transitions.filter(|&at| at > 0).flat_map(|at| [at - 1, at]) {
+                let time = DateTime::from_timestamp(seconds, 0).unwrap().with_timezone(&zone);
+                let back = zone.from_local_datetime(&time.naive_local());
+                assert!([back.earliest(), back.latest()].contains(&Some(time)), "{zone:?} {time}");
+            }
+        }
+    }
+}
