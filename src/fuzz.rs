@@ -24,7 +24,9 @@ pub fn run(target: &str, bytes: &[u8]) {
         "packets" => _ = wire::packets(bytes),
         "registers" => _ = wire::registers(bytes),
         "reply" => _ = wire::reply(bytes),
-        "csv" => _ = history(bytes),
+        "csv" => _ = table(bytes),
+        "xlsx" => _ = wire::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file)),
+        "replay" => _ = replay(bytes),
         _ => _ = site(bytes),
     }
 }
@@ -51,11 +53,20 @@ fn site(bytes: &[u8]) -> Option<()> {
     assess(engine, NOW + Span::minutes(30))
 }
 
-fn history(bytes: &[u8]) -> Option<()> {
-    let (mut engine, options) = (EXAMPLE.clone()?, Options::default());
+fn history(bytes: &[u8]) -> Option<History> {
+    let options = Options::default();
     let source = Source::from_bytes("file", bytes, &options.dialect);
-    let history = History::read([source].into_iter(), &engine, &options).ok()?;
-    let played = history.play(|reading, _| {
+    History::read([source].into_iter(), EXAMPLE.as_ref()?, &options).ok()
+}
+
+fn table(bytes: &[u8]) -> Option<()> {
+    history(bytes)?.play(|_, _| Ok(())).ok().map(drop)
+}
+
+/// A file that is accepted must also go through the models.
+fn replay(bytes: &[u8]) -> Option<()> {
+    let mut engine = EXAMPLE.clone()?;
+    let played = history(bytes)?.play(|reading, _| {
         let _ = engine.replay(reading);
         Ok(())
     });

@@ -1,6 +1,7 @@
 //! Entry points that feed arbitrary bytes to each decoder, for property tests and for a fuzzer.
 //! None may panic or hang.
 
+use std::io::{Cursor, Write};
 use std::sync::{Arc, LazyLock};
 use std::task::{Poll, Waker};
 use std::time::Duration;
@@ -8,6 +9,8 @@ use std::time::Duration;
 use bytes::BytesMut;
 use tokio_modbus::client::{Client, Context, rtu, tcp};
 use tokio_modbus::{Request, Slave};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
 
 use super::modbus::{blocks, decode};
 use super::mqtt::payload::{Age, Decoder, Letter};
@@ -76,7 +79,7 @@ pub fn packets(stream: &[u8]) -> usize {
 /// A Modbus reply from its function code on, as tokio-modbus reads it on TCP and as noise on RTU.
 /// Returns how many of the two it accepted.
 pub fn reply(reply: &[u8]) -> usize {
-    let stream = |bytes: Vec<u8>| tokio::io::join(std::io::Cursor::new(bytes), tokio::io::sink());
+    let stream = |bytes: Vec<u8>| tokio::io::join(Cursor::new(bytes), tokio::io::sink());
     let length = (reply.len() as u16).wrapping_add(1).to_be_bytes();
     let clients = [
         tcp::attach_slave(stream([&[0; 4][..], &length, &[1], reply].concat()), Slave(1)),
@@ -102,6 +105,27 @@ pub fn registers(bytes: &[u8]) -> usize {
         image.extend(block.share_out(&words).map(|(value, words)| (value, Ok(words.to_vec()))));
     }
     decode::decode(device, &image).iter().filter(|sighting| sighting.value.is_some()).count()
+}
+
+/// Zips the XML of a workbook's sheet, text, formats and list of sheets, which blank lines part.
+/// Changes to these reach the parsers, where a change to a zip file only fails its checksum.
+pub fn workbook(parts: &str) -> Option<Vec<u8>> {
+    let link = |kind, target| {
+        format!(
+            "<Relationships><Relationship Id='s' Type='/relationships/{kind}' Target='{target}'/>\
+             </Relationships>"
+        )
+    };
+    let (root, book) = (link("officeDocument", "xl/workbook.xml"), link("worksheet", "sheet1.xml"));
+    let links = [("_rels/.rels", &*root), ("xl/_rels/workbook.xml.rels", &*book)];
+    let names = ["xl/sheet1.xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml"];
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    for (name, xml) in links.into_iter().chain(names.into_iter().zip(parts.split("\n\n"))) {
+        zip.start_file(name, stored).ok()?;
+        zip.write_all(xml.as_bytes()).ok()?;
+    }
+    Some(zip.finish().ok()?.into_inner())
 }
 
 #[cfg(test)]

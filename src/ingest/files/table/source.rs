@@ -10,8 +10,7 @@ use anyhow::{Context, bail, ensure};
 
 use super::{Dialect, workbook};
 
-/// The most that is copied from a pipe or unpacked from one sheet.
-pub const MAX_SCRATCH_BYTES: u64 = 4 << 30;
+const MAX_PIPE_BYTES: u64 = 4 << 30;
 
 /// A text file, or one sheet of a workbook written out as text.
 #[derive(Clone)]
@@ -54,9 +53,9 @@ impl Source {
         ensure!(!metadata.is_dir(), "{name} is a folder; name the files in it");
         if !metadata.is_file() {
             let mut copy = scratch_file()?;
-            let length = io::copy(&mut file.take(MAX_SCRATCH_BYTES), &mut copy)
+            let length = io::copy(&mut file.take(MAX_PIPE_BYTES), &mut copy)
                 .with_context(|| format!("cannot copy {name} to a temporary file"))?;
-            ensure!(length < MAX_SCRATCH_BYTES, "{name} is over 4 GiB; save it as a file first");
+            ensure!(length < MAX_PIPE_BYTES, "{name} is over 4 GiB; save it as a file first");
             file = copy;
         }
         Self::sheets(name, file.into(), dialect)
@@ -64,8 +63,7 @@ impl Source {
 
     #[cfg(any(test, fuzzing))]
     pub fn from_bytes(name: &str, bytes: &[u8], dialect: &Dialect) -> anyhow::Result<Vec<Self>> {
-        let content = Content { bytes: Bytes::Memory(bytes.into()), position: 0 };
-        Self::sheets(name.to_owned(), content, dialect)
+        Self::sheets(name.to_owned(), bytes.into(), dialect)
     }
 
     fn sheets(name: String, content: Content, dialect: &Dialect) -> anyhow::Result<Vec<Self>> {
@@ -108,6 +106,13 @@ impl Content {
 impl From<File> for Content {
     fn from(file: File) -> Self {
         Self { bytes: Bytes::File(Arc::new(file)), position: 0 }
+    }
+}
+
+#[cfg(any(test, fuzzing))]
+impl From<&[u8]> for Content {
+    fn from(bytes: &[u8]) -> Self {
+        Self { bytes: Bytes::Memory(bytes.into()), position: 0 }
     }
 }
 
