@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::condition::{Limits, Severity};
+use crate::model::gas::GasRate;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{
     Amperes, Celsius, Kelvin, Measure, Money, Ohms, Pascals, PerYear, Probability, Ratio, Seconds,
@@ -134,6 +135,7 @@ impl Scale {
             // Four digits would show an availability of 0.99997 as 1.
             Self::Unit("") if (0.999..1.0).contains(&number) => format!("{number:.6}"),
             Self::Unit("A") if number != 0.0 && number.abs() < 0.1 => with_unit(number * 1e6, "µA"),
+            Self::Unit(GasRate::SYMBOL) => with_unit(number / GasRate::PPM_PER_YEAR.0, "ppm/year"),
             Self::Unit(symbol) => with_unit(number, symbol),
             Self::Duration => Span::from(Seconds(number)).to_string(),
             Self::Time => (Timestamp(0) + Span::seconds(number as i64)).to_string(),

@@ -91,7 +91,7 @@ struct RecordArgs {
 
 #[derive(Serialize)]
 struct Outcome {
-    recorded: Recorded,
+    result: Recorded,
     event: Event,
 }
 
@@ -149,16 +149,16 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
         bail!("the event {} has been withdrawn; to record it anew, give it another --id", event.id);
     }
     let outcome =
-        Outcome { recorded: client.record(event.clone())?, event: earlier.unwrap_or(event) };
+        Outcome { result: client.record(event.clone())?, event: earlier.unwrap_or(event) };
     format.print(&outcome, |outcome| outcome.text("Recorded", "Already recorded", zone))
 }
 
 fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
     let mut client = Client::open(site)?;
-    let recorded = client.withdraw(id)?;
+    let result = client.withdraw(id)?;
     let event = client.events()?.into_iter().find(|event| event.id == id);
-    let outcome = Outcome { recorded, event: event.context("the event is no longer in the log")? };
+    let outcome = Outcome { result, event: event.context("the event is no longer in the log")? };
     format.print(&outcome, |outcome| outcome.text("Withdrawn", "Already withdrawn", zone))
 }
 
@@ -198,8 +198,7 @@ fn what(event: &Event) -> String {
 
 impl Outcome {
     fn text(&self, new: &str, repeat: &str, zone: Tz) -> String {
-        let (verb, event) =
-            (if self.recorded == Recorded::New { new } else { repeat }, &self.event);
+        let (verb, event) = (if self.result == Recorded::New { new } else { repeat }, &self.event);
         format!(
             "{verb}: {} of {} at {}, id {}",
             what(event),

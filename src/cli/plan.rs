@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE", requires = "from")]
     previous: Option<PathBuf>,
     /// The form of the plan [default: table]
-    #[arg(long, value_name = "FORM", ignore_case = true)]
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
     format: Option<Form>,
     #[command(flatten)]
     access: remote::Access,

@@ -1,5 +1,6 @@
 //! What the daemon's threads share, and what the server sees of it.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
@@ -8,8 +9,9 @@ use super::lock;
 use super::monitor::Monitor;
 use super::writer::Writer;
 use crate::asset::event::Event;
+use crate::asset::life;
 use crate::asset::output::Depth;
-use crate::engine::{Assessment, Recorded};
+use crate::engine::{Assessment, Engine, Recorded};
 use crate::ingest::Links;
 use crate::model::time::Timestamp;
 use crate::plan::{Plan, PlanSettings};
@@ -90,11 +92,22 @@ impl Shared {
     }
 
     /// Holds up the engine only while it is cloned.
-    pub fn assess(&self, depth: Depth) -> Assessment {
+    fn snapshot(&self) -> (Engine, Timestamp) {
         let monitor = self.monitor();
-        let (engine, now) = (monitor.engine().clone(), monitor.clock.now());
-        drop(monitor);
+        (monitor.engine().clone(), monitor.clock.now())
+    }
+
+    pub fn assess(&self, depth: Depth) -> Assessment {
+        let (engine, now) = self.snapshot();
         engine.assess(now, depth)
+    }
+
+    fn view_of(&self, assessment: Assessment, with_points: bool) -> View {
+        let monitor = self.monitor();
+        let (plan, timezone) = (monitor.plan.clone(), monitor.engine().site().timezone);
+        drop(monitor);
+        let sources = self.links().health(with_points);
+        View { assessment, sources, daemon: self.health(), plan, timezone }
     }
 
     pub fn change(&self, change: &Change) -> Result<Recorded, WriteError> {
@@ -140,7 +153,7 @@ impl Shared {
             uptime_seconds: self.started.elapsed().as_secs_f64(),
             store_problem: store.problem.clone(),
             store_recovery: store.recovery.clone(),
-            store_bytes: store.bytes,
+            store_size_bytes: store.bytes,
             store_commits: store.commits,
             store_errors: store.errors,
             clock_problem,
@@ -151,12 +164,16 @@ impl Shared {
 
 impl Backend for Shared {
     fn view(&self, depth: Depth) -> View {
-        let monitor = self.monitor();
-        let (plan, timezone) = (monitor.plan.clone(), monitor.engine().site().timezone);
-        drop(monitor);
-        let (assessment, sources) =
-            (self.assess(depth), self.links().health(depth == Depth::Explained));
-        View { assessment, sources, daemon: self.health(), plan, timezone }
+        self.view_of(self.assess(depth), depth == Depth::Explained)
+    }
+
+    fn view_explaining(&self, asset: Option<&str>) -> View {
+        let (engine, now) = self.snapshot();
+        self.view_of(engine.assess_explaining(now, asset), true)
+    }
+
+    fn fault_modes(&self) -> BTreeSet<String> {
+        life::fault_modes(self.monitor().engine().assets())
     }
 
     fn trend(

@@ -50,9 +50,17 @@ impl Assessment {
 impl Engine {
     /// Projects to `now`, with the readings that are still waiting. It consumes the engine because
     /// stored state advances only with readings: call it on a clone, on any thread.
-    pub fn assess(mut self, now: Timestamp, depth: Depth) -> Assessment {
-        self.project(now);
-        self.into_assessment(now, depth)
+    pub fn assess(self, now: Timestamp, depth: Depth) -> Assessment {
+        self.assess_each(now, |_| depth)
+    }
+
+    /// Explains only the asset of this `name`, if there is one.
+    pub fn assess_explaining(self, now: Timestamp, name: Option<&str>) -> Assessment {
+        let chosen = name.and_then(|name| self.catalogue().asset(name).ok());
+        self.assess_each(
+            now,
+            |index| if Some(index) == chosen { Depth::Explained } else { Depth::Figures },
+        )
     }
 
     /// The assessment if the readings at `now` had held for ever, with every study done.
@@ -68,13 +76,11 @@ impl Engine {
         self.for_each_with_peers(|asset, peers| asset.project(now, peers));
     }
 
-    fn into_assessment(self, now: Timestamp, depth: Depth) -> Assessment {
-        let assets = self.assets.into_iter().zip(&self.intakes);
-        Assessment {
-            site: self.site.name.clone(),
-            time: now,
-            assets: assets.map(|(asset, intake)| assess_asset(asset, intake, now, depth)).collect(),
-        }
+    fn assess_each(mut self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
+        self.project(now);
+        let assets = self.assets.into_iter().zip(&self.intakes).enumerate();
+        let assess = |(index, (asset, intake))| assess_asset(asset, intake, now, depth_of(index));
+        Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
     }
 }
 

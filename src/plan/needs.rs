@@ -194,7 +194,7 @@ impl<'a> Case<'a> {
         let (settings, (cost, duration), previous) =
             (self.settings, self.price(work), self.listed_job(work));
         let listed = previous.map_or(self.now, |job| job.listed.min(self.now));
-        let rested = self.asset.last_covering(work).map(|time| time + settings.least_gap);
+        let rested = self.asset.last_covering(work).map(|time| time + settings.min_gap);
         let not_before = match demand {
             Some(demand) if demand.severity.is_some() => Some(demand.not_before),
             // An interval that is shorter than the gap still leaves a window.

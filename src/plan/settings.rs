@@ -49,7 +49,7 @@ pub struct PlanSettings {
     /// By severity.
     pub(super) respond_within: [Span; 3],
     pub(super) repeat_after: [Span; 3],
-    pub(super) least_gap: Span,
+    pub(super) min_gap: Span,
     pub(super) prices: Prices,
 }
 
@@ -142,8 +142,8 @@ impl PlanSettings {
                 "Time until work is repeated if such a condition outlasts it",
                 [365, 90, 7],
             ),
-            least_gap: (table.get(
-                "least_gap",
+            min_gap: (table.get(
+                "min_gap",
                 "Least time before the same work is proposed again for its saving",
             ))
             .within(Span::days(1), LONGEST)

@@ -14,6 +14,7 @@ mod server;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -51,7 +52,7 @@ pub struct DaemonHealth {
     /// What was done about a damaged store.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub store_recovery: Option<String>,
-    pub store_bytes: u64,
+    pub store_size_bytes: u64,
     pub store_commits: u64,
     pub store_errors: u64,
     /// Why the gateway's clock is in doubt.
@@ -74,6 +75,10 @@ pub enum WriteError {
 /// What the server needs of the daemon. All but `is_alive` and `is_ready` may block.
 pub trait Backend: Send + Sync + 'static {
     fn view(&self, depth: Depth) -> View;
+    /// The figures and the sources' points, with only this `asset` explained.
+    fn view_explaining(&self, asset: Option<&str>) -> View;
+    /// The names that a fault of some asset can have.
+    fn fault_modes(&self) -> BTreeSet<String>;
     /// The history, oldest first, of a trend output or a signal's channel, by its name.
     fn trend(
         &self,

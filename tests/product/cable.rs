@@ -25,7 +25,7 @@ fn tb_880_has_its_rating_from_geometry_alone() {
 #[test]
 fn the_maps_are_those_of_paper_d() {
     let (folder, flags) =
-        (Folder::new(), ["--max-current", "1000", "--plot", "maps.svg", "--json"]);
+        (Folder::new(), ["--max-current-a", "1000", "--plot", "maps.svg", "--json"]);
     let result = study(&folder, "cable", "tests/cases/cable-20kv/site.toml", &flags).json();
     // 200 A at -10 °C and 300 A at 50 °C, as in the case.
     for (column, row, rate, availability) in
@@ -130,7 +130,7 @@ fn a_bad_request_names_its_remedy() {
         ("protection", TYPE_1, "--period=0s", "above 0"),
         ("protection", TYPE_1, "--sweep=nan", "factors from 0"),
         ("cable", TYPE_1, "--json", "add a table [cable.NAME]"),
-        ("cable", cable, "--min-ambient=60", "must be below"),
+        ("cable", cable, "--min-ambient-celsius=60", "must be below"),
         ("cable", cable, "--plot=site.toml", "ends in .svg"),
         ("cable", cable, "--plot=missing/maps.svg", "cannot write the plot"),
     ];

@@ -30,16 +30,16 @@ fn an_event_applies_once_with_or_without_the_daemon_and_can_be_withdrawn() {
     let finding = ["t1", "inspection", "--stage", "3", "--at", "2025-07-01"];
     let first = event(&folder, "record", &finding);
     assert_eq!(
-        (&first["recorded"], &first["event"]["time"]),
+        (&first["result"], &first["event"]["time"]),
         (&"new".into(), &"2025-06-30T22:00:00Z".into())
     );
     let worn = health(&folder);
     assert!(worn < 0.2 && before > 0.4, "{before} {worn}");
 
     let mut daemon = Daemon::start(&folder, port);
-    assert_eq!(event(&folder, "record", &finding)["recorded"], "repeat");
-    assert_eq!(event(&folder, "record", &["T1", "washing"])["recorded"], "new");
-    assert_eq!(event(&folder, "record", &["T1", "washing"])["recorded"], "repeat");
+    assert_eq!(event(&folder, "record", &finding)["result"], "repeat");
+    assert_eq!(event(&folder, "record", &["T1", "washing"])["result"], "new");
+    assert_eq!(event(&folder, "record", &["T1", "washing"])["result"], "repeat");
     event(&folder, "withdraw", &[first["event"]["id"].as_str().unwrap()]);
     daemon.process.stop(Signal::KILL);
 
@@ -75,7 +75,7 @@ fn past_work_is_imported_whole_or_not_at_all() {
     let again = event(&folder, "import", &["good.csv"]);
     assert_eq!((&again["recorded"], &again["repeats"]), (&0.into(), &3.into()));
     assert_eq!(
-        event(&folder, "record", &["T1", "major_work", "--at", "2019-09-01"])["recorded"],
+        event(&folder, "record", &["T1", "major_work", "--at", "2019-09-01"])["result"],
         "repeat"
     );
     assert!(health(&folder) > 0.8);

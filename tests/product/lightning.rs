@@ -71,7 +71,8 @@ fn a_line_study_shows_what_washing_and_a_better_footing_buy() {
         .map(|case| number(&line, &format!("{case}/backflashovers_per_100km_year")));
     assert!(better < clean && clean < live, "{line}");
     assert!(
-        (number(&line, "/backflashovers_interval/0")..number(&line, "/backflashovers_interval/1"))
+        (number(&line, "/backflashovers_bounds_per_100km_year/0")
+            ..number(&line, "/backflashovers_bounds_per_100km_year/1"))
             .contains(&live)
     );
     assert_eq!(line["esdd_source"], "measured");

@@ -192,7 +192,8 @@ impl Asset for Arrester {
     fn lacks_for(&self, quantity: &Quantity) -> Option<&'static str> {
         let is_unrated =
             self.settings.reference_voltage.is_none() && self.position() != Position::Neutral;
-        (is_unrated && *quantity == VOLTAGE.spec).then_some("set `voltage_kv` or `rated_kv`")
+        (is_unrated && *quantity == VOLTAGE.spec)
+            .then_some("set `voltage_kv` or `rated_voltage_kv`")
     }
 
     fn interpret(

@@ -77,12 +77,13 @@ fn read_voltages(table: &Table, position: Position) -> (Option<Kilovolts>, Optio
         voltage("voltage_kv", "Usual service voltage between phases; leakage is corrected to it")
             .optional();
     let rated = voltage(
-        "rated_kv",
+        "rated_voltage_kv",
         "Rated voltage Ur; without `voltage_kv`, leakage is corrected to 0.7 Ur",
     )
     .optional();
     let reference = system.map(|system| system / 3f64.sqrt()).or(rated.map(|rated| rated * 0.7));
-    let continuous = voltage("continuous_kv", "Continuous operating voltage Uc; by default 0.8 Ur");
+    let continuous =
+        voltage("continuous_voltage_kv", "Continuous operating voltage Uc; by default 0.8 Ur");
     let continuous = match (rated, reference) {
         (Some(rated), _) => Some(continuous.assumed(rated * 0.8, "0.8 times the rated voltage")),
         (None, Some(usual)) => {

@@ -16,8 +16,8 @@ pub(super) const OF_MATERIAL: &str = "typical of the material";
 
 choices!(Metal { "copper" => Metal::COPPER, "aluminium" => Metal::ALUMINIUM, "lead" => Metal::LEAD });
 choices!(Bonding {
-    "both_ends" => Bonding::BothEnds,
-    "single_point" => Bonding::Open,
+    "both-ends" => Bonding::BothEnds,
+    "single-point" => Bonding::Open,
     "cross" => Bonding::Open,
 });
 choices!(Formation {

@@ -15,6 +15,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use belief::Fold;
@@ -27,7 +28,7 @@ use settings::Settings;
 use super::condition::Conditions;
 use super::event::{Event, EventKind};
 use super::settings::Table;
-use super::{Context, Hazard, Kind, Setup};
+use super::{Context, Hazard, Kind, Peers, Setup};
 use crate::model::markov::repair::TwoState;
 use crate::model::markov::stages::{PerStage, Wear};
 use crate::model::time::Span;
@@ -136,6 +137,13 @@ impl Life {
         self.fold = None;
         Ok(())
     }
+}
+
+/// The modes that a fault of any of these assets can be recorded with.
+pub fn fault_modes(assets: Peers) -> BTreeSet<String> {
+    let lives = assets.0.iter().filter_map(|asset| asset.life.as_ref());
+    let names: BTreeSet<&str> = lives.flat_map(|life| life.settings.modes.names()).collect();
+    names.into_iter().map(str::to_owned).collect()
 }
 
 /// One number that is not finite would spoil the stored means for good.

@@ -19,8 +19,9 @@ pub const FAILURE: &str = "failure";
 /// A fault that names no mode counts as this one.
 const UNNAMED: &str = "other_trip";
 const MAX_MODES: usize = 64;
-/// The ends of a credible interval.
-pub const BOUNDS: [(&str, Probability); 2] = [("5", Probability(0.05)), ("95", Probability(0.95))];
+/// The ends of a 90 % credible interval.
+pub const BOUNDS: [(&str, Probability); 2] =
+    [("low", Probability(0.05)), ("high", Probability(0.95))];
 
 choices!(Level {
     "periodic" => Level::Periodic,
@@ -123,9 +124,14 @@ impl FaultModes {
         sum
     }
 
+    /// What a fault can be recorded as.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().map(|mode| &*mode.name).chain([FAILURE])
+    }
+
     /// Refuses a mode that a fault cannot have.
     pub fn check(&self, mode: Option<&str>) -> Result<(), String> {
-        let known = || self.all.iter().map(|mode| &*mode.name).chain([FAILURE]);
+        let known = || self.names();
         match mode {
             _ if known().any(|name| name.eq_ignore_ascii_case(mode.unwrap_or(UNNAMED))) => Ok(()),
             Some(mode) => {

@@ -66,9 +66,9 @@ declare! {
     );
     TRIP_BOUND: Output<PerYear> = Output::new(
         "trip_rate_bound_per_year",
-        "Trip rate, by percentile",
-        "The ends of the 90 % credible interval of the trip rate",
-    ).by("percentile");
+        "Trip rate, 90 % interval",
+        "The low and high ends of the 90 % credible interval of the trip rate",
+    ).by("bound");
     CALL_RATE: Output<PerYear> = Output::new(
         "call_rate_per_year",
         "Maintenance calls",

@@ -256,7 +256,7 @@ fn read_pollution(table: &Table, size: Size, climate: Climate) -> Pollution {
         washing_rain: (table.get("washing_rain_mm", "The rain that takes off 63 % of what rain can"))
             .within(0.1, 10_000.0)
             .assumed(Millimetres(10.0), UNMEASURED),
-        residue: (table.get("residue_ratio", "The share of the level that rain leaves"))
+        residue: (table.get("residue_share", "The share of the level that rain leaves"))
             .within(0.0, 1.0)
             .assumed(Ratio(0.1), UNMEASURED),
         wet_strength: (table.get("wet_strength", "The share of the impulse strength that a fully wet string keeps, as [ESDD in mg/cm², share] points"))

@@ -250,7 +250,9 @@ impl<T: Setting> Setting for BTreeMap<String, T> {
 
 /// Picks one of `options` by name, in any case.
 pub fn choose<T: Copy>(given: &str, options: &[(&str, T)]) -> Result<T, String> {
-    let found = options.iter().find(|(name, _)| name.eq_ignore_ascii_case(given.trim()));
+    // Choices have hyphens and keys have underscores, which is easily mixed up.
+    let plain = |word: &str| word.trim().replace('_', "-");
+    let found = options.iter().find(|(name, _)| plain(name).eq_ignore_ascii_case(&plain(given)));
     found.map(|&(_, choice)| choice).ok_or_else(|| {
         format!("cannot be {given:?}: {}", suggestion(given, options.iter().map(|(name, _)| *name)))
     })

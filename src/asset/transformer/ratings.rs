@@ -69,8 +69,8 @@ impl Ratings {
         };
         Self([
             read("continuous", normal, "IEC 60076-7, normal cyclic loading"),
-            read("two_hours", long, "IEC 60076-7, long emergency"),
-            read("half_hour", short, "IEC 60076-7, short emergency of a power transformer"),
+            read("2h", long, "IEC 60076-7, long emergency"),
+            read("30min", short, "IEC 60076-7, short emergency of a power transformer"),
         ])
     }
 

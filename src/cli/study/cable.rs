@@ -24,14 +24,14 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     cable: Option<String>,
     /// The highest current in the maps [default: about 1.5 times the rating]
-    #[arg(long, value_name = "AMPERES")]
-    max_current: Option<f64>,
+    #[arg(long, value_name = "A")]
+    max_current_a: Option<f64>,
     /// The lowest ambient temperature in the maps
     #[arg(long, value_name = "CELSIUS", default_value_t = -10.0, allow_negative_numbers = true)]
-    min_ambient: f64,
+    min_ambient_celsius: f64,
     /// The highest ambient temperature in the maps
     #[arg(long, value_name = "CELSIUS", default_value_t = 50.0, allow_negative_numbers = true)]
-    max_ambient: f64,
+    max_ambient_celsius: f64,
     #[command(flatten)]
     plot: PlotFile,
 }
@@ -195,14 +195,15 @@ fn text(study: &Study) -> String {
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let engine = config::load(&args.site)?.engine;
     let (asset, cable) = select::asset::<Cable>(&engine, &cable::KIND, args.cable.as_deref())?;
-    let (settings, ambients) = (cable.settings(), [args.min_ambient, args.max_ambient]);
+    let (settings, ambients) =
+        (cable.settings(), [args.min_ambient_celsius, args.max_ambient_celsius]);
     let circuit = &settings.ladder.circuit;
     let rating = circuit.rating(settings.ambient);
-    let max_current = args.max_current.unwrap_or((1.5 * rating.0 / 50.0).ceil() * 50.0);
-    ensure!((1.0..=1e6).contains(&max_current), "--max-current must be 1 to 1000000 A");
+    let max_current = args.max_current_a.unwrap_or((1.5 * rating.0 / 50.0).ceil() * 50.0);
+    ensure!((1.0..=1e6).contains(&max_current), "--max-current-a must be 1 to 1000000");
     ensure!(
         -70.0 <= ambients[0] && ambients[0] < ambients[1] && ambients[1] <= 150.0,
-        "--min-ambient must be below --max-ambient, and both within -70 to 150 °C"
+        "--min-ambient-celsius must be below --max-ambient-celsius, and both within -70 to 150"
     );
     let life = asset.life.as_ref().context("the cable has no life model")?;
     let repair_time = life.repair_time();

@@ -10,7 +10,7 @@ mod tests;
 pub use duval::{Shares, pentagon1, triangle1, triangle1_zones, triangle4, triangle5};
 pub use norms::{Norms, Oxygen};
 pub use ratios::by_ratios;
-pub use series::{ONE_SAMPLE, Origin, PpmPerYear, Series, Trend};
+pub use series::{GasRate, ONE_SAMPLE, Origin, PpmPerYear, Series, Trend};
 
 use crate::model::units::Ppm;
 

@@ -29,6 +29,18 @@ const MOST_IN_TREND: usize = 8;
 
 quantities! {
     PpmPerYear "ppm/year";
+    /// The same in base units: litres of gas in a litre of oil, each second.
+    GasRate "L/L/s";
+}
+
+impl GasRate {
+    pub const PPM_PER_YEAR: Self = Self(1e-6 / (Span::YEAR.0 / 1000) as f64);
+}
+
+impl From<PpmPerYear> for GasRate {
+    fn from(rate: PpmPerYear) -> Self {
+        Self::PPM_PER_YEAR * rate.0
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,14 +72,8 @@ pub struct Series {
 
 impl Series {
     /// Returns whether the reading told anything new. An unchanged reading from a monitor that is
-    /// being polled counts as a new sample after `longest_cycle`.
-    pub fn take(
-        &mut self,
-        time: Timestamp,
-        level: Ppm,
-        origin: Origin,
-        longest_cycle: Span,
-    ) -> bool {
+    /// being polled counts as a new sample after `max_cycle`.
+    pub fn take(&mut self, time: Timestamp, level: Ppm, origin: Origin, max_cycle: Span) -> bool {
         if !self.recent.is_empty() && time < self.heard {
             self.shift(time - self.heard);
         }
@@ -76,7 +82,7 @@ impl Series {
             let (changed, age) = (last.1 != level, time - last.0);
             let is_new = match origin {
                 _ if age < ONE_SAMPLE => false,
-                Origin::Monitor => changed || silence >= SILENCE || age >= longest_cycle,
+                Origin::Monitor => changed || silence >= SILENCE || age >= max_cycle,
                 Origin::Laboratory => changed || silence >= Span::days(1) || origin != self.origin,
             };
             if !is_new {

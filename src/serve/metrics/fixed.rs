@@ -113,7 +113,7 @@ families! {
     store_recovered {} "1 while the store holds files that were set aside as damaged"
         |view, out| out.add(&[], view.daemon.store_recovery.is_some().into());
     store_size_bytes {} "Size of the store on disk"
-        |view, out| out.add(&[], view.daemon.store_bytes as f64);
+        |view, out| out.add(&[], view.daemon.store_size_bytes as f64);
     store_commits_total {} "Times that the state was put on disk"
         |view, out| out.add(&[], view.daemon.store_commits as f64);
     store_errors_total {} "Times that the store could not be written"

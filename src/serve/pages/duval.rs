@@ -27,9 +27,9 @@ struct Triangle {
 struct Sample {
     #[serde(with = "rfc3339")]
     time: Timestamp,
-    ch4: f64,
-    c2h4: f64,
-    c2h2: f64,
+    ch4_ratio: f64,
+    c2h4_ratio: f64,
+    c2h2_ratio: f64,
 }
 
 #[derive(Deserialize)]
@@ -52,12 +52,12 @@ fn outline(corners: impl Iterator<Item = (f64, f64)>) -> String {
 
 impl Sample {
     fn place(&self) -> (f64, f64) {
-        place([self.ch4, self.c2h4, self.c2h2])
+        place([self.ch4_ratio, self.c2h4_ratio, self.c2h2_ratio])
     }
 
     fn shares(&self) -> String {
-        let [ch4, c2h4, c2h2] =
-            [self.ch4, self.c2h4, self.c2h2].map(|share| number((share * 100.0).round()));
+        let [ch4, c2h4, c2h2] = [self.ch4_ratio, self.c2h4_ratio, self.c2h2_ratio]
+            .map(|share| number((share * 100.0).round()));
         format!("CH₄ {ch4}\u{a0}%, C₂H₄ {c2h4}\u{a0}%, C₂H₂ {c2h2}\u{a0}%")
     }
 }

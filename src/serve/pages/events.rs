@@ -1,10 +1,10 @@
 //! The events that were recorded, and the form that records one.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use maud::{Markup, html};
 
-use super::modes;
 use super::parts::asset_link;
 use super::words::title;
 use crate::asset::event::{Event, EventKind};
@@ -51,7 +51,12 @@ pub fn list(view: &View, mut events: Vec<&Event>, listing: Listing) -> Markup {
     }
 }
 
-pub fn recording(view: &View, chosen: Option<&str>, takes_writes: bool) -> Markup {
+pub fn recording(
+    view: &View,
+    chosen: Option<&str>,
+    modes: &BTreeSet<String>,
+    takes_writes: bool,
+) -> Markup {
     let events = view.assessment.assets.iter().flat_map(|asset| asset.events.all()).collect();
     let listing = if takes_writes { Listing::WithWithdrawal } else { Listing::OfTheSite };
     html! {
@@ -67,14 +72,14 @@ pub fn recording(view: &View, chosen: Option<&str>, takes_writes: bool) -> Marku
                         " needs none."
                     }
                 }
-                form method="post" { fieldset disabled[!takes_writes] { (fields(view, chosen)) } }
+                form method="post" { fieldset disabled[!takes_writes] { (fields(view, chosen, modes)) } }
             }
             section { h2 { "Recorded events" } (list(view, events, listing)) }
         }
     }
 }
 
-fn fields(view: &View, chosen: Option<&str>) -> Markup {
+fn fields(view: &View, chosen: Option<&str>, modes: &BTreeSet<String>) -> Markup {
     let assets = view.assessment.assets.iter().filter(|asset| asset.kind.single.is_none());
     let now = view.local(view.assessment.time).format("%Y-%m-%dT%H:%M");
     html! {
@@ -105,7 +110,7 @@ fn fields(view: &View, chosen: Option<&str>) -> Markup {
         label.of-fault {
             "Fault mode"
             input name="mode" list="modes";
-            datalist #modes { @for name in modes::names(view) { option value=(name) {} } }
+            datalist #modes { @for name in modes { option value=(name) {} } }
         }
         label.whole { "Note (optional)" input name="note" dir="auto" maxlength="500"; }
         label {

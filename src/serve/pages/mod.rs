@@ -73,7 +73,7 @@ struct AssetQuery {
 async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
     let Query(AssetQuery { name, period }) = query?;
     (app.desk.read(move |backend| {
-        let view = backend.view(Depth::Explained);
+        let view = backend.view_explaining(Some(&name));
         Ok(match view.asset(&name) {
             Ok(asset) => {
                 let trends = trends::section(&view, asset, period, backend);
@@ -99,11 +99,10 @@ struct PlanQuery {
 async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
     let (Query(PlanQuery { asset }), takes_writes) = (query?, app.access.takes_writes());
     (app.desk.read(move |backend| {
-        // Only the form needs details, for the names of the fault modes.
-        let view = backend.view(if takes_writes { Depth::Explained } else { Depth::Figures });
+        let view = backend.view(Depth::Figures);
         let content = html! {
             (plan::page(&view))
-            (events::recording(&view, asset.as_deref(), takes_writes))
+            (events::recording(&view, asset.as_deref(), &backend.fault_modes(), takes_writes))
         };
         Ok(document(&view, Page::Plan, &content))
     }))
@@ -112,7 +111,7 @@ async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
 
 async fn sources(State(app): Shared) -> Answer {
     (app.desk.read(|backend| {
-        let view = backend.view(Depth::Explained);
+        let view = backend.view_explaining(None);
         Ok(document(&view, Page::Sources, &sources::page(&view)))
     }))
     .await

@@ -1,7 +1,5 @@
 //! An asset's fault modes: how often each is expected, and whether a sensor would see it coming.
 
-use std::collections::BTreeSet;
-
 use maud::{Markup, html};
 use serde::Deserialize;
 
@@ -9,7 +7,6 @@ use super::figures::detail;
 use super::parts::{head, marked};
 use super::words::{count, number, title};
 use crate::engine::AssetAssessment;
-use crate::serve::View;
 
 const COLUMNS: [&str; 6] =
     ["Mode", "Level", "#Recorded", "#A year", "#90 % interval", "Watched by"];
@@ -26,17 +23,8 @@ struct Mode {
     covered: bool,
 }
 
-fn of(asset: &AssetAssessment) -> Vec<Mode> {
-    detail(asset, "fault_modes").unwrap_or_default()
-}
-
-/// The names of the modes of all assets.
-pub fn names(view: &View) -> BTreeSet<String> {
-    view.assessment.assets.iter().flat_map(of).map(|mode| mode.name).collect()
-}
-
 pub fn section(asset: &AssetAssessment) -> Markup {
-    let modes = of(asset);
+    let modes: Vec<Mode> = detail(asset, "fault_modes").unwrap_or_default();
     html! {
         section #modes hidden[modes.is_empty()] {
             h2 { "Fault modes" }

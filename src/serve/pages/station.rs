@@ -237,9 +237,7 @@ fn weather_effect(view: &View, line: &AssetAssessment) -> Markup {
                 tr {
                     th scope="row" { (asset_link(&line.name)) }
                     td { (now.spec.title) }
-                    td.number data-label="Clean" {
-                        (view.figure(clean).split('\u{a0}').next().unwrap_or_default())
-                    }
+                    td.number data-label="Clean" { (view.figure(clean)) }
                     td.number data-label="Now" { strong { (view.figure(now)) } }
                     td.number data-label="Ratio" {
                         @if let (Figure::Number(clean), Figure::Number(now)) = (clean.figure, now.figure) {

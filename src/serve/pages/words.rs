@@ -4,8 +4,9 @@ use chrono::DateTime;
 
 use crate::asset::output::{Entry, Figure, OutputSpec, Scale};
 use crate::engine::SignalHealth;
+use crate::model::gas::GasRate;
 use crate::model::time::{Span, Timestamp};
-use crate::model::units::with_unit;
+use crate::model::units::{Measure, with_unit};
 use crate::model::zone::Tz;
 use crate::serve::View;
 
@@ -33,6 +34,7 @@ impl Notation {
             Scale::Unit("A") => &[(1.0, 1.0, "A"), (1e-3, 1e-3, "mA"), (1e-9, 1e-6, "µA")],
             Scale::Unit("V") => &[(1e3, 1e3, "kV")],
             Scale::Unit("Pa") => &[(0.0, 1e3, "kPa")],
+            Scale::Unit(GasRate::SYMBOL) => &[(0.0, GasRate::PPM_PER_YEAR.0, "ppm/year")],
             Scale::Duration => &[
                 (63_072_000.0, 31_536_000.0, "years"),
                 (172_800.0, 86_400.0, "days"),
@@ -195,6 +197,9 @@ mod tests {
         let availability = Output::<Probability>::new("availability_ratio", "", "");
         let life = Output::<Span>::new("life_seconds", "", "");
         assert_eq!(show(&leakage.spec, 2.5e-4), "250\u{a0}µA");
+        let gas = Output::<GasRate>::new("rate_ratio_per_second", "", "");
+        assert_eq!(show(&gas.spec, 3.171e-12), "100\u{a0}ppm/year");
+        assert_eq!(gas.spec.scale.show(3.171e-12), "100 ppm/year");
         assert_eq!(show(&leakage.spec, 0.0), "0\u{a0}A");
         assert_eq!(show(&availability.spec, 0.999_999_9), "99.999\u{a0}%");
         assert_eq!(show(&life.spec, Span::days(3650).as_seconds()), "10\u{a0}years");

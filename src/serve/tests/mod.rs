@@ -42,6 +42,14 @@ impl Backend for Mutex<State> {
             timezone: state.bench.engine.site().timezone,
         }
     }
+    fn view_explaining(&self, asset: Option<&str>) -> View {
+        let view = self.view(Depth::Figures);
+        let bench = &self.lock().unwrap().bench;
+        View { assessment: bench.engine.clone().assess_explaining(bench.now, asset), ..view }
+    }
+    fn fault_modes(&self) -> std::collections::BTreeSet<String> {
+        crate::asset::life::fault_modes(self.lock().unwrap().bench.engine.assets())
+    }
     fn trend(&self, _: &str, _: &str, _: Timestamp, _: Timestamp) -> Vec<(Timestamp, f64)> {
         self.lock().unwrap().history.clone()
     }

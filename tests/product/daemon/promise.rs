@@ -56,7 +56,7 @@ fn ten_years_of_readings_leave_memory_and_disk_flat() {
             let backup = folder.run(&["backup", "site.toml", "-"]).success();
             (backup.matches("\"waiting\":[]").count() == 2).then_some(backup.len())
         });
-        let disk = daemon.assessment()["daemon"]["store_bytes"].as_u64().unwrap();
+        let disk = daemon.assessment()["daemon"]["store_size_bytes"].as_u64().unwrap();
         (feed::memory_mib(daemon.process.id(), "RssAnon"), state, disk)
     });
     let observed = feed::ageing(&daemon.assessment())["observed_seconds"].as_f64().unwrap();

@@ -79,7 +79,7 @@ impl Gases {
             let gas = GASES.iter().position(|input| sample.channel.is(input));
             if let Some((index, ppm)) = gas.zip(sample.value) {
                 let (series, level) = (&mut self.series[index], Ppm(ppm.max(0.0)));
-                is_news |= series.take(sample.time, level, origin(sample), settings.longest_cycle);
+                is_news |= series.take(sample.time, level, origin(sample), settings.max_cycle);
             }
         }
         self.follow_events(moment, settings, conditions);

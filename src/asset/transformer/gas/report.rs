@@ -10,13 +10,13 @@ use crate::asset::output::{Output, OutputSpec, Report, reported};
 use crate::asset::transformer::moment::{Moment, rising};
 use crate::asset::transformer::signals::GASES;
 use crate::model::gas::{
-    Fault, FaultGases, Gas, Oxygen, PpmPerYear, Shares, by_ratios, pentagon1, triangle1,
+    Fault, FaultGases, Gas, GasRate, Oxygen, Shares, by_ratios, pentagon1, triangle1,
     triangle1_zones, triangle4, triangle5,
 };
 use crate::model::time::Timestamp;
 use crate::model::units::Ppm;
 
-reported!(PpmPerYear);
+reported!(GasRate);
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -55,15 +55,15 @@ declare! {
         "Gas methods agree",
         "Triangle 1, pentagon 1 and the ratios name the same fault, as far as they name one",
     );
-    RATE: Output<PpmPerYear> = Output::new(
-        "dga_rate_ppm_per_year",
+    RATE: Output<GasRate> = Output::new(
+        "dga_rate_ratio_per_second",
         "Gas rate, long",
-        "Robust rate of each gas over 4 to 24 months, which the status uses",
+        "Robust rate of each gas over 4 to 24 months, which the status uses; 1 ppm a year is 3.17e-14",
     ).by("gas");
-    RECENT_RATE: Output<PpmPerYear> = Output::new(
-        "dga_recent_rate_ppm_per_year",
+    RECENT_RATE: Output<GasRate> = Output::new(
+        "dga_recent_rate_ratio_per_second",
         "Gas rate, last month",
-        "Robust rate of each gas over the last 2 to 30 days",
+        "Robust rate of each gas over the last 2 to 30 days; 1 ppm a year is 3.17e-14",
     ).by("gas");
 }
 
@@ -82,7 +82,7 @@ impl Gases {
             let name = GASES[gas as usize].spec.name;
             let recent = self.series[gas as usize].short_trend(level, self.degassed);
             for (output, trend) in [(&RATE, trend), (&RECENT_RATE, recent)] {
-                trend.inspect(|trend| report.set_part(output, name, trend.rate));
+                trend.inspect(|trend| report.set_part(output, name, trend.rate.into()));
             }
             let levels = [Some(norms.typical.0), Some(norms.high.0), None];
             report.limits(name, &rising::<Ppm>(levels, 0.0, Timing::default()));
@@ -111,7 +111,7 @@ impl Gases {
         let shares = |Shares(percent)| percent.map(|percent| percent / 100.0);
         let point = |&(time, place): &(Timestamp, Shares)| {
             let [ch4, c2h4, c2h2] = shares(place);
-            json!({ "time": time.to_string(), "ch4": ch4, "c2h4": c2h4, "c2h2": c2h2 })
+            json!({ "time": time.to_string(), "ch4_ratio": ch4, "c2h4_ratio": c2h4, "c2h2_ratio": c2h2 })
         };
         let trail = self.trail.iter().filter(|&&(time, _)| Some(time) >= self.degassed);
         let zones = triangle1_zones().map(|(fault, corners)| {

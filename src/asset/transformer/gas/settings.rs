@@ -26,7 +26,7 @@ pub struct Settings {
     own: [OwnNorms; 7],
     noise: [Ppm; 7],
     noise_share: Ratio,
-    pub longest_cycle: Span,
+    pub max_cycle: Span,
     pub urgent_multiple: f64,
     pub sudden_acetylene: Ppm,
     pub status_timing: Timing,
@@ -51,10 +51,8 @@ impl Settings {
                 .get("noise_share", "Share of the level that is added to `noise_ppm`"))
             .within(0.0, 1.0)
             .assumed(Ratio(0.15), "the spread between laboratories and between monitors"),
-            longest_cycle: (table.get(
-                "longest_cycle",
-                "A polled value that stays this long counts as a new sample",
-            ))
+            max_cycle: (table
+                .get("max_cycle", "A polled value that stays this long counts as a new sample"))
             .within(Span::minutes(2), Span::days(7))
             .assumed(Span::hours(5), "most monitors sample every 1 to 4 hours"),
             urgent_multiple: (limits(&DISSOLVED_GAS)

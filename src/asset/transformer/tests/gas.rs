@@ -35,7 +35,7 @@ fn a_healthy_sample_names_no_fault_by_any_method() {
         assert_eq!(asset[format!("dga_{method}_fault")], "none");
     }
     assert_eq!(asset["conditions"], serde_json::json!([]));
-    assert_eq!(asset["dga"]["point"]["ch4"], 0.75);
+    assert_eq!(asset["dga"]["point"]["ch4_ratio"], 0.75);
 }
 
 #[test]
@@ -96,6 +96,10 @@ fn a_thousand_polls_of_one_wild_sample_confirm_nothing() {
     assert_eq!(bench.conditions("T1"), [""; 0]);
 }
 
+fn ppm_per_year(rate: &serde_json::Value) -> f64 {
+    rate.as_f64().unwrap() * 1e6 * 365.0 * 86_400.0
+}
+
 #[test]
 fn a_hydrogen_monitor_gives_status_and_rate_and_names_no_fault() {
     let mut bench = unit("");
@@ -104,7 +108,7 @@ fn a_hydrogen_monitor_gives_status_and_rate_and_names_no_fault() {
         bench.wait(HOUR * 6.0).set(&[("T1.h2", 10.0 + 0.5 * f64::from(step) + wild)]);
     }
     let asset = bench.asset("T1");
-    assert_near(asset["dga_recent_rate_ppm_per_year"]["h2"].as_f64().unwrap(), 730.0, 1e-6);
+    assert_near(ppm_per_year(&asset["dga_recent_rate_ratio_per_second"]["h2"]), 730.0, 1e-6);
     assert!(asset["dga_triangle1_fault"].is_null());
     assert_eq!(bench.conditions("T1"), ["gas_rising:warning", "dissolved_gas:notice"]);
 }
@@ -115,7 +119,7 @@ fn laboratory_samples_give_the_guides_rate_and_need_no_confirmation() {
     for ethylene in [5.0, 12.0, 19.0, 26.0] {
         laboratory(bench.wait(Span::YEAR * 0.5), &gases([12.0, 6.0, 4.0, ethylene, 0.0]));
     }
-    assert_near(bench.asset("T1")["dga_rate_ppm_per_year"]["c2h4"].as_f64().unwrap(), 14.0, 1e-9);
+    assert_near(ppm_per_year(&bench.asset("T1")["dga_rate_ratio_per_second"]["c2h4"]), 14.0, 1e-9);
     assert_eq!(bench.number("T1", "dga_status"), 3.0);
     laboratory(bench.wait(DAY * 90.0), &gases([12.0, 6.0, 4.0, 26.0, 3.0]));
     assert_eq!(severity(&bench, "sudden_acetylene"), "urgent");

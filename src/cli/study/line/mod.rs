@@ -61,29 +61,31 @@ struct Case {
     strength_ratio: Ratio,
     footing_ohm: Ohms,
     backflashovers_per_100km_year: f64,
-    backflashovers_interval: [f64; 2],
+    backflashovers_bounds_per_100km_year: [f64; 2],
     shielding_failures_per_100km_year: f64,
-    shielding_failures_interval: [f64; 2],
+    shielding_failures_bounds_per_100km_year: [f64; 2],
     flashovers_per_100km_year: f64,
-    flashovers_interval: [f64; 2],
+    flashovers_bounds_per_100km_year: [f64; 2],
     insulation_risk_ratio: Probability,
 }
 
 impl Case {
     fn new(strength_ratio: Ratio, footing_ohm: Ohms, rates: Rates) -> Self {
-        let (backflashovers_per_100km_year, backflashovers_interval) = fields(rates.backflashovers);
-        let (shielding_failures_per_100km_year, shielding_failures_interval) =
+        let (backflashovers_per_100km_year, backflashovers_bounds_per_100km_year) =
+            fields(rates.backflashovers);
+        let (shielding_failures_per_100km_year, shielding_failures_bounds_per_100km_year) =
             fields(rates.shielding_failures);
-        let (flashovers_per_100km_year, flashovers_interval) = fields(rates.flashovers);
+        let (flashovers_per_100km_year, flashovers_bounds_per_100km_year) =
+            fields(rates.flashovers);
         Self {
             strength_ratio,
             footing_ohm,
             backflashovers_per_100km_year,
-            backflashovers_interval,
+            backflashovers_bounds_per_100km_year,
             shielding_failures_per_100km_year,
-            shielding_failures_interval,
+            shielding_failures_bounds_per_100km_year,
             flashovers_per_100km_year,
-            flashovers_interval,
+            flashovers_bounds_per_100km_year,
             insulation_risk_ratio: rates.insulation_risk,
         }
     }
@@ -92,9 +94,12 @@ impl Case {
         [
             shown(self.strength_ratio),
             shown(self.footing_ohm),
-            ranged(self.backflashovers_per_100km_year, self.backflashovers_interval),
-            ranged(self.shielding_failures_per_100km_year, self.shielding_failures_interval),
-            ranged(self.flashovers_per_100km_year, self.flashovers_interval),
+            ranged(self.backflashovers_per_100km_year, self.backflashovers_bounds_per_100km_year),
+            ranged(
+                self.shielding_failures_per_100km_year,
+                self.shielding_failures_bounds_per_100km_year,
+            ),
+            ranged(self.flashovers_per_100km_year, self.flashovers_bounds_per_100km_year),
             shown(self.insulation_risk_ratio),
         ]
     }

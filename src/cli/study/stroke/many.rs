@@ -25,7 +25,8 @@ struct Findings<'a> {
     setting: Setting,
     count: usize,
     seed: u64,
-    /// Wall time for drawing and simulating them all.
+    /// For drawing and simulating them all.
+    #[serde(rename = "wall_time_seconds")]
     seconds: f64,
     strokes: &'a [Peaks],
 }

@@ -125,9 +125,10 @@ impl Feeder {
 impl Findings {
     fn risks(&self) -> String {
         let (live, clean) = (&self.live, &self.clean);
-        let yearly = |risk: &Risk| ranged(risk.risk_per_year, risk.risk_interval);
-        let lifelong =
-            |risk: &Risk| ranged(risk.life_risk_ratio.0, risk.life_risk_interval.map(|end| end.0));
+        let yearly = |risk: &Risk| ranged(risk.risk_per_year, risk.risk_bounds_per_year);
+        let lifelong = |risk: &Risk| {
+            ranged(risk.life_risk_ratio.0, risk.life_risk_bounds_ratio.map(|end| end.0))
+        };
         let mut rows = vec![
             ["In a year".to_owned(), yearly(live), yearly(clean)],
             [format!("In {}", shown(self.life_years)), lifelong(live), lifelong(clean)],
@@ -137,7 +138,7 @@ impl Findings {
             ("winding", &live.by_winding, &clean.by_winding),
         ];
         for (kind, live, clean) in kinds {
-            let yearly = |part: &Part| ranged(part.risk_per_year, part.risk_interval);
+            let yearly = |part: &Part| ranged(part.risk_per_year, part.risk_bounds_per_year);
             let row = |(live, clean): (&Part, &Part)| {
                 [format!("In a year, {kind} {}", live.name), yearly(live), yearly(clean)]
             };
@@ -169,8 +170,8 @@ impl Findings {
     pub fn text(&self) -> String {
         let answer = |answer: &Answer| {
             let doubt = if answer.converged { "" } else { ", not converged" };
-            let risk = ranged(answer.risk_per_year, answer.risk_interval) + doubt;
-            [answer.change.clone(), risk, rounded(answer.removes_per_year)]
+            let risk = ranged(answer.risk_per_year, answer.risk_bounds_per_year) + doubt;
+            [answer.change.clone(), risk, rounded(answer.risk_removed_per_year)]
         };
         let tables = [
             self.risks(),

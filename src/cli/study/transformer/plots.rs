@@ -64,7 +64,7 @@ fn against_pollution(scenario: &Scenario, assets: Peers, work: Work) -> Panel {
         Axis::linear("Breakdowns in a million years"),
     )
     .line("risk", curve(|risk| 1e6 * risk.risk_per_year))
-    .line("95 % interval, low", curve(|risk| 1e6 * risk.risk_interval[0]))
-    .line("95 % interval, high", curve(|risk| 1e6 * risk.risk_interval[1]))
+    .line("95 % interval, low", curve(|risk| 1e6 * risk.risk_bounds_per_year[0]))
+    .line("95 % interval, high", curve(|risk| 1e6 * risk.risk_bounds_per_year[1]))
     .into()
 }

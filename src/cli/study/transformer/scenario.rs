@@ -38,15 +38,15 @@ pub struct Scenario<'a> {
 pub struct Part {
     pub name: String,
     pub risk_per_year: f64,
-    pub risk_interval: [f64; 2],
+    pub risk_bounds_per_year: [f64; 2],
 }
 
 #[derive(Serialize)]
 pub struct Risk {
     pub risk_per_year: f64,
-    pub risk_interval: [f64; 2],
+    pub risk_bounds_per_year: [f64; 2],
     pub life_risk_ratio: Probability,
-    pub life_risk_interval: [Probability; 2],
+    pub life_risk_bounds_ratio: [Probability; 2],
     pub by_tower: Vec<Part>,
     pub by_winding: Vec<Part>,
 }
@@ -121,12 +121,12 @@ impl<'a> Scenario<'a> {
                 line.is_none_or(|line| sampler.feed.approach.station.path.line_name == line)
             };
             let samplers = mixture.0.iter().filter(|(sampler, _)| is_on_line(sampler));
-            let (risk_per_year, risk_interval) = fields(
+            let (risk_per_year, risk_bounds_per_year) = fields(
                 samplers
                     .map(|(sampler, chance)| pick(&sampler.breakdown(strength)).scaled(*chance))
                     .sum(),
             );
-            Part { name, risk_per_year, risk_interval }
+            Part { name, risk_per_year, risk_bounds_per_year }
         };
         let mut by_tower: Vec<Part> = Vec::new();
         for line in self.sources.iter().map(|source| source.path.line_name.as_str()) {
@@ -140,13 +140,13 @@ impl<'a> Scenario<'a> {
         let winding = |(at, name): (usize, &str)| {
             part(name.to_owned(), None, &|breakdown| breakdown.by_winding[at])
         };
-        let (risk_per_year, risk_interval) = fields(mixture.risk(strength));
+        let (risk_per_year, risk_bounds_per_year) = fields(mixture.risk(strength));
         let over_life = |rate: f64| failure_probability(rate * self.settings.life.0);
         Risk {
             risk_per_year,
-            risk_interval,
+            risk_bounds_per_year,
             life_risk_ratio: over_life(risk_per_year),
-            life_risk_interval: risk_interval.map(over_life),
+            life_risk_bounds_ratio: risk_bounds_per_year.map(over_life),
             by_tower,
             by_winding: self.settings.winding_names().enumerate().map(winding).collect(),
         }

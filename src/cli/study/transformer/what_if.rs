@@ -32,9 +32,9 @@ pub struct Questions {
 pub struct Answer {
     pub change: String,
     pub risk_per_year: f64,
-    pub risk_interval: [f64; 2],
+    pub risk_bounds_per_year: [f64; 2],
     /// Negative where the change adds risk.
-    pub removes_per_year: f64,
+    pub risk_removed_per_year: f64,
     pub converged: bool,
 }
 
@@ -104,7 +104,13 @@ fn moved<'a>(present: &Scenario<'a>, text: &str) -> anyhow::Result<(String, Scen
 
 pub fn answer((change, scenario): (String, Scenario), present: &Risk, work: Work) -> Answer {
     let outcome = scenario.study(|source| vec![source.line.live()], work);
-    let Risk { risk_per_year, risk_interval, .. } = outcome.risks[0];
-    let removes_per_year = present.risk_per_year - risk_per_year;
-    Answer { change, risk_per_year, risk_interval, removes_per_year, converged: outcome.converged }
+    let Risk { risk_per_year, risk_bounds_per_year, .. } = outcome.risks[0];
+    let risk_removed_per_year = present.risk_per_year - risk_per_year;
+    Answer {
+        change,
+        risk_per_year,
+        risk_bounds_per_year,
+        risk_removed_per_year,
+        converged: outcome.converged,
+    }
 }
