@@ -150,24 +150,50 @@ impl Passage {
 }
 
 impl Wear {
+    /// What is left of the `shares` in each stage after a `time`. The rest has failed.
+    pub(super) fn after(&self, shares: &PerStage, time: Years) -> PerStage {
+        // Beyond this many expected jumps, doubling a short step is cheaper.
+        const MOST_JUMPS: f64 = 8.0;
+        if self.fastest() * time.0 <= MOST_JUMPS {
+            self.series(shares, time.0.max(0.0))
+        } else {
+            self.passage(time).of(shares)
+        }
+    }
+
+    fn fastest(&self) -> f64 {
+        self.rates.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Uniformisation: the series of the exponential, shifted so that no term is negative. It
+    /// ends when it adds nothing more to any stage, however unlikely that stage is.
+    fn series(&self, shares: &PerStage, years: f64) -> PerStage {
+        const NEGLIGIBLE: f64 = 1e-14;
+        const MOST_TERMS: u32 = 100;
+        let (fastest, mut terms, mut sums) = (self.fastest(), *shares, *shares);
+        for order in 1..MOST_TERMS {
+            let (factor, mut arriving, mut matters) = (years / f64::from(order), 0.0, false);
+            for ((term, sum), rate) in terms.iter_mut().zip(sums.iter_mut()).zip(&*self.rates) {
+                (*term, arriving) = ((*term * (fastest - rate) + arriving) * factor, *term * rate);
+                *sum += *term;
+                matters |= *term > NEGLIGIBLE * *sum;
+            }
+            if !matters {
+                break;
+            }
+        }
+        let scale = libm::exp(-(fastest + self.sudden.0) * years);
+        sums.iter_mut().for_each(|sum| *sum *= scale);
+        sums
+    }
+
     /// As [`Chain::transient`](super::chain::Chain::transient), for a triangular matrix.
     pub fn passage(&self, time: Years) -> Passage {
-        let (rates, count) = (&self.rates.values, self.rates.count);
-        let fastest = self.rates.iter().copied().fold(0.0, f64::max);
-        let doublings = doublings(fastest * time.0);
+        let (count, doublings) = (self.rates.count, doublings(self.fastest() * time.0));
         let step = time.0.max(0.0) / 2f64.powi(doublings);
-        let scale = libm::exp(-(fastest + self.sudden.0) * step);
         let mut passage = [[0.0; MAX_STAGES]; MAX_STAGES];
         for (from, row) in passage.iter_mut().enumerate().take(count) {
-            // Horner's rule on the series of the exponential.
-            for order in (1..=11 + count).rev() {
-                let factor = step / order as f64;
-                for to in (from + 1..count).rev() {
-                    let (stays, arrives) = (fastest - rates[to], rates[to - 1]);
-                    row[to] = (row[to] * stays + row[to - 1] * arrives) * factor;
-                }
-                row[from] = scale + row[from] * (fastest - rates[from]) * factor;
-            }
+            *row = self.series(&PerStage::only(from, count), step).values;
         }
         for _ in 0..doublings {
             // In this order, every entry is read before it is overwritten.
@@ -185,7 +211,7 @@ impl Wear {
     pub fn survived(&self, belief: &PerStage, time: Years) -> PerStage {
         // By then the belief has settled, and much later the survivors would underflow.
         let settled = 300.0 / self.rates.iter().copied().fold(f64::INFINITY, f64::min);
-        self.passage(Years(time.0.min(settled))).of(belief).normalised()
+        self.after(belief, Years(time.0.min(settled))).normalised()
     }
 
     /// The stages of the survivors in a fleet that has been built up evenly over `years`.
@@ -193,7 +219,7 @@ impl Wear {
         const COHORTS: u32 = 200;
         let spacing = years / f64::from(COHORTS);
         let step = self.passage(spacing);
-        let mut cohort = self.passage(spacing / 2.0).of(&PerStage::only(0, self.rates.count));
+        let mut cohort = self.after(&PerStage::only(0, self.rates.count), spacing / 2.0);
         let mut fleet = cohort;
         for _ in 1..COHORTS {
             cohort = step.of(&cohort);
@@ -207,7 +233,7 @@ impl Wear {
     }
 
     pub fn failure_within(&self, belief: &PerStage, time: Years) -> Probability {
-        Probability((1.0 - self.passage(time).of(belief).total()).max(0.0))
+        Probability((1.0 - self.after(belief, time).total()).max(0.0))
     }
 
     /// The time by which the asset has failed with the given `chance`, or the `horizon` if sooner.
@@ -217,7 +243,7 @@ impl Wear {
         let mut time = (wanted / self.failure_rate(belief).0).min(horizon.0);
         // Newton's method on the cumulative hazard, kept within a bracket.
         for _ in 0..100 {
-            let left = self.passage(Years(time)).of(belief);
+            let left = self.after(belief, Years(time));
             let excess = -libm::log(left.total()) - wanted;
             if excess < 0.0 && time >= horizon.0 {
                 return horizon;

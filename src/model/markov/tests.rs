@@ -185,7 +185,7 @@ proptest! {
             chain.add(stage, stage + 1, PerYear(rate));
             chain.add(stage, count, wear.sudden);
         }
-        let online = wear.passage(Years(years)).of(&PerStage::only(0, count));
+        let online = wear.after(&PerStage::only(0, count), Years(years));
         for (online, general) in online.iter().zip(chain.transient(0, Years(years))) {
             prop_assert!((online - general.0).abs() <= 1e-8 * general.0 + 1e-200, "{online} {general:?}");
         }
