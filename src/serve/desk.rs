@@ -32,6 +32,15 @@ pub struct Document {
     pub status: StatusCode,
     pub media_type: &'static str,
     pub body: Vec<u8>,
+    pub rest: Option<Rest>,
+}
+
+/// What follows a body that is too large to hold. Each part is made on the connections' thread as
+/// the client reads, and so must take little time.
+pub struct Rest {
+    /// The memory from which the parts are made.
+    pub held_bytes: usize,
+    pub parts: Box<dyn Iterator<Item = serde_json::Result<Vec<u8>>> + Send>,
 }
 
 /// Why a request was not served, with the remedy.
@@ -76,38 +85,52 @@ impl Desk {
             let _turn = turn;
             work(&*backend)
         });
-        let Document { status, media_type, body } = done.await.map_err(Refusal::internal)??;
-        let before = self.unsent_bytes.fetch_add(body.len(), Ordering::Relaxed);
-        let unsent = Unsent { body, total: self.unsent_bytes.clone() };
-        if before >= MAX_UNSENT_BYTES && unsent.body.len() > SMALL_RESPONSE_BYTES {
+        let Document { status, media_type, body, rest } =
+            done.await.map_err(Refusal::internal)??;
+        let bytes = body.len() + rest.as_ref().map_or(0, |rest| rest.held_bytes);
+        let before = self.unsent_bytes.fetch_add(bytes, Ordering::Relaxed);
+        let claim = Arc::new(Claim { bytes, total: self.unsent_bytes.clone() });
+        if before >= MAX_UNSENT_BYTES && bytes > SMALL_RESPONSE_BYTES {
             return Err(Refusal::unavailable("other clients are slow to read; try again later"));
         }
-        let body = Body::from(Bytes::from_owner(unsent));
+        let unsent = move |part| Bytes::from_owner(Unsent { part, _claim: claim.clone() });
+        let body = match rest {
+            None => Body::from(unsent(body)),
+            Some(Rest { parts, .. }) => {
+                let parts = [Ok(body)].into_iter().chain(parts).map(move |part| part.map(&unsent));
+                Body::from_stream(futures_util::stream::iter(parts))
+            }
+        };
         Ok((status, [(CONTENT_TYPE, media_type)], body).into_response())
     }
 }
 
-/// A body that is counted for as long as a connection holds it.
-struct Unsent {
-    body: Vec<u8>,
+/// A response's memory, which is counted for as long as a connection holds any part of it.
+struct Claim {
+    bytes: usize,
     total: Arc<AtomicUsize>,
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.total.fetch_sub(self.bytes, Ordering::Relaxed);
+    }
+}
+
+struct Unsent {
+    part: Vec<u8>,
+    _claim: Arc<Claim>,
 }
 
 impl AsRef<[u8]> for Unsent {
     fn as_ref(&self) -> &[u8] {
-        &self.body
-    }
-}
-
-impl Drop for Unsent {
-    fn drop(&mut self) {
-        self.total.fetch_sub(self.body.len(), Ordering::Relaxed);
+        &self.part
     }
 }
 
 impl Document {
     pub fn new(media_type: &'static str, body: impl Into<Vec<u8>>) -> Self {
-        Self { status: StatusCode::OK, media_type, body: body.into() }
+        Self { status: StatusCode::OK, media_type, body: body.into(), rest: None }
     }
 
     pub fn json(value: &impl Serialize) -> Result<Self, Refusal> {

@@ -43,7 +43,7 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/metrics", get(api::metrics)),
         ("/healthz", get(api::alive)),
         ("/readyz", get(api::ready)),
-        ("/api/v1/assessment", get(api::assessment)),
+        ("/api/v1/assessment", get(api::assessment::get)),
         ("/api/v1/trend", get(api::trend)),
         ("/api/v1/events", get(events::list).post(events::record)),
         ("/api/v1/events/{id}", delete(events::withdraw)),

@@ -1,5 +1,6 @@
 //! The routes that programs read.
 
+pub mod assessment;
 pub mod events;
 pub mod openapi;
 
@@ -42,10 +43,6 @@ pub async fn ready(State(app): Shared) -> (StatusCode, &'static str) {
 
 fn probe(passed: bool, otherwise: &'static str) -> (StatusCode, &'static str) {
     if passed { (StatusCode::OK, "ok\n") } else { (StatusCode::SERVICE_UNAVAILABLE, otherwise) }
-}
-
-pub async fn assessment(State(app): Shared) -> Answer {
-    app.desk.read(|backend| Document::json(&backend.view(Depth::Explained))).await
 }
 
 pub async fn description(State(app): Shared) -> Answer {

@@ -133,6 +133,15 @@ fn an_event_that_cannot_be_stored_is_not_confirmed() {
 }
 
 #[test]
+fn the_assessment_in_parts_is_the_whole_document() {
+    let tricky = r#""assets":{"#;
+    let served = Served::new(&(transformer("T1") + &transformer(tricky)));
+    served.state().bench.set(&[("T1.load", 0.8)]);
+    let whole = serde_json::to_string(&served.state.view(Depth::Explained)).unwrap();
+    assert_eq!(served.get("/api/v1/assessment"), whole);
+}
+
+#[test]
 fn no_calendar_is_given_before_the_first_plan() {
     assert_eq!(Served::new("").send("GET", "/api/v1/plan.ics", "").0, 503);
 }
