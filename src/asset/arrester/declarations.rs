@@ -152,6 +152,12 @@ declare! {
         "Total leakage has grown; dirt outside or moisture inside is undetermined",
         "Clean the housing and measure again. If it stays high, take the arrester out for a test.",
     ).needs(EventKind::Inspection);
+    TOTAL_JUMP: Condition = Condition::new(
+        "total_leakage_jump",
+        "Total leakage has jumped within hours",
+        "Look at it from a distance, with a thermal camera. If the housing is dry, keep people \
+         away and switch it off.",
+    ).needs(EventKind::Inspection);
     LOW_LEAKAGE: Condition = Condition::new(
         "leakage_low",
         "Leakage is far below its baseline",

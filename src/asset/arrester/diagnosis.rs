@@ -14,6 +14,24 @@ use crate::model::units::{Measure, Microamperes, Ratio, shown};
 /// A phase whose reading is within this factor of its level is taken to be dry.
 const CALM: f64 = 1.5;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Housing {
+    Dry,
+    Wet,
+    Unknown,
+}
+
+/// A value that may be too high by the factor `doubt` is a notice at most within that factor.
+fn crossed_beyond_doubt<T: Measure>(
+    limits: &Limits<T>,
+    value: T,
+    doubt: f64,
+    active: Option<Severity>,
+) -> Option<(Severity, T)> {
+    let (_, limit) = limits.crossed(value, active)?;
+    limits.crossed(T::new(value.get() / doubt), active).or(Some((Severity::Notice, limit)))
+}
+
 /// The judging of the leakage at one moment.
 struct Judge<'a> {
     settings: &'a Leakage,
@@ -24,7 +42,6 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// What lies within a series's doubt is a notice at most.
     fn crossed<T: Measure>(
         &self,
         condition: &Condition,
@@ -36,8 +53,7 @@ impl Judge<'_> {
         if limits.falling {
             return limits.crossed(T::new(value.get() * doubt), active);
         }
-        let (_, limit) = limits.crossed(value, active).filter(|_| !series.is_subsiding())?;
-        limits.crossed(T::new(value.get() / doubt), active).or(Some((Severity::Notice, limit)))
+        crossed_beyond_doubt(limits, value, doubt, active).filter(|_| !series.is_subsiding())
     }
 
     /// Judges the worst of some figures. While their readings are set aside, a delay runs on.
@@ -93,10 +109,15 @@ impl Arrester {
         judge.worst(&LEAKAGE_GROWTH, &limits.growth, of_kind(true), times);
         judge.worst(&TOTAL_LEAKAGE, &limits.total, of_kind(false), times);
 
-        let is_dry = self.is_wet(context.inputs) == Some(false);
+        // A runaway takes only hours, so on a dry housing the reading counts at once.
+        let present = |series: &Series| {
+            let reading =
+                series.reading().filter(|_| self.housing(series, context) == Housing::Dry);
+            reading.or(series.level()).map(Microamperes)
+        };
         let currents = |part| {
             let of_part = all().filter(move |series| series.part == part);
-            of_part.filter_map(move |series| Some((series, self.present_current(series, is_dry)?)))
+            of_part.filter_map(move |series| Some((series, present(series)?)))
         };
         let current = |series: &Series, current| format!("{}{}", shown(current), series.place());
         judge.worst(&HIGH_RESISTIVE, &limits.resistive, currents(Part::Resistive), current);
@@ -131,6 +152,47 @@ impl Arrester {
             };
             format!("{verdict}: {}", times(series, share))
         });
+        self.judge_jump(context, conditions, afresh);
+    }
+
+    /// The level of the total current takes most of a day to follow a gross fault, so the last
+    /// reading is compared with it. Once that has raised the condition, the baseline holds it.
+    fn judge_jump(&self, context: Context, conditions: &mut Conditions, afresh: bool) {
+        let (limits, active) = (&self.settings.limits.jump, conditions.severity(&TOTAL_JUMP));
+        let usual = |series: &Series| match series.baseline {
+            Some(baseline) if active.is_some() => Some(baseline),
+            baseline => series.level().into_iter().chain(baseline).reduce(f64::max),
+        };
+        let totals = self.state.series.iter().filter(|series| !series.is_resistive());
+        let jumps = totals.filter_map(|series| {
+            let housing =
+                Some(self.housing(series, context)).filter(|&housing| housing != Housing::Wet)?;
+            Some((series, Ratio(series.reading()? / usual(series)?), housing))
+        });
+        let Some((series, jump, housing)) = jumps.max_by(|a, b| a.1.0.total_cmp(&b.1.0)) else {
+            return if afresh {
+                conditions.clear(&TOTAL_JUMP)
+            } else {
+                conditions.unknown(&TOTAL_JUMP)
+            };
+        };
+        let (doubt, caveat) = match housing {
+            Housing::Unknown => (
+                self.settings.leakage.wet_factor,
+                "; no rain or humidity reading rules out a wet housing",
+            ),
+            _ => (1.0, ""),
+        };
+        let finding = crossed_beyond_doubt(limits, jump, doubt, active).map(|(severity, limit)| {
+            let (times, place, most) = (shown(jump), series.place(), shown(limit));
+            let text =
+                format!("{times} times its usual level{place}, against a limit of {most}{caveat}");
+            (severity, Evidence::measured(jump, limit).saying(text))
+        });
+        if afresh && finding.is_none() {
+            conditions.clear(&TOTAL_JUMP);
+        }
+        conditions.judge(&TOTAL_JUMP, context.now, limits.timing, finding);
     }
 
     /// The series that name a phase and have a reading.
@@ -143,12 +205,15 @@ impl Arrester {
         self.phases().filter(|other| other.part == series.part && other.phase != series.phase)
     }
 
-    /// A runaway takes only hours, so the reading counts at once if nothing suggests a wet housing.
-    /// A shower that the weather station missed shows in all phases together.
-    fn present_current(&self, series: &Series, is_dry: bool) -> Option<Microamperes> {
-        let is_calm = |other: &Series| other.reading() <= other.level().map(|level| level * CALM);
-        let reading = series.reading().filter(|_| is_dry && self.siblings(series).all(is_calm));
-        reading.or(series.level()).map(Microamperes)
+    /// Rain shows in all phases together, also where no weather station has seen it.
+    fn housing(&self, series: &Series, context: Context) -> Housing {
+        let others = self.phases().filter(|other| other.phase != series.phase);
+        let risen = others.filter_map(|other| Some(other.reading()? > other.level()? * CALM));
+        match risen.max().max(self.is_wet(context.inputs)) {
+            Some(true) => Housing::Wet,
+            Some(false) => Housing::Dry,
+            None => Housing::Unknown,
+        }
     }
 
     /// The phase that stands out, by its growth or, beyond the usual spread, by its level.

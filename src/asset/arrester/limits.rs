@@ -13,6 +13,7 @@ pub struct ArresterLimits {
     pub trend: Limits<Ratio>,
     pub imbalance: Limits<Ratio>,
     pub total: Limits<Ratio>,
+    pub jump: Limits<Ratio>,
     pub low: Limits<Ratio>,
     pub unjudged: Timing,
     pub voltage: Limits<Kilovolts>,
@@ -43,6 +44,7 @@ impl ArresterLimits {
         let trend = rising([Some(0.2), None, None], 0.05, hours(48));
         let imbalance = rising([Some(1.3), Some(1.6), None], 0.1, hours(12));
         let total = rising([1.2, 1.5, 3.0].map(Some), 0.05, hours(24));
+        let jump = rising([None, Some(2.0), Some(3.0)], 0.2, hours(2));
         let low = Limits { falling: true, ..rising([Some(0.4), None, None], 0.1, hours(12)) };
         let most = continuous.map(Measure::get);
         let voltage = rising([None, most, None], 0.01 * most.unwrap_or(0.0), Span::minutes(1));
@@ -62,6 +64,7 @@ impl ArresterLimits {
             trend: read(table, trend, &RISING, "faster than the seasons"),
             imbalance: read(table, imbalance, &PHASE_IMBALANCE, "the phases share their weather"),
             total: read(table, total, &TOTAL_LEAKAGE, "its capacitance does not change"),
+            jump: read(table, jump, &TOTAL_JUMP, "far more than a sound arrester varies"),
             low: read(table, low, &LOW_LEAKAGE, "more than a wrong correction explains"),
             unjudged: Timing { raise_after: Span::days(10), clear_after: Span::ZERO }
                 .read(&table.table("limits").table(UNJUDGED.spec.name)),

@@ -39,6 +39,8 @@ pub(super) struct Leakage {
     pub wet_humidity: Percent,
     pub wet_rain: MillimetresPerHour,
     pub drying_time: Span,
+    /// What a wet housing may multiply the total current by.
+    pub wet_factor: f64,
     /// Common to all phases, and further for each.
     pub phase_offset: (Degrees, [Degrees; 3]),
 }
@@ -151,6 +153,10 @@ impl Leakage {
             drying_time: (table.get("drying_time", "How long the housing stays wet afterwards"))
                 .within(Span::ZERO, Span::days(3))
                 .assumed(Span::hours(3), "a housing in the shade"),
+            wet_factor: (table
+                .get("wet_factor", "How far a wet housing may multiply the total leakage"))
+            .within(1.0, 100.0)
+            .assumed(3.0, "more on a polluted housing"),
             phase_offset: (
                 table.get("phase_offset_degrees", offset).within(-45.0, 45.0).or(Degrees(0.0)),
                 (table.get(

@@ -204,6 +204,47 @@ fn total_leakage_alone_shows_a_gross_fault() {
 }
 
 #[test]
+fn a_jump_of_the_total_leakage_is_raised_within_hours_as_far_as_rain_is_ruled_out() {
+    let single = |milliamperes| vec![("SA1.leakage", milliamperes)];
+    let phases = |a, b| vec![("SA1.leakage_a", a), ("SA1.leakage_b", b)];
+    let (dry, rain): (&[_], &[_]) = (&[("weather.rain", 0.0)], &[("weather.rain", 2.0)]);
+    for (weather, before, after, expected) in [
+        (dry, single(0.8), single(1.7), Some("warning")),
+        (dry, single(0.8), single(4.0), Some("urgent")),
+        (rain, single(0.8), single(4.0), None),
+        (&[], single(0.8), single(4.0), Some("notice")),
+        (&[], single(0.8), single(8.0), Some("urgent")),
+        (&[], phases(0.8, 0.8), phases(4.0, 0.8), Some("urgent")),
+        (dry, phases(0.8, 0.8), phases(4.0, 3.0), None),
+    ] {
+        let mut bench = Bench::new(ARRESTER);
+        bench.hold(&[&before, &dry[..weather.len()]].concat(), HOURLY, Span::days(2)).wait(HOURLY);
+        bench.hold(&[&after, weather].concat(), HOURLY, Span::hours(3));
+        let expected = expected.map(|severity| format!("total_leakage_jump:{severity}"));
+        assert_eq!(bench.conditions("SA1"), Vec::from_iter(expected), "{weather:?} {after:?}");
+    }
+}
+
+#[test]
+fn a_jump_stays_raised_for_as_long_as_the_leakage_stays_high() {
+    let mut bench = Bench::new(ARRESTER);
+    pass(&mut bench, 9, &[("SA1.leakage", 0.8)]);
+    pass(&mut bench, 3, &[("SA1.leakage", 4.0)]);
+    assert_eq!(bench.conditions("SA1"), ["total_leakage_jump:urgent", "total_leakage:urgent"]);
+    pass(&mut bench, 3, &[("SA1.leakage", 0.8)]);
+    assert!(bench.conditions("SA1").is_empty());
+}
+
+#[test]
+fn a_calm_phase_rules_out_rain_for_a_runaway_in_another() {
+    let mut bench = Bench::new(ARRESTER);
+    let phases = |a| [("SA1.resistive_leakage_a", a), ("SA1.resistive_leakage_b", 80.0), DRY[0]];
+    bench.hold(&phases(80.0), HOURLY, Span::days(1)).wait(HOURLY);
+    bench.hold(&phases(1500.0), HOURLY, Span::hours(3));
+    assert_eq!(bench.conditions("SA1"), ["resistive_leakage:urgent"]);
+}
+
+#[test]
 fn no_current_is_a_sensor_fault_only_if_there_is_voltage() {
     let evidence = |voltage: &[(&str, f64)]| {
         let mut bench = learnt();
@@ -320,7 +361,7 @@ fn overvoltage_and_heating_are_reported() {
     );
     assert_eq!(bench.conditions("SA1"), ["heating:urgent", "overvoltage:warning"]);
     assert!(
-        problems("[arrester.SA1]\nvoltage_kv = 400\nrated_kv = 192")
+        problems("[arrester.SA1]\nvoltage_kv = 400\nrated_voltage_kv = 192")
             .contains("more than its continuous voltage")
     );
 }
