@@ -25,8 +25,8 @@ pub struct Kind {
     pub weather: &'static [&'static Quantity],
     pub outputs: &'static [&'static [&'static OutputSpec]],
     pub conditions: &'static [&'static [&'static ConditionSpec]],
-    /// Its assets wear and fail, and so have a [`Life`](super::life::Life).
-    pub wears: bool,
+    /// Present if its assets wear and fail, and so have a [`Life`](super::life::Life).
+    pub wear: Option<&'static life::Defaults>,
     /// Builds an asset from its table. `None` means that a problem has been noted.
     pub read: fn(&Table, &Setup) -> Option<Box<dyn Asset>>,
 }
@@ -37,7 +37,7 @@ impl Kind {
     }
 
     pub fn all_outputs(&self) -> impl Iterator<Item = &'static OutputSpec> + use<> {
-        let life = if self.wears { life::OUTPUTS } else { &[] };
+        let life = if self.wear.is_some() { life::OUTPUTS } else { &[] };
         let observation = if self.single.is_none() { tracked::OUTPUTS } else { &[] };
         self.outputs.iter().copied().chain([life, observation]).flatten().copied()
     }

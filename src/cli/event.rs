@@ -4,7 +4,7 @@ mod import;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Error, bail, ensure};
+use anyhow::{Context, Error, bail};
 use serde::Serialize;
 
 use super::Format;
@@ -17,10 +17,8 @@ use crate::engine::Recorded;
 use crate::ingest::files::table::Dialect;
 use crate::model::time::{Span, Timestamp};
 use crate::model::zone::Tz;
-use crate::plan::event_id;
+use crate::plan::complete_event;
 
-/// Allows for a date that was meant in another time zone.
-const LONGEST_AHEAD: Span = Span::hours(24);
 /// An undated command that is given again this soon is a retry.
 const RETRY_WINDOW: Span = Span::minutes(10);
 
@@ -106,14 +104,13 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     }
 }
 
-/// Gives an event its id if it has none, and refuses one that has not happened yet.
+/// Absent if the gateway's clock has not been set.
+fn now() -> Option<Timestamp> {
+    Some(wall_clock()).filter(|&now| now >= Timestamp::CLOCK_IS_SET)
+}
+
 fn complete(event: Event) -> anyhow::Result<Event> {
-    ensure!(
-        event.time <= wall_clock() + LONGEST_AHEAD,
-        "{} is in the future; record an event when it has happened",
-        event.time
-    );
-    Ok(if event.id.is_empty() { Event { id: event_id(&event), ..event } } else { event })
+    complete_event(event, now()).map_err(Error::msg)
 }
 
 fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
@@ -126,7 +123,10 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
         Some(text) => local_time(text, zone).with_context(|| {
             format!("--at {text:?} is no time; write it like 2026-03-01 or 2026-03-01T14:30")
         })?,
-        None => wall_clock().next_multiple(Span::seconds(1)) - Span::seconds(1),
+        None => {
+            let now = now().context("the gateway's clock is not set; give the time with --at")?;
+            now.next_multiple(Span::seconds(1)) - Span::seconds(1)
+        }
     };
     let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
     let mut event = Event { id, asset, kind, time, stage, mode, note, withdrawn: false };

@@ -95,6 +95,9 @@ impl fmt::Display for Span {
 }
 
 impl Timestamp {
+    /// 2020-01-01. A gateway that shows an earlier date has not been told the time.
+    pub const CLOCK_IS_SET: Self = Self(1_577_836_800_000);
+
     pub fn as_seconds(self) -> f64 {
         Span(self.0).as_seconds()
     }

@@ -9,6 +9,8 @@ use std::str::FromStr;
 use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone};
 use tz::{LocalTimeType, TimeZoneRef};
 
+use super::time::{Span, Timestamp};
+
 /// No zone is this far from UTC, and none has changed its offset twice within twice this.
 const DAY_SECONDS: i64 = 86_400;
 
@@ -34,6 +36,13 @@ impl Tz {
 
     pub fn name(self) -> &'static str {
         self.name
+    }
+
+    /// The local date of a time. Times are held to years that every calendar program can show.
+    pub fn date(self, time: Timestamp) -> NaiveDate {
+        let years_after_1970 = |years| Timestamp(0) + Span::YEAR * years;
+        let time = time.clamp(years_after_1970(-900.0), years_after_1970(7000.0));
+        time.to_utc().with_timezone(&self).date_naive()
     }
 
     fn offset_at(self, unix_seconds: i64) -> TzOffset {

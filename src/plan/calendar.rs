@@ -6,13 +6,6 @@ use crate::asset::settings::local_time;
 use crate::model::time::{Span, Timestamp};
 use crate::model::zone::Tz;
 
-/// The local date of a time. Times are held to years that every calendar program can show.
-pub fn local_date(time: Timestamp, zone: Tz) -> NaiveDate {
-    let years_after_1970 = |years| Timestamp(0) + Span::YEAR * years;
-    let time = time.clamp(years_after_1970(-900.0), years_after_1970(7000.0));
-    time.to_utc().with_timezone(&zone).date_naive()
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct Calendar {
     pub zone: Tz,
@@ -23,11 +16,11 @@ pub struct Calendar {
 
 impl Calendar {
     pub fn new(now: Timestamp, zone: Tz, horizon: Span) -> Self {
-        Self { zone, first: local_date(now, zone), days: horizon.as_days().ceil() as usize }
+        Self { zone, first: zone.date(now), days: horizon.as_days().ceil() as usize }
     }
 
     pub fn day_of(&self, time: Timestamp) -> i64 {
-        (local_date(time, self.zone) - self.first).num_days()
+        (self.zone.date(time) - self.first).num_days()
     }
 
     pub fn date(&self, day: i64) -> NaiveDate {

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::calendar::local_date;
 use super::needs::Case;
 use crate::asset::condition::Severity;
-use crate::asset::event::EventKind::{self, Inspection};
+use crate::asset::event::EventKind::{self, Inspection, MajorWork, Replacement};
 use crate::model::time::{Span, Timestamp};
 
 /// Why work must be done, whether or not it pays.
@@ -37,12 +36,16 @@ impl Case<'_> {
         for condition in &self.asset.conditions {
             let Some(work) = condition.work else { continue };
             let (severity, level) = (condition.severity, condition.severity as usize);
+            // A notice is worth a look, and is too weak a reason to renew an asset.
+            let is_too_much =
+                severity == Severity::Notice && matches!(work, MajorWork | Replacement);
+            let work = if is_too_much { Inspection } else { work };
             let done = self.asset.last_covering(work).filter(|&time| time >= condition.since);
             let not_before =
                 done.map_or(condition.since, |time| time + self.settings.repeat_after[level]);
             let outlasted =
                 if done.is_some() { ", and it has outlasted the last work" } else { "" };
-            let since = local_date(condition.since, self.calendar.zone);
+            let since = self.calendar.zone.date(condition.since);
             let reasons =
                 vec![format!("{} ({} since {since}{outlasted})", condition.title, severity.name())];
             let due = not_before + self.settings.respond_within[level];
@@ -51,7 +54,7 @@ impl Case<'_> {
         if let Some(planning) = &self.asset.planning {
             let (every, mut start) =
                 (Span::from(planning.inspect_every_seconds), planning.interval_start);
-            let mut last = format!("the last was on {}", local_date(start, self.calendar.zone));
+            let mut last = format!("the last was on {}", self.calendar.zone.date(start));
             if !planning.ever_inspected {
                 // Without any reading, the record begins anew with every assessment.
                 start = self.listed_job(Inspection).map_or(start, |job| job.listed.min(start));

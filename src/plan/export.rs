@@ -3,7 +3,6 @@
 use chrono::NaiveDate;
 use icalendar::{Calendar, Component, Event, EventLike};
 
-use super::calendar::local_date;
 use super::{Job, Plan};
 use crate::asset::event::EventKind;
 use crate::model::time::{Span, Timestamp};
@@ -46,7 +45,7 @@ impl Job {
 impl Plan {
     /// The date of a time, where the plan was made.
     pub fn date(&self, time: Timestamp) -> NaiveDate {
-        local_date(time, self.timezone.parse().unwrap_or(Tz::UTC))
+        self.timezone.parse().unwrap_or(Tz::UTC).date(time)
     }
 
     pub fn last_day(&self, job: &Job) -> NaiveDate {

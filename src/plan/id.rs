@@ -1,6 +1,10 @@
 //! Ids that follow from content, and so are the same on every machine and in every version.
 
 use crate::asset::event::Event;
+use crate::model::time::{Span, Timestamp};
+
+/// Room for a date that was meant in another time zone.
+const LONGEST_AHEAD: Span = Span::days(1);
 
 /// 64-bit FNV-1a. The hashers of the standard library may change between releases.
 pub(super) fn digest(parts: &[&str]) -> u64 {
@@ -10,8 +14,18 @@ pub(super) fn digest(parts: &[&str]) -> u64 {
     })
 }
 
-/// The id of an event that was sent without one, so that sending it twice applies it once.
-pub fn event_id(event: &Event) -> String {
+/// Gives an event its id if it has none, and refuses one that has not happened yet. `now` is
+/// absent while the clock is in doubt.
+pub fn complete_event(event: Event, now: Option<Timestamp>) -> Result<Event, String> {
+    if let Some(now) = now.filter(|&now| event.time > now + LONGEST_AHEAD) {
+        let remedy = "record an event when it has happened";
+        return Err(format!("{} is in the future, as the clock shows {now}; {remedy}", event.time));
+    }
+    Ok(if event.id.is_empty() { Event { id: event_id(&event), ..event } } else { event })
+}
+
+/// Sending an event twice gives the same id, and so applies it once.
+pub(super) fn event_id(event: &Event) -> String {
     let asset = event.asset.trim().to_lowercase();
     let stage = event.stage.map(|stage| stage.to_string()).unwrap_or_default();
     let (time, mode) = (event.time.0.to_string(), event.mode.as_deref().unwrap_or_default());

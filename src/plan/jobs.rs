@@ -14,6 +14,7 @@ use crate::model::units::{Money, rounded};
 
 /// More than this many would not be read.
 const MAX_UNMET: usize = 200;
+const NO_START_DAY: &str = "work does not start on those days of the week";
 
 impl Draft<'_> {
     pub fn write_up(&self, board: &Board) -> Plan {
@@ -97,18 +98,19 @@ impl Draft<'_> {
             |demand| calendar.day_of(demand.due),
         );
         let risk = case.risk(offer.work, demand, day, valuation.as_ref());
+        let end = calendar.start_of((day + offer.days()) as i64);
+        let revision =
+            |old: &Job| old.revision.saturating_add(((old.start, old.end) != (start, end)).into());
         let mut job = Job {
             id: offer.id.clone(),
-            revision: offer
-                .previous
-                .map_or(0, |job| job.revision.saturating_add(u32::from(job.start != start))),
+            revision: offer.previous.map_or(0, revision),
             site: case.asset.site.clone(),
             asset: case.asset.name.clone(),
             work: offer.work,
             urgent: need.is_urgent(),
             mandatory: demand.is_some(),
             start,
-            end: calendar.start_of((day + offer.days()) as i64),
+            end,
             earliest: calendar.start_of(offer.earliest as i64),
             due: calendar.start_of(due_day + 1) - Span::seconds(1),
             listed: offer.listed,
@@ -206,8 +208,6 @@ impl Draft<'_> {
         })
     }
 }
-
-const NO_START_DAY: &str = "work does not start on those days of the week";
 
 fn cents(money: Money) -> Money {
     Money((money.0 * 100.0).round() / 100.0)

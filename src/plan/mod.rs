@@ -21,7 +21,7 @@ mod tests;
 mod value;
 
 pub use export::work_title;
-pub use id::event_id;
+pub use id::complete_event;
 use serde::{Deserialize, Serialize};
 pub use settings::PlanSettings;
 pub use survey::Survey;

@@ -2,7 +2,6 @@
 
 use chrono::{Datelike, NaiveDate, Weekday};
 
-use super::calendar::local_date;
 use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
 use crate::asset::life::{DURATIONS, MAX_COST};
@@ -192,7 +191,7 @@ impl Blackout {
             let field = table.get::<String>(key, help);
             let text = field
                 .check(|text| local_time(text, zone).is_some(), "give a date such as 2027-06-01");
-            Some(local_date(local_time(&text.required()?, zone)?, zone))
+            Some(zone.date(local_time(&text.required()?, zone)?))
         };
         let from = date("from", "First date on which no outage is allowed");
         let to = date("to", "Last date on which no outage is allowed");

@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
 use crate::asset::life::Planning;
-use crate::engine::{Assessment, AssetAssessment};
+use crate::engine::Assessment;
 use crate::model::time::{Span, Timestamp, rfc3339};
 use crate::model::units::PerYear;
 
@@ -58,11 +58,12 @@ impl Survey {
     pub(super) fn of(assessment: Assessment) -> Self {
         let mut survey =
             Self { sites: vec![(assessment.site.clone(), assessment.time)], ..Self::default() };
-        for asset in assessment.assets {
+        for mut asset in assessment.assets {
             // Most of an asset's JSON is for people, and would take longer than the plan itself.
-            let bare =
-                AssetAssessment { signals: Vec::new(), assumptions: [].into(), ..asset.clone() };
-            match Surveyed::read(&assessment.site, &asset.name, &bare.to_json(assessment.time)) {
+            (asset.signals, asset.assumptions) = (Vec::new(), [].into());
+            asset.report.explanations.clear();
+            asset.report.details.retain(|(field, _)| *field == Planning::FIELD);
+            match Surveyed::read(&assessment.site, &asset.name, &asset.to_json(assessment.time)) {
                 Ok(asset) => survey.assets.push(asset),
                 Err(why) => survey.left_out.push(format!("{why}, so it is left out of the plan")),
             }

@@ -10,6 +10,7 @@ mod series;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod wear;
 
 use std::sync::Arc;
 
@@ -40,7 +41,7 @@ pub static KIND: Kind = Kind {
     weather: &[&AMBIENT.spec, &HUMIDITY.spec, &RAIN.spec],
     outputs: &[OUTPUTS],
     conditions: &[CONDITIONS],
-    wears: true,
+    wear: Some(&wear::DEFAULTS),
     read: |table, _| {
         let (settings, state) = (Arc::new(Settings::read(table)), State::default());
         Some(Box::new(Arrester {

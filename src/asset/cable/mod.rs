@@ -7,6 +7,7 @@ mod report;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod wear;
 
 use std::sync::Arc;
 
@@ -34,7 +35,7 @@ pub static KIND: Kind = Kind {
     weather: &[&AMBIENT.spec, &SOIL.spec],
     outputs: &[OUTPUTS],
     conditions: &[CONDITIONS],
-    wears: true,
+    wear: Some(&wear::DEFAULTS),
     read: |table, setup| {
         let settings = Arc::new(Settings::read(table, setup)?);
         Some(Box::new(Cable { settings, state: State::default() }))

@@ -9,6 +9,9 @@ use crate::model::markov::stages::PerStage;
 use crate::model::time::Timestamp;
 use crate::model::units::Years;
 
+/// Pinning more events than the ledger of wear keeps would only churn its pins.
+const MOST_PINNED: usize = 24;
+
 /// Something that changes the belief at one moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
@@ -80,10 +83,11 @@ impl Fold {
         let replaced = past().filter(|event| event.kind == EventKind::Replacement).last();
         let born =
             replaced.map(|event| event.time).or(settings.commissioned).map(|born| born.min(now));
-        // Pinning more than the ledger keeps would only churn its pins.
         let moving = past().filter(|event| event.stage.is_some() || WORK.contains(&event.kind));
         let moving: Vec<_> = moving.map(|event| event.time).collect();
-        moving[moving.len().saturating_sub(24)..].iter().for_each(|&time| history.pin(time));
+        moving[moving.len().saturating_sub(MOST_PINNED)..]
+            .iter()
+            .for_each(|&time| history.pin(time));
 
         let stated =
             settings.last_inspection.and_then(|(time, stage)| Some((time, Step::Found(stage?))));

@@ -14,8 +14,6 @@ use crate::model::ledger::Ledger;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{PerYear, Probability, Ratio, Seconds, Years};
 
-/// 2020-01-01. A gateway that shows an earlier date has not been told the time.
-const CLOCK_IS_SET: Timestamp = Timestamp(1_577_836_800_000);
 /// Beyond this many, the oldest is forgotten.
 const MAX_FINDINGS: usize = 32;
 /// The work after which an earlier diagnostic no longer describes the asset.
@@ -122,7 +120,8 @@ impl History {
     /// start that was timed by a clock not yet set would otherwise hide the asset's age for good.
     pub fn follow_clock(&mut self, span: Span, now: Timestamp) -> bool {
         let jump = now - span - self.now;
-        let was_unset = jump > Span::ZERO && (self.started..CLOCK_IS_SET).contains(&self.now);
+        let was_unset =
+            jump > Span::ZERO && (self.started..Timestamp::CLOCK_IS_SET).contains(&self.now);
         if was_unset {
             self.started = self.started + jump;
         } else {

@@ -19,6 +19,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use belief::Fold;
+pub use defaults::Defaults;
 use history::{History, Stress};
 pub use planning::Planning;
 pub use policy::{DURATIONS, MAX_COST, NamedPolicy, Policies};
@@ -56,9 +57,9 @@ struct Standing<'a> {
 }
 
 impl Life {
-    pub fn read(table: &Table, kind: &Kind, setup: &Setup) -> Option<Self> {
-        let settings = Arc::new(Settings::read(table, kind, setup));
-        Some(Self { settings, history: None, fold: None, failure_rate: None })
+    pub fn read(table: &Table, kind: &Kind, defaults: &Defaults, setup: &Setup) -> Self {
+        let settings = Arc::new(Settings::read(table, kind, defaults, setup));
+        Self { settings, history: None, fold: None, failure_rate: None }
     }
 
     /// Moves on by `span`, to `context.now`: once a step, and before a report.
@@ -93,7 +94,7 @@ impl Life {
         }
     }
 
-    pub fn events_changed(&mut self, _context: Context) {
+    pub fn events_changed(&mut self) {
         self.fold = None;
     }
 

@@ -148,10 +148,13 @@ impl FaultModes {
         period: Range<Timestamp>,
         context: Context<'a>,
     ) -> Record<'a> {
-        let faults = context
-            .events
-            .standing()
-            .filter(|event| event.kind == EventKind::Fault && event.time >= period.start);
+        // What shares its date with a replacement led to it, and belongs to the old unit.
+        let replaced = context.events.last(&[EventKind::Replacement]);
+        let faults = context.events.standing().filter(|event| {
+            event.kind == EventKind::Fault
+                && event.time >= period.start
+                && Some(event.time) != replaced
+        });
         let faults: Vec<&str> =
             faults.map(|event| event.mode.as_deref().unwrap_or(UNNAMED)).collect();
         let in_service =

@@ -40,6 +40,9 @@ pub struct Planning {
 }
 
 impl Planning {
+    /// Where it stands in an asset's JSON.
+    pub const FIELD: &str = "planning";
+
     /// Whether the numbers can be planned with. They may have come from a file.
     pub fn is_sound(&self) -> bool {
         let within =

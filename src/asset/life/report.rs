@@ -119,12 +119,8 @@ impl Life {
                 format!("{rate} failures at {failure} each, and {trips} trips at {trip}")
             });
         }
-        report.detail("planning", || standing.planning(context));
+        report.detail(Planning::FIELD, || standing.planning(context));
     }
-}
-
-fn date(time: Timestamp) -> impl std::fmt::Display {
-    time.to_utc().date_naive()
 }
 
 impl Standing<'_> {
@@ -194,6 +190,7 @@ impl Standing<'_> {
 
     /// Where the belief comes from.
     fn story(&self) -> String {
+        let date = |time| self.settings.zone.date(time);
         let origin = match self.fold.birth {
             Some((born, wear)) => {
                 let worn = Span::from(self.history.wear() - wear);

@@ -10,6 +10,7 @@ use crate::model::markov::maintenance::{PerWork, Policy};
 use crate::model::markov::stages::{MAX_STAGES, PerStage, Wear, Workmanship};
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{Money, PerYear, Probability, Ratio, Years};
+use crate::model::zone::Tz;
 
 /// Paper E's rates of leaving each stage, per year. The defaults keep their proportions.
 const PAPER_RATES: [f64; 3] = [0.43, 0.28, 0.56];
@@ -20,6 +21,8 @@ pub struct Settings {
     pub pace: PaceSettings,
     pub repair_time: Span,
     pub commissioned: Option<Timestamp>,
+    /// For the dates in explanations.
+    pub zone: Tz,
     /// An inspection before the event log began, and the stage that it found.
     pub last_inspection: Option<(Timestamp, Option<u8>)>,
     pub inspect_every: Span,
@@ -57,8 +60,7 @@ pub struct PaceSettings {
 }
 
 impl Settings {
-    pub fn read(asset: &Table, kind: &Kind, setup: &Setup) -> Self {
-        let defaults = Defaults::of(kind);
+    pub fn read(asset: &Table, kind: &Kind, defaults: &Defaults, setup: &Setup) -> Self {
         let (policy_table, policy) = read_policy(asset, setup.root).unzip();
         let wear = asset.table("wear");
         let stages = StageSettings::read(&wear, defaults, policy.as_ref());
@@ -83,6 +85,7 @@ impl Settings {
                 .within(Span::minutes(1), Span::days(3650))
                 .assumed(Span::hours(defaults.repair_hours), "typical of the kind"),
             commissioned: setup.commissioned,
+            zone: setup.site.timezone,
             costs,
             duration,
             modes: FaultModes::read(asset, Some(kind), modes),

@@ -91,6 +91,13 @@ fn an_asset_of_unknown_age_has_its_kinds_rate_and_age_moves_it_either_way() {
 }
 
 #[test]
+fn an_explanation_gives_dates_in_the_sites_zone() {
+    let bench = Bench::new(&format!("timezone = \"Asia/Tehran\"\n{T1}commissioned = 2006-01-01"));
+    let story = &bench.asset("T1")["explanations"]["health_index_ratio"];
+    assert!(story.as_str().unwrap().starts_with("new on 2006-01-01"), "{story}");
+}
+
+#[test]
 fn age_gives_the_closed_form_belief_of_a_survivor() {
     let keys = "commissioned = 2016-01-04\nwear = { deterioration_per_year = [0.1, 0.3], flawed_share = 0 }";
     // Ten years: exp(-at) in the first stage, and a/(b - a) (exp(-at) - exp(-bt)) in the second.
@@ -112,7 +119,6 @@ fn polling_every_second_or_every_hour_gives_the_same_beliefs() {
         [stages(&bench), vec![rate(&bench), bench.number("T1", "availability_ratio")]].concat()
     };
     let (fast, slow) = (run(Span::seconds(1)), run(Span::hours(1)));
-    println!("{fast:?}\n{slow:?}");
     assert!(slow[2] > 0.4, "the gas counts as evidence");
     assert_same(&fast, &slow, 1e-6);
 }
@@ -284,7 +290,7 @@ fn a_mode_learns_from_its_faults_and_the_time_in_service() {
     assert_same(&figures, &[3.940 / 36.0, 5.0 / 18.0, 18.307 / 36.0], 1e-4);
     assert_same(&parts(&asset["trip_rate_bound_per_year"]), &[figures[0], figures[2]], 1e-6);
 
-    let replaced = with_events(bench, [event(Replacement, 0)]);
+    let replaced = with_events(bench, [fault("fan", 0), event(Replacement, 0)]);
     assert_same(&[replaced.number("T1", "trip_rate_per_year")], &[0.2], 1e-12);
 }
 

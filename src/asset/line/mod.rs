@@ -46,7 +46,7 @@ pub static KIND: Kind = Kind {
     weather: &[&AMBIENT.spec, &HUMIDITY.spec, &AIR_PRESSURE.spec, &RAIN.spec, &ESDD.spec],
     outputs: &[outputs::OUTPUTS],
     conditions: &[insulation::CONDITIONS],
-    wears: false,
+    wear: None,
     read: |table, setup| Some(Box::new(Line::new(Settings::read(table, setup)?))),
 };
 

@@ -22,7 +22,7 @@ pub static KIND: Kind = Kind {
     weather: &[],
     outputs: &[OUTPUTS],
     conditions: &[],
-    wears: false,
+    wear: None,
     read: |table, _| {
         let settings = Arc::new(Settings::read(table));
         Some(Box::new(Station { settings, units: Arc::default(), weakest: None }))

@@ -96,7 +96,7 @@ impl Tracked {
         }
         let setup = Setup { commissioned, ..setup };
         let model = (kind.read)(table, &setup);
-        let life = kind.wears.then(|| Life::read(table, kind, &setup));
+        let life = kind.wear.map(|defaults| Life::read(table, kind, defaults, &setup));
         let sensors = SensorSettings::read(table, kind, model.as_deref(), setup.site.stale_after);
         let assumptions = table.take_assumptions().into();
         Some(Self {
@@ -106,7 +106,7 @@ impl Tracked {
             sensors: Arc::new(sensors),
             assumptions,
             model: model?,
-            life: life.map_or(Some(None), |life| life.map(Some))?,
+            life,
             inputs: Inputs::default(),
             conditions: Conditions::default(),
             events: EventLog::default(),
@@ -193,7 +193,7 @@ impl Tracked {
         let context = context!(self, now);
         self.model.events_changed(context, &mut self.conditions);
         if let Some(life) = &mut self.life {
-            life.events_changed(context);
+            life.events_changed();
         }
     }
 

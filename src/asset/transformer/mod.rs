@@ -20,6 +20,7 @@ mod tank;
 #[cfg(test)]
 mod tests;
 mod thermometers;
+mod wear;
 
 use std::sync::Arc;
 
@@ -78,7 +79,7 @@ pub static KIND: Kind = Kind {
         tank::CONDITIONS,
         surge::CONDITIONS,
     ],
-    wears: true,
+    wear: Some(&wear::DEFAULTS),
     read,
 };
 

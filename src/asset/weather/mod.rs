@@ -18,7 +18,7 @@ pub static KIND: Kind = Kind {
     weather: &[],
     outputs: &[],
     conditions: &[],
-    wears: false,
+    wear: None,
     read: |_, setup| Some(Box::new(Weather { climate: Climate::read(&setup.root.table("site")) })),
 };
 

@@ -34,7 +34,7 @@ pub fn reference() -> String {
         out += &outputs(kind, &kind.outputs.concat());
         out += &conditions(&kind.conditions.concat());
     }
-    let wearing: Vec<_> = KINDS.iter().filter(|kind| kind.wears).collect();
+    let wearing: Vec<_> = KINDS.iter().filter(|kind| kind.wear.is_some()).collect();
     if let Some(kind) = wearing.first() {
         let names: Vec<_> = wearing.iter().map(|kind| kind.name).collect();
         out += &format!(

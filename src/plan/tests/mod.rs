@@ -50,7 +50,7 @@ impl Yard {
             note,
             withdrawn: false,
         };
-        self.bench.engine.record(Event { id: super::event_id(&event), ..event }).unwrap();
+        self.bench.engine.record(Event { id: super::id::event_id(&event), ..event }).unwrap();
         self
     }
 

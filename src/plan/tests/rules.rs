@@ -120,6 +120,18 @@ fn urgent_work_comes_first_and_what_is_late_says_why() {
 }
 
 #[test]
+fn a_notice_asks_for_a_look_and_a_warning_for_the_replacement() {
+    let demanded = |microamperes| {
+        let mut yard = Yard::new(&[], "[arrester.SA1]\nleakage.baseline_ua = 50\n");
+        let readings = [("SA1.resistive_leakage", microamperes), ("weather.ambient", 20.0)];
+        yard.bench.hold(&readings, Span::hours(1), Span::days(1));
+        let jobs = yard.plan(None).jobs.into_iter();
+        Vec::from_iter(jobs.filter(|job| job.reason.contains("has grown")).map(|job| job.work))
+    };
+    assert_eq!([demanded(80.0), demanded(110.0)], [[Inspection], [Replacement]]);
+}
+
+#[test]
 fn ids_and_dates_hold_while_the_load_wanders_and_the_days_pass() {
     let mut yard = worn_pair("");
     let mut plan = yard.plan(None);

@@ -11,16 +11,13 @@ use super::Asked;
 use crate::asset::event::{Event, EventKind};
 use crate::asset::output::Depth;
 use crate::engine::{EventError, Recorded};
-use crate::model::time::Span;
-use crate::plan::event_id;
+use crate::plan::complete_event;
 use crate::serve::desk::{Answer, Document, Refusal};
 use crate::serve::routes::Shared;
 use crate::serve::server::REQUEST_TIME;
 use crate::serve::{View, WriteError};
 
 const MAX_BODY_BYTES: usize = 16 << 10;
-/// Room for a client in another time zone.
-const LONGEST_AHEAD: Span = Span::days(1);
 
 /// An event as a client sends it.
 #[derive(Deserialize)]
@@ -105,14 +102,10 @@ impl Submitted {
         let Self { id, asset, kind, time, stage, mode, note } = self;
         let kind: EventKind = kind.parse().map_err(Refusal::bad_request)?;
         let time = view.time("time", &time)?;
-        if time > view.assessment.time + LONGEST_AHEAD && view.daemon.clock_problem.is_none() {
-            let remedy = "record an event when it has happened";
-            return Err(Refusal::bad_request(format!("{time} is in the future; {remedy}")));
-        }
-        let note = note.unwrap_or_default();
-        let event =
-            Event { id: String::new(), asset, kind, time, stage, mode, note, withdrawn: false };
-        Ok(Event { id: id.unwrap_or_else(|| event_id(&event)), ..event })
+        let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
+        let event = Event { id, asset, kind, time, stage, mode, note, withdrawn: false };
+        let now = view.daemon.clock_problem.is_none().then_some(view.assessment.time);
+        complete_event(event, now).map_err(Refusal::bad_request)
     }
 }
 

@@ -37,6 +37,8 @@ pub fn caption(entry: &Entry) -> String {
 fn part(entry: &Entry) -> String {
     match (entry.spec.label, entry.part.as_deref()) {
         (Some("percentile"), Some(part)) => format!("{part}\u{a0}%"),
+        // These are named in the site file.
+        (Some("remedy" | "tower"), Some(part)) => part.to_owned(),
         (Some(label), Some(part)) if part.parse::<f64>().is_ok() => {
             title(&format!("{label} {part}"))
         }

@@ -154,7 +154,7 @@ fn risk(asset: &AssetAssessment) -> Option<f64> {
 /// An asset whose risk is not known comes first: it may be the worst.
 fn ranking(view: &View) -> Markup {
     let rank = |asset: &AssetAssessment| {
-        risk(asset).unwrap_or(if asset.kind.wears { f64::INFINITY } else { -1.0 })
+        risk(asset).unwrap_or(if asset.kind.wear.is_some() { f64::INFINITY } else { -1.0 })
     };
     let mut assets: Vec<_> =
         view.assessment.assets.iter().filter(|asset| asset.kind.single.is_none()).collect();
@@ -181,7 +181,7 @@ fn ranked(view: &View, asset: &AssetAssessment, greatest_risk: f64) -> Markup {
             td.number data-label="Risk" title=(RISK.spec.help) {
                 @if let Some(risk) = risk(asset) {
                     (words::money(risk)) (bar(risk / greatest_risk))
-                } @else if asset.kind.wears {
+                } @else if asset.kind.wear.is_some() {
                     span.muted { "not known" }
                 }
             }

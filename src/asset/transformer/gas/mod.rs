@@ -178,8 +178,8 @@ impl Gases {
             (gas.is_fault_gas() && level - before > settings.noise(gas, before)).then_some(time)
         };
         let in_company = jumped_at(gas).is_some_and(|time| {
-            let others = Gas::ALL.into_iter().filter(|&other| other != gas).filter_map(jumped_at);
-            { others }.any(|other| (time - other).max(other - time) <= TOGETHER)
+            let others = Gas::ALL.into_iter().filter(|&other| other != gas);
+            others.filter_map(jumped_at).any(|other| (time - other).max(other - time) <= TOGETHER)
         });
         let before = self.series[gas as usize].previous(self.degassed);
         before.filter(|&before| before < level && !in_company).unwrap_or(level)
