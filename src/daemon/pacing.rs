@@ -2,27 +2,37 @@
 //!
 //! Each sync wears the flash, so it is put off. But a broker sends only so many QoS 1 messages
 //! before it waits for their acknowledgement, which waits for the sync. So a sync is due as soon as
-//! that window is full. MQTT does not tell a client the window. It is taken to be mosquitto's, and
-//! a smaller one is recognised by a silence that ends just as the acknowledgements go out.
+//! that window is full. MQTT does not tell a client the window. It is recognised by a silence that
+//! ends just as the acknowledgements go out.
 
 use std::time::{Duration, Instant};
 
-const USUAL_WINDOW: usize = 20;
 const LONGEST_FOR_READINGS: Duration = Duration::from_secs(4);
 const LONGEST_FOR_RECEIPTS: Duration = Duration::from_secs(2);
+/// mosquitto's. After this many messages a short pause may mean a full window, and after fewer
+/// only a long silence.
+const USUAL_WINDOW: usize = 20;
+const PAUSE: Duration = Duration::from_millis(100);
 const SILENCE: Duration = Duration::from_secs(1);
 /// A message this soon after a sync was waiting for it.
 const PROMPT: Duration = Duration::from_millis(200);
-/// A smaller window is put to the test again after this long, in case it was a coincidence.
+/// A window is put to the test again after this long, in case it was a coincidence.
 const MEMORY: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
 pub struct Pacing {
     first_entry: Option<Instant>,
-    /// When the first and the last of the waiting receipts came, and how many there are.
-    receipts: Option<(Instant, Instant, usize)>,
+    waiting: Option<Waiting>,
     /// A window that seemed to be full, and when that was seen.
-    small_window: Option<(usize, Instant)>,
+    window: Option<(usize, Instant)>,
+}
+
+/// The receipts since the last sync.
+#[derive(Clone, Copy)]
+struct Waiting {
+    first: Instant,
+    last: Instant,
+    count: usize,
 }
 
 impl Pacing {
@@ -32,28 +42,28 @@ impl Pacing {
 
     /// `last_sync` gives the time at which the last sync ended.
     pub fn note_receipt(&mut self, now: Instant, last_sync: impl FnOnce() -> Instant) {
-        let (first, _, count) = self.receipts.unwrap_or((now, now, 0));
-        self.receipts = Some((first, now, count + 1));
-        if count == 0 {
-            self.small_window
-                .take_if(|(_, seen)| now - last_sync() > PROMPT || now - *seen > MEMORY);
+        let waiting = self.waiting.get_or_insert(Waiting { first: now, last: now, count: 0 });
+        (waiting.last, waiting.count) = (now, waiting.count + 1);
+        if waiting.count == 1 {
+            self.window.take_if(|(_, seen)| now - last_sync() > PROMPT || now - *seen > MEMORY);
         }
     }
 
     pub fn is_due(&self, now: Instant) -> bool {
-        let window = self.small_window.map_or(USUAL_WINDOW, |(window, _)| window);
         self.first_entry.is_some_and(|first| now - first >= LONGEST_FOR_READINGS)
-            || (self.receipts).is_some_and(|(first, _, count)| {
-                count >= window || now - first >= LONGEST_FOR_RECEIPTS
+            || self.waiting.is_some_and(|Waiting { first, last, count }| {
+                self.window.is_some_and(|(window, _)| count >= window)
+                    || (count >= USUAL_WINDOW && now - last >= PAUSE)
+                    || now - first >= LONGEST_FOR_RECEIPTS
             })
     }
 
     pub fn note_sync(&mut self, now: Instant) {
         self.first_entry = None;
-        if let Some((_, last, count)) = self.receipts.take()
-            && now - last >= SILENCE
+        if let Some(Waiting { last, count, .. }) = self.waiting.take()
+            && now - last >= if count >= USUAL_WINDOW { PAUSE } else { SILENCE }
         {
-            self.small_window = Some((count, now));
+            self.window = Some((count, now));
         }
     }
 }
@@ -89,19 +99,20 @@ mod tests {
 
     #[test]
     fn no_window_holds_back_a_feed_that_the_disk_can_take() {
-        for window in [1, 5, 10, 20, 100] {
+        for window in [1, 5, 10, 20, 32, 100, 1000] {
             let (delivered, _) = feed(window, 10);
             assert!(delivered > 59_500, "window {window}: {delivered} of 60,000");
         }
     }
 
     #[test]
-    fn a_slow_feed_is_synced_every_two_seconds_and_a_fast_one_once_a_window() {
-        for gap_ms in [100, 250, 1000, 1500, 2000] {
-            let (_, syncs) = feed(20, gap_ms);
+    fn a_feed_is_synced_every_two_seconds_or_once_a_window() {
+        let slow = [100, 250, 1000, 1500, 2000].map(|gap_ms| (20, gap_ms));
+        for (window, gap_ms) in slow.into_iter().chain([(1000, 3), (1000, 25), (100, 25)]) {
+            let (_, syncs) = feed(window, gap_ms);
             assert!(syncs <= 301, "a message every {gap_ms} ms: {syncs} syncs");
         }
-        assert_eq!(feed(20, 10), (60_000, 3000));
+        assert!((2990..=3010).contains(&feed(20, 10).1));
     }
 
     #[test]
