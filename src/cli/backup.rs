@@ -6,8 +6,8 @@ use anyhow::{Context, ensure};
 use serde::Serialize;
 
 use super::{Format, print};
+use crate::daemon;
 use crate::store::Image;
-use crate::{config, daemon};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +33,7 @@ impl Summary {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let mut image = daemon::Client::open(config::load(&args.site)?)?.image()?;
+    let mut image = daemon::Client::new(daemon::site_in_use(&args.site)?).image()?;
     image.seal(0);
     if args.file == Path::new("-") {
         return print::verbatim(&serde_json::to_vec(&image)?);

@@ -58,7 +58,7 @@ pub fn run(Args { listen, mqtt, speed }: Args, format: Format) -> anyhow::Result
         );
         if format.print(&ready, |_| welcome).is_ok() && format == Format::Text {
             // The daemon runs on without its narrator, and the narrator ends with the daemon.
-            std::thread::spawn(move || Client::open(site).and_then(|client| narrate(client, start)));
+            std::thread::spawn(move || narrate(Client::new(site), start));
         }
     })
 }

@@ -11,8 +11,8 @@ use super::Format;
 use super::print::table;
 use crate::asset::event::{Event, EventKind};
 use crate::asset::settings::local_time;
-use crate::config::{self, Site};
-use crate::daemon::{Client, wall_clock};
+use crate::config::Site;
+use crate::daemon::{Client, site_in_use, wall_clock};
 use crate::engine::Recorded;
 use crate::ingest::files::table::Dialect;
 use crate::model::time::{Span, Timestamp};
@@ -97,10 +97,10 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     match args.action {
         Action::Record(args) => record(args, format),
         Action::Import { site, file, dialect } => {
-            import::run(config::load(&site)?, &file, &dialect, format)
+            import::run(site_in_use(&site)?, &file, &dialect, format)
         }
-        Action::List { site, asset } => list(config::load(&site)?, asset.as_deref(), format),
-        Action::Withdraw { site, id } => withdraw(config::load(&site)?, &id, format),
+        Action::List { site, asset } => list(site_in_use(&site)?, asset.as_deref(), format),
+        Action::Withdraw { site, id } => withdraw(site_in_use(&site)?, &id, format),
     }
 }
 
@@ -115,10 +115,10 @@ fn complete(event: Event) -> anyhow::Result<Event> {
 
 fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
     let RecordArgs { site, asset, kind, at, stage, mode, note, id } = args;
-    let site = config::load(&site)?;
+    let site = site_in_use(&site)?;
     let zone = site.engine.site().timezone;
     let asset = own_name(&site, &asset)?;
-    let mut client = Client::open(site)?;
+    let mut client = Client::new(site);
     let time = match &at {
         Some(text) => local_time(text, zone).with_context(|| {
             format!("--at {text:?} is no time; write it like 2026-03-01 or 2026-03-01T14:30")
@@ -155,7 +155,7 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
 
 fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
-    let mut client = Client::open(site)?;
+    let mut client = Client::new(site);
     let result = client.withdraw(id)?;
     let event = client.events()?.into_iter().find(|event| event.id == id);
     let outcome = Outcome { result, event: event.context("the event is no longer in the log")? };
@@ -165,7 +165,7 @@ fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
 fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
     let asset = asset.map(|name| own_name(&site, name)).transpose()?;
-    let mut events = Client::open(site)?.events()?;
+    let mut events = Client::new(site).events()?;
     events.retain(|event| asset.as_ref().is_none_or(|asset| event.asset == *asset));
     format.print(&serde_json::json!({ "events": events }), |_| {
         let row = |event: &Event| {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Format;
-use crate::{config, daemon};
+use crate::daemon;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -12,6 +12,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args, _format: Format) -> anyhow::Result<()> {
-    let image = daemon::Client::open(config::load(&args.site)?)?.image()?;
+    let image = daemon::Client::new(daemon::site_in_use(&args.site)?).image()?;
     Format::Json.print(&image.to_readable()?, |_| String::new())
 }

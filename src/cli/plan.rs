@@ -8,8 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::print::{table, verbatim};
 use super::{Format, remote};
-use crate::config;
-use crate::daemon::Client;
+use crate::daemon::{Client, site_in_use};
 use crate::model::units::Money;
 use crate::plan::{Job, Plan, Survey, work_title};
 
@@ -44,9 +43,9 @@ enum Form {
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let form = args.format.unwrap_or(if format == Format::Json { Form::Json } else { Form::Table });
     ensure!(format == Format::Text || form == Form::Json, "give --json or --format, not both");
-    let site = config::load(&args.site)?;
+    let site = site_in_use(&args.site)?;
     let plan = if args.from.is_empty() {
-        Client::open(site)?.plan()?
+        Client::new(site).plan()?
     } else {
         let mut survey = Survey::default();
         for source in &args.from {

@@ -1,6 +1,6 @@
 //! `restore`: replaces the stored state with a backup.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
@@ -13,7 +13,7 @@ use crate::{config, daemon};
 pub struct Args {
     /// The site file
     site: PathBuf,
-    /// What `backup` or `export` wrote
+    /// What `backup` or `export` wrote, or - for standard input
     file: PathBuf,
     /// Take it although it was made for a site of another name
     #[arg(long)]
@@ -22,16 +22,20 @@ pub struct Args {
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let site = config::load(&args.site)?;
-    let unusable = || format!("{} was not restored", args.file.display());
-    let image = Image::read(&args.file).with_context(unusable)?;
+    let (source, image) = if args.file == Path::new("-") {
+        ("standard input".to_owned(), Image::read_from(std::io::stdin().lock()))
+    } else {
+        (args.file.display().to_string(), Image::read(&args.file))
+    };
+    let unusable = || format!("{source} was not restored");
+    let image = image.with_context(unusable)?;
     let name = &site.engine.site().name;
     ensure!(
         args.other_site || image.site == *name,
-        "{} is of the site {:?}, and this is {name:?}; if that is meant, give --other-site",
-        args.file.display(),
+        "{source} is of the site {:?}, and this is {name:?}; if that is meant, give --other-site",
         image.site
     );
-    daemon::Client::open(site)?.restore(&image).with_context(unusable)?;
+    daemon::Client::new(site).restore(&image).with_context(unusable)?;
     format.print(&Summary::of(&image, &args.file), |Summary { site, time, .. }| {
         format!(
             "Restored the state of {site} at {time}.\n\

@@ -15,7 +15,7 @@ pub struct Args {
 pub fn run(args: Args, _format: Format) -> anyhow::Result<()> {
     let site = config::load(&args.site)?;
     let name = site.engine.site().name.clone();
-    daemon::run(site, Mode::Live { site_file: args.site }, |address| {
+    daemon::run(site, Mode::Live, |address| {
         tracing::info!("monitoring {name:?}, and serving on {address}");
     })
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::render::{self, Detail};
 use super::{Format, remote};
-use crate::{config, daemon};
+use crate::daemon;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,7 +22,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let mut document = if remote::is_url(&args.site) {
         args.access.assessment(&args.site)?
     } else {
-        daemon::Client::open(config::load(Path::new(&args.site))?)?.assessment()?
+        daemon::Client::new(daemon::site_in_use(Path::new(&args.site))?).assessment()?
     };
     let mut detail = Detail::Headlines;
     if let (Some(wanted), Some(assets)) = (&args.asset, document["assets"].as_object_mut()) {

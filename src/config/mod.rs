@@ -1,6 +1,7 @@
 //! Parses and checks the site file.
 
 mod diagnostics;
+pub mod salvage;
 pub mod secret;
 pub mod server;
 pub mod sources;
@@ -8,17 +9,20 @@ pub mod store;
 mod syntax;
 pub mod tls;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use diagnostics::Invalid;
 
 use crate::asset::life::Policies;
 use crate::asset::settings::{Assumption, DescribedKeys, Document};
 use crate::engine::Engine;
+use crate::model::time::{Span, Timestamp};
 use crate::plan::PlanSettings;
 
 /// A site file that has been checked.
 pub struct Site {
+    pub file: SiteFile,
     /// The site's assets, before any reading or stored state.
     pub engine: Engine,
     pub sources: sources::Sources,
@@ -30,14 +34,39 @@ pub struct Site {
     pub assumptions: Vec<Assumption>,
 }
 
+/// What a site was read from.
+#[derive(Clone, Default)]
+pub struct SiteFile {
+    pub path: PathBuf,
+    pub text: Arc<str>,
+}
+
 pub fn load(file: &Path) -> Result<Site, Invalid> {
-    parse(&syntax::read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)
+    let site =
+        parse(&syntax::read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)?;
+    warn_of_future_dates(&site.engine, chrono::Utc::now().into());
+    Ok(site)
+}
+
+/// No error: the asset may be on order, or the clock may be what is wrong.
+fn warn_of_future_dates(engine: &Engine, now: Timestamp) {
+    // A date that was meant in another time zone may be a day ahead.
+    let assets = engine.assets().0.iter();
+    let mut early = assets.filter(|asset| asset.commissioned > Some(now + Span::days(1)));
+    if let Some(first) = early.next() {
+        let others = if early.next().is_some() { " and others" } else { "" };
+        tracing::warn!(
+            "`commissioned` of {}{others} is in the future, so it is taken to be new; check the \
+             date, and this machine's clock, which shows {now}",
+            first.name
+        );
+    }
 }
 
 /// Reads a site from its text. Paths in it are relative to `file`, which need not exist.
 pub fn parse(text: &str, file: &Path) -> Result<Site, Invalid> {
     let document = syntax::parse(text).map_err(|problems| Invalid::new(file, text, &problems))?;
-    let site = read(&document, file);
+    let site = read(&document, &document, SiteFile { path: file.to_owned(), text: text.into() });
     match (site, document.problems()) {
         (Some(site), problems) if problems.is_empty() => Ok(site),
         (_, problems) => Err(Invalid::new(file, text, &problems)),
@@ -49,23 +78,29 @@ pub fn describe_keys(sites: &[&str]) -> DescribedKeys {
     let mut described = DescribedKeys::new();
     for document in sites.iter().filter_map(|text| syntax::parse(text).ok()) {
         let document = document.describing(described);
-        read(&document, Path::new(""));
+        read(&document, &document, SiteFile::default());
         described = document.described();
     }
     described
 }
 
-fn read(document: &Document, file: &Path) -> Option<Site> {
-    let (root, folder) = (document.root(), file.parent().unwrap_or(Path::new("")));
+fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// The sources and the server are read from `links`.
+fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
+    let (root, links, folder) = (document.root(), links.root(), folder_of(&file.path));
     let mut engine = Engine::read(&root);
-    let sources = sources::Sources::read(&root, &engine, folder);
-    let server = server::ServerSettings::read(&root.table("server"), folder);
+    let sources = sources::Sources::read(&links, &engine, folder);
+    let server = server::ServerSettings::read(&links.table("server"), folder);
     let store = store::StoreSettings::read(&root.table("store"), folder);
     let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());
     let policies = Policies::read(&root);
     let sources = sources?;
     sources.signals().for_each(|signal| engine.expect(signal));
     Some(Site {
+        file,
         engine,
         sources,
         server: server?,

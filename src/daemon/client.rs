@@ -1,5 +1,7 @@
 //! How commands get at a site's state.
 
+use std::path::Path;
+
 use anyhow::{Context, anyhow, ensure};
 use serde::de::DeserializeOwned;
 
@@ -7,7 +9,7 @@ use super::control::{self, Request};
 use super::wall_clock;
 use crate::asset::event::Event;
 use crate::asset::output::Depth;
-use crate::config::Site;
+use crate::config::{self, Site, SiteFile, salvage};
 use crate::engine::{Assessment, Engine, Recorded};
 use crate::plan::Plan;
 use crate::store::{Busy, Change, Entries, Image, Snapshot, Store};
@@ -15,6 +17,27 @@ use crate::store::{Busy, Change, Entries, Image, Snapshot, Store};
 /// A daemon that is starting or stopping, or another command, holds the store and does not answer.
 /// Each try waits two seconds for the lock.
 const TRIES: u32 = 5;
+
+/// The site that a file describes. If the file has a problem and its daemon still runs on an
+/// earlier text, it is that site, with no sources and no server.
+pub fn site_in_use(file: &Path) -> Result<Site, config::Invalid> {
+    config::load(file).or_else(|invalid| {
+        let request = Request::SiteFile(control::true_path(file));
+        let running = salvage::store_paths(file).into_iter().find_map(|store| {
+            let text = control::ask::<Option<_>>(&store, &request).ok()???;
+            let mut site = salvage::without_links(&SiteFile { path: file.to_owned(), text })?;
+            site.store.path = store;
+            Some(site)
+        });
+        let Some(site) = running else { return Err(invalid) };
+        tracing::warn!(
+            "{} cannot be used, so the next start will fail; `substationd check` says why. The \
+             daemon answers from the site that it last loaded",
+            file.display()
+        );
+        Ok(site)
+    })
+}
 
 /// A site's state: through its daemon while that runs, and straight from its store otherwise.
 pub struct Client {
@@ -24,8 +47,8 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn open(site: Site) -> anyhow::Result<Self> {
-        Ok(Self { site, writing: None })
+    pub fn new(site: Site) -> Self {
+        Self { site, writing: None }
     }
 
     /// The document of `/api/v1/assessment`; without `sources` and `daemon` when none is running.

@@ -32,7 +32,7 @@ impl Clock {
             Mode::Simulated { start, started, speed } => {
                 Self { started, speed: Some(speed), reckoning: Reckoning::from_anchor(start) }
             }
-            Mode::Live { .. } => {
+            Mode::Live => {
                 let (started, wall) = (Instant::now(), wall_clock());
                 Self { started, speed: None, reckoning: Reckoning::start(wall, last_stored) }
             }

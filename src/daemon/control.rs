@@ -34,6 +34,8 @@ const RETRY_EVERY: Duration = Duration::from_secs(3);
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Request {
+    /// The text of the site file that is running, if this is its [`true_path`].
+    SiteFile(String),
     Assessment,
     Plan,
     Events,
@@ -90,6 +92,12 @@ pub fn ask<T: DeserializeOwned>(folder: &Path, request: &Request) -> anyhow::Res
     answer.map(Some).map_err(Error::msg)
 }
 
+/// One spelling for each file, also for one that has just been removed.
+pub fn true_path(file: &Path) -> String {
+    let path = fs::canonicalize(file).or_else(|_| std::path::absolute(file));
+    path.unwrap_or_default().display().to_string()
+}
+
 pub fn events(engine: &Engine) -> Vec<Event> {
     let logs = engine.assets().0.iter().flat_map(|asset| {
         // An asset that was renamed still has its earlier name in its log.
@@ -126,6 +134,10 @@ fn answer(shared: &Shared, stream: &UnixStream) -> io::Result<()> {
     }
     limit_time(stream, TIME_FOR_COMMAND)?;
     match receive(stream) {
+        Ok(Request::SiteFile(path)) => {
+            let file = shared.status().site_file.clone();
+            reply(stream, Ok((true_path(&file.path) == path).then_some(file.text)))
+        }
         Ok(Request::Assessment) => reply(stream, Ok(shared.view(Depth::Explained))),
         Ok(Request::Plan) => {
             shared.outdate_plan();

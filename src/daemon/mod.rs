@@ -24,11 +24,10 @@ mod systemd;
 mod writer;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use client::Client;
+pub use client::{Client, site_in_use};
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -38,8 +37,8 @@ use crate::model::time::Timestamp;
 const TICK: Duration = Duration::from_millis(250);
 
 pub enum Mode {
-    /// On the gateway's clock, reloading this site file on SIGHUP.
-    Live { site_file: PathBuf },
+    /// On the gateway's clock, reloading the site file on SIGHUP.
+    Live,
     /// On a clock that runs `speed` times too fast and shows `start` at `started`.
     Simulated { start: Timestamp, started: Instant, speed: f64 },
 }
@@ -90,9 +89,9 @@ fn supervise(
         });
         let step = match (cue, mode) {
             (Cue::Tick, _) => service.tick().map(|trouble| systemd.alive(trouble)),
-            (Cue::Reload, Mode::Live { site_file }) => {
+            (Cue::Reload, Mode::Live) => {
                 systemd.reloading();
-                service.reload(site_file).inspect(|()| systemd.ready())
+                service.reload().inspect(|()| systemd.ready())
             }
             (Cue::Stop, _) | (Cue::Reload, Mode::Simulated { .. }) => break Ok(()),
         };

@@ -33,6 +33,7 @@ pub struct Monitor {
     edition: u64,
     pub clock: Clock,
     pub plan: Option<Arc<Plan>>,
+    pub record_notice: Option<String>,
     writer: Writer,
     entries: Entries,
     receipts: Vec<Receipt>,
@@ -67,6 +68,7 @@ impl Monitor {
             edition: 0,
             clock,
             plan: plan.map(Arc::new),
+            record_notice: None,
             writer,
             entries: Entries::default(),
             receipts: Vec::new(),
@@ -158,6 +160,7 @@ impl Monitor {
     pub fn adopt(&mut self, blank: Engine) -> anyhow::Result<()> {
         let (image, _) = self.checkpoint_and_wait()?;
         self.engine = image.restore(&blank)?;
+        self.record_notice = image.review(&blank);
         self.blank = blank;
         self.begin();
         Ok(())
@@ -166,12 +169,13 @@ impl Monitor {
     /// Replaces the state with a backup's.
     pub fn restore(&mut self, image: Image) -> anyhow::Result<()> {
         let engine = image.restore(&self.blank)?;
+        let notice = image.review(&self.blank);
         let (plan, (present, _)) = (image.plan(), self.checkpoint_and_wait()?);
         self.writer
             .ask(|done| Job::Replace { present, image, done })
             .flatten()
             .map_err(Error::msg)?;
-        (self.engine, self.plan) = (engine, plan.map(Arc::new));
+        (self.engine, self.plan, self.record_notice) = (engine, plan.map(Arc::new), notice);
         self.begin();
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! Starting, reloading and stopping the daemon's parts.
 
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -47,7 +46,7 @@ pub struct Service<'a> {
 impl<'a> Service<'a> {
     pub fn start(runtime: &'a Runtime, site: Site, mode: &Mode) -> anyhow::Result<Self> {
         let mut engine = site.engine.clone();
-        let store = Store::open(&site.store, &mut engine)?;
+        let mut store = Store::open(&site.store, &mut engine)?;
         let (plan, is_new) = (store.image().plan(), store.image().is_empty());
         let clock = Clock::new(mode, store.image().time);
         if let Some(problem) = clock.problem() {
@@ -59,9 +58,12 @@ impl<'a> Service<'a> {
         } else {
             tracing::info!("carrying on from {}, in the store {path}", store.image().time);
         }
-        let (writer, writer_thread) = Writer::start(store)?;
-        let monitor = Monitor::new(site.engine, engine, plan, clock, writer.clone());
-        let shared = Arc::new(Shared::new(monitor, writer, History::new(&site.store), site.plan));
+        let record_notice = store.record_notice.take();
+        let (writer, writer_thread) = Writer::start(store, &site.store)?;
+        let mut monitor = Monitor::new(site.engine, engine, plan, clock, writer.clone());
+        monitor.record_notice = record_notice;
+        let history = History::new(&site.store);
+        let shared = Arc::new(Shared::new(monitor, writer, history, site.plan, site.file));
         let server = Server::start(&site.server, shared.clone())?;
         let start = |name, work: fn(&Shared)| {
             let shared = shared.clone();
@@ -118,8 +120,9 @@ impl<'a> Service<'a> {
     }
 
     /// A site file that cannot be used leaves the old one running, and is no error here.
-    pub fn reload(&mut self, site_file: &Path) -> anyhow::Result<()> {
-        let outcome = match config::load(site_file) {
+    pub fn reload(&mut self) -> anyhow::Result<()> {
+        let site_file = self.shared.status().site_file.path.clone();
+        let outcome = match config::load(&site_file) {
             Ok(site) => self.switch_to(site),
             Err(invalid) => Err(Error::msg(invalid.to_string())),
         };
@@ -168,8 +171,10 @@ impl<'a> Service<'a> {
         let adopted = self.shared.monitor().adopt(site.engine);
         if adopted.is_ok() {
             self.shared.status().plan_settings = Arc::new(site.plan);
+            self.shared.status().site_file = site.file;
             self.shared.outdate_plan();
-            if site.store != self.store_settings {
+            self.shared.writer.send(Job::HoldFor(site.store.acknowledge_unsaved_after.into()));
+            if site.store.history_bytes != self.store_settings.history_bytes {
                 *lock(&self.shared.history) = Some(History::new(&site.store));
             }
             (self.sources, self.store_settings) = (site.sources, site.store);

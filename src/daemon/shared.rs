@@ -11,6 +11,7 @@ use super::writer::Writer;
 use crate::asset::event::Event;
 use crate::asset::life;
 use crate::asset::output::Depth;
+use crate::config::SiteFile;
 use crate::engine::{Assessment, Engine, Recorded};
 use crate::ingest::Links;
 use crate::model::time::Timestamp;
@@ -35,6 +36,7 @@ pub struct Shared {
 
 /// No one holds this for longer than it takes to copy a field.
 pub struct Status {
+    pub site_file: SiteFile,
     pub links: Links,
     pub plan_settings: Arc<PlanSettings>,
     pub reload_problem: Option<String>,
@@ -51,9 +53,16 @@ pub enum Phase {
 }
 
 impl Shared {
-    pub fn new(monitor: Monitor, writer: Writer, history: History, plan: PlanSettings) -> Self {
+    pub fn new(
+        monitor: Monitor,
+        writer: Writer,
+        history: History,
+        plan: PlanSettings,
+        site_file: SiteFile,
+    ) -> Self {
         let started = Instant::now();
         let status = Status {
+            site_file,
             links: Links::default(),
             plan_settings: Arc::new(plan),
             reload_problem: None,
@@ -145,6 +154,7 @@ impl Shared {
     pub fn health(&self) -> DaemonHealth {
         let monitor = self.monitor();
         let (simulated, clock_problem) = (monitor.clock.is_simulated(), monitor.clock.problem());
+        let record_notice = monitor.record_notice.clone();
         drop(monitor);
         let reload_problem = self.status().reload_problem.clone();
         let store = self.writer.health();
@@ -158,6 +168,7 @@ impl Shared {
             store_errors: store.errors,
             clock_problem,
             reload_problem,
+            record_notice,
         }
     }
 }

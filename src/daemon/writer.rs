@@ -6,6 +6,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::lock;
+use crate::config::store::StoreSettings;
 use crate::engine::Engine;
 use crate::ingest::Receipt;
 use crate::model::time::Timestamp;
@@ -14,9 +15,9 @@ use crate::store::{Image, Snapshot, Store};
 
 /// Beyond this many jobs the engine waits, and with it the sources.
 const QUEUE: usize = 32;
-/// Acknowledgements are withheld this long when the store fails, in case it mends. After that the
-/// broker's window would blind the monitoring, which is worse than readings that are not on disk.
-const GRACE: Duration = Duration::from_secs(8);
+/// A connection is owed at most 65,535. Beyond several of those, the oldest receipts are of
+/// connections that have ended, whose messages have been sent again.
+const MOST_OWED: usize = 1 << 18;
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 
 pub type Outcome = Result<(), String>;
@@ -39,6 +40,8 @@ pub enum Job {
         image: Image,
         done: SyncSender<Outcome>,
     },
+    /// How long a store that fails holds back the receipts.
+    HoldFor(Duration),
     Stop,
 }
 
@@ -70,7 +73,10 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn start(store: Store) -> std::io::Result<(Self, JoinHandle<()>)> {
+    pub fn start(
+        store: Store,
+        settings: &StoreSettings,
+    ) -> std::io::Result<(Self, JoinHandle<()>)> {
         let (jobs, queue) = mpsc::sync_channel(QUEUE);
         let health = Arc::new(Mutex::new(Health {
             problem: None,
@@ -83,8 +89,14 @@ impl Writer {
             last_look: Instant::now(),
             checkpoints_waiting: 0,
         }));
-        let worker =
-            Worker { store, health: health.clone(), failing_since: None, owed: Vec::new() };
+        let worker = Worker {
+            store,
+            health: health.clone(),
+            failing_since: None,
+            owed: Vec::new(),
+            hold_for: settings.acknowledge_unsaved_after.into(),
+            confirms_unsaved: false,
+        };
         Ok((Self { jobs, health }, super::spawn("store", move || worker.run(&queue))?))
     }
 
@@ -114,6 +126,9 @@ struct Worker {
     failing_since: Option<Instant>,
     /// Receipts whose readings are not on disk yet.
     owed: Vec<Receipt>,
+    hold_for: Duration,
+    /// Receipts have been confirmed since the store failed.
+    confirms_unsaved: bool,
 }
 
 impl Worker {
@@ -149,12 +164,11 @@ impl Worker {
                     let written = self.store.replace(present, image);
                     answer(Some(done), self.note(written));
                 }
+                Ok(Job::HoldFor(time)) => self.hold_for = time,
                 Err(RecvTimeoutError::Timeout) => {}
                 Ok(Job::Stop) | Err(RecvTimeoutError::Disconnected) => return,
             }
-            if self.failing_since.is_none_or(|since| since.elapsed() >= GRACE) {
-                self.confirm();
-            }
+            self.settle_receipts();
             if looked.elapsed() >= LOOK_EVERY {
                 let (bytes, recovery) = (self.store.bytes(), self.store.recovery_note());
                 let mut health = lock(&self.health);
@@ -182,20 +196,31 @@ impl Worker {
             plan.map_or(Ok(()), |plan| image.set_plan(&plan))
         });
         let outcome = self.note(written);
-        if outcome.is_ok() {
-            self.confirm();
-        }
         let mut health = lock(&self.health);
         health.checkpoints_waiting -= 1;
         health.state_bytes = self.store.image().bytes();
         outcome
     }
 
-    fn confirm(&mut self) {
-        if !self.owed.is_empty() {
-            lock(&self.health).last_sync = Instant::now();
-            self.owed.drain(..).for_each(Receipt::confirm);
+    /// A broker stops sending when its window is full. So on a store that has failed, holding the
+    /// receipts keeps their messages safe, and confirming them keeps the monitoring going.
+    fn settle_receipts(&mut self) {
+        if self.owed.is_empty() {
+            return;
         }
+        if let Some(since) = self.failing_since {
+            if since.elapsed() < self.hold_for {
+                return drop(self.owed.drain(..self.owed.len().saturating_sub(MOST_OWED)));
+            }
+            if !std::mem::replace(&mut self.confirms_unsaved, true) {
+                tracing::error!(
+                    "MQTT messages are now acknowledged from memory, and a stop would lose them; \
+                     `store.acknowledge_unsaved_after` decides when"
+                );
+            }
+        }
+        lock(&self.health).last_sync = Instant::now();
+        self.owed.drain(..).for_each(Receipt::confirm);
     }
 
     fn note(&mut self, written: anyhow::Result<()>) -> Outcome {
@@ -211,6 +236,7 @@ impl Worker {
         }
         self.failing_since =
             outcome.is_err().then(|| self.failing_since.unwrap_or_else(Instant::now));
+        self.confirms_unsaved &= outcome.is_err();
         let mut health = lock(&self.health);
         *(if outcome.is_ok() { &mut health.commits } else { &mut health.errors }) += 1;
         health.problem = outcome.clone().err();

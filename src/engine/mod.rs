@@ -27,7 +27,7 @@ pub use catalogue::{Catalogue, Signal};
 pub use events::{EventError, Recorded};
 pub use quality::{Quality, Rejection, SignalHealth};
 pub use reading::{Arrival, Reading, TimedBy, Value};
-pub use saved::BadRecord;
+pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, record_key};
 
 use crate::asset::signal::{Channel, Sample};
 use crate::asset::{Peers, SiteSettings, Study, StudyResult, Tracked};

@@ -58,16 +58,21 @@ pub struct BadRecord {
     source: serde_json::Error,
 }
 
-fn key(section: &str, asset: &Tracked, name: &str) -> String {
-    format!("{section}/{}/{}", asset.kind.name, name.to_lowercase())
+pub const ASSET_RECORD: &str = "asset";
+pub const EVENTS_RECORD: &str = "events";
+
+pub fn record_key(section: &str, kind: &Kind, name: &str) -> String {
+    format!("{section}/{}/{}", kind.name, name.to_lowercase())
 }
 
 impl Engine {
     /// The whole state, with the readings that are still waiting, as keys and JSON texts.
     pub fn save(&self) -> impl Iterator<Item = serde_json::Result<(String, Box<RawValue>)>> {
         self.assets.iter().zip(&self.intakes).flat_map(|(asset, intake)| {
-            let records = [("asset", save(asset, intake)), ("events", to_raw_value(&asset.events))];
-            records.map(|(section, value)| Ok((key(section, asset, &asset.name), value?)))
+            let records =
+                [(ASSET_RECORD, save(asset, intake)), (EVENTS_RECORD, to_raw_value(&asset.events))];
+            records
+                .map(|(section, value)| Ok((record_key(section, asset.kind, &asset.name), value?)))
         })
     }
 
@@ -80,16 +85,14 @@ impl Engine {
     ) -> Result<(), BadRecord> {
         for (asset, intake) in self.assets.iter_mut().zip(&mut self.intakes) {
             let mut find = |section, asset: &Tracked| {
-                let names = [&*asset.name].into_iter().chain(asset.formerly.as_deref());
-                names
-                    .map(|name| key(section, asset, name))
-                    .find_map(|key| Some((fetch(&key)?, key)))
+                let key = record_key(section, asset.kind, &asset.name);
+                Some((fetch(&key)?, key))
             };
-            if let Some((text, key)) = find("events", asset) {
+            if let Some((text, key)) = find(EVENTS_RECORD, asset) {
                 asset.events =
                     serde_json::from_str(text).map_err(|source| BadRecord { key, source })?;
             }
-            if let Some((text, key)) = find("asset", asset) {
+            if let Some((text, key)) = find(ASSET_RECORD, asset) {
                 restore(asset, intake, text, now).map_err(|source| BadRecord { key, source })?;
             }
         }

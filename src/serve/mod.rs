@@ -61,6 +61,9 @@ pub struct DaemonHealth {
     /// Why the last reload of the site file was refused.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reload_problem: Option<String>,
+    /// Why an asset may have been parted from its record, at the last start, reload or restore.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record_notice: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -55,6 +55,28 @@ impl Change {
             Self::Withdraw(id) => engine.withdraw(id),
         }
     }
+
+    pub(super) fn has_been_made(&self, engine: &Engine) -> bool {
+        self.foresee(engine) == Ok(Recorded::Repeat)
+    }
+
+    /// Gives an event its asset's present name.
+    pub(super) fn follow(&mut self, moved: &Moved, engine: &Engine) {
+        if let Self::Record(event) = self
+            && let Some(asset) = asset_once_named(&event.asset, moved, engine)
+        {
+            event.asset = engine.assets().0[asset].name.to_string();
+        }
+    }
+}
+
+/// The earlier names, in lower case, of the assets that have just been renamed.
+pub(super) type Moved = [(String, usize)];
+
+fn asset_once_named(name: &str, moved: &Moved, engine: &Engine) -> Option<usize> {
+    let name = name.to_lowercase();
+    let renamed = moved.iter().find(|(earlier, _)| *earlier == name);
+    renamed.map(|(_, asset)| *asset).or_else(|| engine.catalogue().asset(&name).ok())
 }
 
 #[derive(Serialize, Deserialize)]
@@ -186,6 +208,7 @@ impl Entries {
 /// Does the entries of one generation again.
 pub struct Rerun<'a> {
     engine: &'a mut Engine,
+    moved: &'a Moved,
     points: HashMap<u32, (Signal, Option<Span>)>,
     held: Vec<usize>,
     /// The gateway's time, as far as the entries have come.
@@ -195,9 +218,16 @@ pub struct Rerun<'a> {
 }
 
 impl<'a> Rerun<'a> {
-    pub fn new(engine: &'a mut Engine, time: Timestamp) -> Self {
+    pub fn new(engine: &'a mut Engine, moved: &'a Moved, time: Timestamp) -> Self {
         let arrival = Arrival { time, clock_is_trusted: false };
-        Self { engine, points: HashMap::new(), held: Vec::new(), arrival, unplaced: Vec::new() }
+        Self {
+            engine,
+            moved,
+            points: HashMap::new(),
+            held: Vec::new(),
+            arrival,
+            unplaced: Vec::new(),
+        }
     }
 
     pub fn apply(&mut self, mut bytes: &[u8]) -> anyhow::Result<()> {
@@ -261,11 +291,7 @@ impl<'a> Rerun<'a> {
                 self.arrival.time = self.arrival.time + step;
             }
             Rare::Change(mut change) => {
-                if let Change::Record(event) = &mut change
-                    && let Some(asset) = self.asset(&event.asset)
-                {
-                    event.asset = self.engine.assets().0[asset].name.to_string();
-                }
+                change.follow(self.moved, self.engine);
                 if change.apply(self.engine).is_err() {
                     self.unplaced.push(change);
                 }
@@ -273,13 +299,8 @@ impl<'a> Rerun<'a> {
         }
     }
 
-    /// The asset that has this name, or had it.
     fn asset(&self, name: &str) -> Option<usize> {
-        self.engine.catalogue().asset(name).ok().or_else(|| {
-            let earlier_names = self.engine.assets().0.iter().map(|asset| asset.formerly.as_ref());
-            let name = Some(name.to_lowercase());
-            { earlier_names }.position(|earlier| earlier.map(|name| name.to_lowercase()) == name)
-        })
+        asset_once_named(name, self.moved, self.engine)
     }
 }
 

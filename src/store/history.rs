@@ -94,7 +94,7 @@ impl History {
         if rows.is_empty() || free < Some(LEAST_FREE_BYTES) {
             return;
         }
-        // redb rounds a row up to a power of two and doubles its file, so half is kept spare twice.
+        // redb doubles its file as it grows and copies what it changes, so rows get a third of it.
         let tier_bytes = self.most_bytes / TIERS.len() as u64 / 3;
         self.attempt(|database| {
             let transaction = database.begin_write()?;

@@ -11,12 +11,14 @@ use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::{FORMAT, write_whole};
-use crate::engine::{BadRecord, Engine};
+use super::{Change, FORMAT, write_whole};
+use crate::engine::Engine;
 use crate::model::time::{Timestamp, rfc3339};
 use crate::plan::Plan;
 
 const PLAN: &str = "plan";
+/// Confirmed changes that wait for their asset to be in the site file.
+const UNPLACED: &str = "unplaced/";
 
 pub type Texts = BTreeMap<String, Arc<RawValue>>;
 
@@ -33,7 +35,7 @@ pub struct Image {
     /// An export has none, so that it can be reformatted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     checksum: Option<u32>,
-    /// Records are never removed, so those of an asset that has left the site file stay.
+    /// Those of an asset that has left the site file stay.
     pub(super) records: Texts,
 }
 
@@ -50,10 +52,15 @@ impl Image {
     pub const MAX_BYTES: u64 = 256 << 20;
 
     pub fn read(file: &Path) -> anyhow::Result<Self> {
+        Self::read_from(File::open(file)?)
+    }
+
+    pub fn read_from(source: impl Read) -> anyhow::Result<Self> {
         let mut text = Vec::new();
-        File::open(file)?.take(Self::MAX_BYTES + 1).read_to_end(&mut text)?;
+        source.take(Self::MAX_BYTES + 1).read_to_end(&mut text)?;
         ensure!(text.len() as u64 <= Self::MAX_BYTES, "it is over {} MiB", Self::MAX_BYTES >> 20);
-        let image = Self::parse(&text)?;
+        // PowerShell saves what it redirects as UTF-16, which a byte-order mark gives away.
+        let image = Self::parse(encoding_rs::UTF_8.decode(&text).0.as_bytes())?;
         if image.checksum.is_some() {
             image.verify()?;
         }
@@ -108,6 +115,10 @@ impl Image {
     /// Takes in the engine's state.
     pub fn absorb(&mut self, engine: &Engine) -> anyhow::Result<()> {
         self.site.clone_from(&engine.site().name);
+        self.follow_renames(engine)?;
+        self.records.retain(|key, text| {
+            !unplaced(key, text).is_some_and(|change| change.has_been_made(engine))
+        });
         for record in engine.save() {
             let (key, text) = record?;
             // An unchanged text stays shared with the copy that tells what sled holds.
@@ -133,16 +144,34 @@ impl Image {
     }
 
     /// A copy of `blank` with this state.
-    pub fn restore(&self, blank: &Engine) -> Result<Engine, BadRecord> {
-        let mut engine = blank.clone();
-        engine.restore(|key| Some(self.records.get(key)?.get()), self.time)?;
+    pub fn restore(&self, blank: &Engine) -> anyhow::Result<Engine> {
+        let (mut image, mut engine) = (self.clone(), blank.clone());
+        image.follow_renames(blank)?;
+        engine.restore(|key| Some(image.records.get(key)?.get()), self.time)?;
+        for change in image.unplaced() {
+            // One that still has no place stays where it is.
+            let _ = change.apply(&mut engine);
+        }
         Ok(engine)
     }
 
+    pub(super) fn keep_unplaced(&mut self, change: &Change) -> anyhow::Result<()> {
+        // In the order of these keys, an event is recorded before it is withdrawn.
+        let key = match change {
+            Change::Record(event) => format!("{UNPLACED}record/{}", event.id),
+            Change::Withdraw(id) => format!("{UNPLACED}withdraw/{id}"),
+        };
+        self.put(key, change)
+    }
+
+    pub(super) fn unplaced(&self) -> Vec<Change> {
+        self.records.iter().filter_map(|(key, text)| unplaced(key, text)).collect()
+    }
+
     /// Keeps a record under a key that no asset asks for.
-    pub(super) fn shelve(&mut self, key: &str) -> Option<()> {
+    pub(super) fn shelve(&mut self, shelf: &str, key: &str) -> Option<()> {
         let text = self.records.remove(key)?;
-        self.records.insert(format!("unreadable/{key}"), text);
+        self.records.insert(format!("{shelf}/{key}"), text);
         Some(())
     }
 
@@ -155,4 +184,8 @@ impl Image {
         }
         sum.finalize()
     }
+}
+
+fn unplaced(key: &str, text: &RawValue) -> Option<Change> {
+    key.starts_with(UNPLACED).then(|| serde_json::from_str(text.get()).ok())?
 }

@@ -13,6 +13,7 @@ mod journal;
 mod pieces;
 mod records;
 mod recovery;
+mod renames;
 mod seeding;
 #[cfg(test)]
 mod tests;
@@ -51,6 +52,8 @@ pub struct Store {
     records: Option<Records>,
     /// Absent until the first checkpoint, and from a failure until the next.
     journal: Option<Journal>,
+    /// What looked like a mistake in how the site file claimed the records.
+    pub record_notice: Option<String>,
     /// Found, and not yet set aside.
     damage: Damage,
     /// Last, so that the lock outlives the files.
@@ -70,8 +73,10 @@ impl Store {
         let folder = Folder::lock(&settings.path)?;
         let mut damage = Damage::default();
         let (mut image, records) = recovery::checkpoint(&folder, &mut damage)?;
+        let record_notice = image.review(engine);
         let generation = recovery::catch_up(&folder, &mut image, engine, &mut damage)?;
-        let mut store = Self { image, generation, records, journal: None, damage, folder };
+        let mut store =
+            Self { image, generation, records, journal: None, record_notice, damage, folder };
         if let Some(note) = store.damage.note() {
             tracing::error!("{note}");
             // The next checkpoint tries again, and reports a failure.

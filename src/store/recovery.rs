@@ -4,14 +4,14 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 
-use super::entries::{Change, Rerun};
+use super::entries::Rerun;
 use super::folder::{self, Folder};
 use super::image::{Image, NewerFormat};
 use super::records::Records;
 use super::{contained, journal, write_whole};
-use crate::engine::Engine;
+use crate::engine::{BadRecord, Engine};
 
 const NOTE: &str = "note.txt";
 /// Of the sets of damaged files, the first two and the latest are kept.
@@ -143,11 +143,15 @@ pub fn catch_up(
     engine: &mut Engine,
     damage: &mut Damage,
 ) -> anyhow::Result<u64> {
+    let moved = image.follow_renames(engine)?.moved;
     *engine = loop {
         match image.restore(engine) {
             Ok(restored) => break restored,
             Err(why) => {
-                image.shelve(&why.key).ok_or_else(|| anyhow!("{why}"))?;
+                let bad = why.downcast_ref::<BadRecord>();
+                if bad.and_then(|bad| image.shelve("unreadable", &bad.key)).is_none() {
+                    return Err(why);
+                }
                 damage.add(format!("{why}, so it STARTS FROM ZERO; restore a backup"), None);
             }
         }
@@ -165,7 +169,7 @@ pub fn catch_up(
         );
     }
     for (_, file) in files {
-        let (since, mut rerun) = (image.time, Rerun::new(engine, image.time));
+        let (since, mut rerun) = (image.time, Rerun::new(engine, &moved, image.time));
         let mut understood = true;
         let whole = match fs::read(&file) {
             Ok(bytes) => {
@@ -182,12 +186,8 @@ pub fn catch_up(
         }
         image.time = rerun.arrival.time;
         for change in rerun.unplaced {
-            let key = match &change {
-                Change::Record(event) => format!("unplaced/record/{}", event.id),
-                Change::Withdraw(id) => format!("unplaced/withdraw/{id}"),
-            };
-            tracing::warn!("the site has no place for a confirmed event; it is kept as {key:?}");
-            image.put(key, &change)?;
+            tracing::warn!("a confirmed event is kept aside until its asset is in the site again");
+            image.keep_unplaced(&change)?;
         }
     }
     Ok(highest)

@@ -30,7 +30,11 @@ fn status(folder: &Folder) -> Value {
 }
 
 fn inspect(folder: &Folder, id: &str) {
-    let event = ["T1", "inspection", "--at", "2020-01-01T01:00", "--id", id];
+    inspect_asset(folder, "T1", id);
+}
+
+fn inspect_asset(folder: &Folder, asset: &str, id: &str) {
+    let event = [asset, "inspection", "--at", "2020-01-01T01:00", "--id", id];
     folder.run(&[&["event", "record", "site.toml"], &event[..]].concat()).success();
 }
 

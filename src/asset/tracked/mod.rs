@@ -53,7 +53,7 @@ pub struct Tracked {
     pub inputs: Inputs,
     pub conditions: Conditions,
     pub events: EventLog,
-    commissioned: Option<Timestamp>,
+    pub commissioned: Option<Timestamp>,
     progress: Progress,
     linked: bool,
 }

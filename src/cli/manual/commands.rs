@@ -50,7 +50,7 @@ pub fn man_page() -> io::Result<Vec<u8>> {
 pub fn reference() -> String {
     let program = program();
     let section = |mut command: Command| {
-        let name = command.get_bin_name().unwrap_or_default().to_owned();
+        let name = command.get_bin_name().unwrap_or(command.get_name()).to_owned();
         let help = command.render_help().to_string();
         let lines: Vec<_> = help.lines().map(str::trim_end).collect();
         format!("\n## `{name}`\n\n```text\n{}\n```\n", lines.join("\n").trim_end())

@@ -77,6 +77,7 @@ fn troubles(view: &View) -> Markup {
         (Severity::Warning, "The store was damaged.", &daemon.store_recovery),
         (Severity::Warning, "The gateway's clock is in doubt.", &daemon.clock_problem),
         (Severity::Warning, "The site file was not reloaded.", &daemon.reload_problem),
+        (Severity::Notice, "An asset may lack its record.", &daemon.record_notice),
     ];
     html! {
         @for (severity, title, why) in troubles {

@@ -2,6 +2,7 @@
 
 mod crashes;
 mod damage;
+mod renames;
 mod trends;
 
 use std::path::PathBuf;
@@ -29,7 +30,11 @@ struct Gateway {
 impl Gateway {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let settings = StoreSettings { path: folder.path().join("state"), history_bytes: 8 << 20 };
+        let settings = StoreSettings {
+            path: folder.path().join("state"),
+            history_bytes: 8 << 20,
+            acknowledge_unsaved_after: Span::ZERO,
+        };
         let (engine, entries) = (Bench::new(SITE).engine, Entries::default());
         let mut gateway =
             Self { store: None, settings, engine, entries, now: START, _folder: folder };

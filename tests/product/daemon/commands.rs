@@ -1,6 +1,7 @@
-//! `backup`, `restore` and `export`, with the daemon running and without.
+//! The commands of daily use, with the daemon running and without.
 
 use super::*;
+use crate::support::{BINARY, Outcome};
 
 #[test]
 fn a_backup_of_a_running_daemon_starts_a_new_gateway() {
@@ -86,4 +87,58 @@ fn commands_reach_a_daemon_whose_store_has_a_long_path() {
     let _daemon = Daemon::start(&folder, port);
     assert!(status(&folder)["daemon"].is_object());
     assert!(events(&folder).contains("offline"));
+}
+
+#[test]
+fn a_backup_can_be_piped_also_as_powershell_saves_it() {
+    let (folder, broker, daemon) = fed(20);
+    let backup = folder.run(&["backup", "site.toml", "-"]).success();
+    let utf16 = format!("\u{feff}{backup}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [backup.into_bytes(), utf16] {
+        let new = Folder::new();
+        new.site(&broker.site());
+        let piped = std::fs::File::open(new.write("piped", bytes)).unwrap();
+        Outcome::of(new.command(BINARY, &["restore", "site.toml", "-"]).stdin(piped)).success();
+        assert_eq!(feed::ageing(&status(&new)), feed::ageing(&daemon.assessment()));
+    }
+}
+
+#[test]
+fn a_bad_site_file_does_not_keep_commands_from_its_daemon() {
+    let folder = Folder::new();
+    let port = folder.site("[transformer.T1]\ncooling = 'ONAF'\n[store]\npath = 'kept' # here\n");
+    let good = std::fs::read_to_string(folder.path("site.toml")).unwrap();
+    let good = good.replace("[server]", "[server]\nwrite_token_file = 'token'");
+    folder.write("site.toml", &good);
+    folder.write("token", "a-token-for-the-tests-only");
+    let daemon = Daemon::start(&folder, port);
+    std::fs::remove_file(folder.path("token")).unwrap();
+    let spoilers =
+        [("", ""), ("cooling", "coolling"), ("'ONAF'", "\"\"\"ONAF"), ("[store]", "[store")];
+    for (number, (old, new)) in spoilers.into_iter().enumerate() {
+        folder.write("site.toml", good.replace(old, new));
+        inspect(&folder, &format!("event-{number}"));
+        assert!(events(&folder).contains(&format!("event-{number}")));
+        for command in [&["status"][..], &["plan"], &["export"], &["backup", "-"]] {
+            let outcome = folder.run(&[&[command[0], "site.toml"], &command[1..]].concat());
+            assert!(outcome.stderr.contains("site.toml cannot be used"), "{}", outcome.stderr);
+            outcome.success();
+        }
+    }
+    // Another site's file is not answered for, and nor is this one once the daemon has gone.
+    std::fs::copy(folder.path("site.toml"), folder.path("other.toml")).unwrap();
+    assert_eq!(folder.run(&["status", "other.toml"]).code, Some(78));
+    stop(daemon);
+    assert_eq!(folder.run(&["status", "site.toml"]).code, Some(78));
+}
+
+#[test]
+fn a_commissioning_date_in_the_future_is_told() {
+    for (date, is_told) in [("2204-06-01", true), ("2004-06-01", false)] {
+        let folder = Folder::new();
+        folder.site(&format!("[transformer.T1]\ncooling = 'ONAF'\ncommissioned = {date}\n"));
+        let outcome = folder.run(&["check", "site.toml"]);
+        assert_eq!(outcome.stderr.contains("`commissioned` of T1 is in the future"), is_told);
+        outcome.success();
+    }
 }

@@ -63,11 +63,20 @@ fn a_reload_keeps_the_state_of_assets_that_stay_leave_or_are_renamed() {
     assert_eq!(feed::ageing(&before), feed::replayed(200));
 
     edit(&folder, "T1", "Main");
+    reload(&daemon);
+    let shown = folder.run(&["status", "site.toml"]).success();
+    assert!(shown.contains("transformer \"t1\"") && shown.contains("`formerly"), "{shown}");
+    inspect_asset(&folder, "Main", "since");
     edit(&folder, "[transformer.Main]", "[transformer.Main]\nformerly = \"T1\"");
     reload(&daemon);
     let life = |seen: &Value, name: &str| seen["assets"][name]["loss_of_life_seconds"].clone();
     assert_eq!(life(&daemon.assessment(), "Main"), life(&before, "T1"));
-    assert!(events(&folder).lines().any(|line| line.contains("kept") && line.contains("Main")));
+    for id in ["kept", "since"] {
+        assert!(events(&folder).lines().any(|line| line.contains(id) && line.contains("Main")));
+    }
+    assert_eq!(daemon.assessment()["daemon"]["record_notice"], Value::Null);
+    stop(daemon);
+    assert_eq!(life(&status(&folder), "Main"), life(&before, "T1"));
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! What was acknowledged or confirmed survives, once, and the daemon does not grow.
 
+use std::io::Write;
+use std::net::TcpStream;
+
 use super::*;
 
 #[test]
@@ -26,6 +29,54 @@ fn a_window_of_any_size_is_kept_moving() {
         broker.until_acknowledged(count);
         assert_eq!(feed::ageing(&daemon.assessment())["load"], count);
     }
+}
+
+#[test]
+fn clients_that_stall_do_not_hold_up_the_readings() {
+    let (_folder, broker, daemon) = fed(20);
+    let stall = |request: String| {
+        let mut stream = TcpStream::connect(("127.0.0.1", daemon.port)).unwrap();
+        stream.write_all(request.as_bytes()).unwrap();
+        stream
+    };
+    // These never read their answers, which are more than the sockets hold.
+    let _deaf = [("/api/v1/assessment", 200), ("/api/v1/openapi.json", 600)]
+        .map(|(route, count)| stall(format!("GET {route} HTTP/1.1\r\n\r\n").repeat(count)));
+    broker.publish((20..1000).map(feed::message));
+    // The server drops a request that stays unfinished, so there is always a new one.
+    let mut unfinished = std::collections::VecDeque::new();
+    eventually("acknowledgements", || {
+        unfinished.push_front(stall("GET /metrics HTTP/1.1\r\nHo".to_owned()));
+        unfinished.truncate(50);
+        (broker.acknowledged() == 1000).then_some(())
+    });
+    assert_eq!(feed::ageing(&daemon.assessment())["load"], 1000);
+}
+
+/// A folder in the way of the next journal fails every checkpoint.
+#[test]
+fn a_failed_store_can_leave_the_messages_with_the_broker() {
+    let (folder, broker) = (Folder::new(), Broker::start(20));
+    let site = format!("[store]\nacknowledge_unsaved_after = \"1d\"\n{}", broker.site());
+    let mut daemon = Daemon::start(&folder, folder.site(&site));
+    broker.publish((0..20).map(feed::message));
+    broker.until_acknowledged(20);
+    let obstacle = folder.path("state/journal-0000000002");
+    std::fs::create_dir(&obstacle).unwrap();
+    folder.run(&["export", "site.toml"]).success();
+
+    broker.publish((20..100).map(feed::message));
+    let seen = daemon.until("a window of readings", |seen| feed::ageing(seen)["load"] == 40);
+    let errors = |seen: &Value| seen["daemon"]["store_errors"].as_u64().unwrap();
+    // Each try is 3 s after the last, so this outlasts the default.
+    daemon.until("more tries", |later| errors(later) >= errors(&seen) + 5);
+    assert_eq!(broker.acknowledged(), 20);
+    daemon.process.stop(Signal::KILL);
+
+    std::fs::remove_dir(obstacle).unwrap();
+    let daemon = Daemon::start(&folder, daemon.port);
+    broker.until_acknowledged(100);
+    assert_eq!(feed::ageing(&daemon.assessment()), feed::replayed(100));
 }
 
 #[test]
