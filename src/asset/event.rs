@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::settings::choose;
-use crate::model::time::{Timestamp, rfc3339};
+use crate::model::time::{Span, Timestamp, rfc3339};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -101,6 +101,20 @@ impl EventLog {
                 && matches!(event.kind, EventKind::InService | EventKind::OutOfService)
         };
         self.standing().rfind(switching).is_none_or(|event| event.kind == EventKind::InService)
+    }
+
+    pub fn time_in_service(&self, start: Timestamp, end: Timestamp) -> Span {
+        let (mut total, mut since) = (Span::ZERO, self.in_service(start).then_some(start));
+        for event in self.standing().filter(|event| start < event.time && event.time <= end) {
+            match (event.kind, since) {
+                (EventKind::InService, None) => since = Some(event.time),
+                (EventKind::OutOfService, Some(from)) => {
+                    (total, since) = (total + (event.time - from), None)
+                }
+                _ => {}
+            }
+        }
+        total + since.map_or(Span::ZERO, |from| (end - from).max(Span::ZERO))
     }
 
     /// Adds an event, or replaces the one with its id.

@@ -39,6 +39,7 @@ impl Inputs {
         &self.held
     }
 
+    #[inline]
     pub(super) fn hold(&mut self, sample: &Sample) {
         let same = |held: &&mut Sample| {
             held.channel == sample.channel && held.from_weather == sample.from_weather

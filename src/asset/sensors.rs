@@ -80,23 +80,26 @@ impl SensorSettings {
     }
 
     /// Judges the contacts among the samples that hold.
+    #[inline]
     pub(super) fn judge_contacts(
         &self,
         held: &[Sample],
         now: Timestamp,
         conditions: &mut Conditions,
     ) {
-        for sample in held {
-            let (Some(contact), Some(value)) = (&sample.channel.contact, sample.value) else {
-                continue;
-            };
-            let name = sample.channel.to_string();
-            let severity = self.contact_severities.get(contact.as_str()).copied();
-            let finding = (value != 0.0).then(|| {
-                (severity.unwrap_or(Severity::Urgent), Evidence::text(format!("{name} is set")))
-            });
-            conditions.judge_named(&name, now.max(sample.time), self.contact_timing, finding);
+        for contact in held.iter().filter(|sample| sample.channel.contact.is_some()) {
+            self.judge_contact(contact, now, conditions);
         }
+    }
+
+    fn judge_contact(&self, sample: &Sample, now: Timestamp, conditions: &mut Conditions) {
+        let (Some(contact), Some(value)) = (&sample.channel.contact, sample.value) else { return };
+        let name = sample.channel.name();
+        let severity = self.contact_severities.get(contact.as_str()).copied();
+        let finding = (value != 0.0).then(|| {
+            (severity.unwrap_or(Severity::Urgent), Evidence::text(format!("{name} is set")))
+        });
+        conditions.judge_named(&name, now.max(sample.time), self.contact_timing, finding);
     }
 
     /// Raises the condition for an impossible value, or with `None` lets it clear.

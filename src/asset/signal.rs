@@ -1,5 +1,6 @@
 //! What can be measured on an asset: quantities, and the channels that carry them.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -163,15 +164,19 @@ impl Channel {
     pub fn is<T>(&self, input: &Input<T>) -> bool {
         *self.quantity == input.spec
     }
+
+    pub fn name(&self) -> Cow<'static, str> {
+        match (&self.contact, self.phase) {
+            (Some(contact), _) => ["alarm_", contact].concat().into(),
+            (None, Some(phase)) => [self.quantity.name, "_", phase.letter()].concat().into(),
+            (None, None) => self.quantity.name.into(),
+        }
+    }
 }
 
 impl fmt::Display for Channel {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.contact, self.phase) {
-            (Some(contact), _) => write!(out, "alarm_{contact}"),
-            (None, Some(phase)) => write!(out, "{}_{}", self.quantity.name, phase.letter()),
-            (None, None) => out.write_str(self.quantity.name),
-        }
+        out.write_str(&self.name())
     }
 }
 

@@ -1,14 +1,15 @@
 //! Routes readings and events to assets, judges their quality, and links the assets.
 //!
 //! The engine is a value: time is an argument, and the same readings give the same results.
-//! A reading goes through [`quality`], waits in its asset's [`queue`] so that sources with
-//! different delays are put in order, and is then applied to the asset.
+//! [`intake`] is a reading's way: it goes through [`quality`], waits in its asset's [`queue`] so that
+//! sources with different delays are put in order, and at its [`release`] is applied to the asset.
 
 mod assessment;
 mod build;
 mod catalogue;
 mod clock;
 mod events;
+mod intake;
 mod json;
 mod quality;
 mod queue;
@@ -29,11 +30,11 @@ pub use quality::{Quality, Rejection, SignalHealth};
 pub use reading::{Arrival, Reading, TimedBy, Value};
 pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, record_key};
 
-use crate::asset::signal::{Channel, Sample};
 use crate::asset::{Peers, SiteSettings, Study, StudyResult, Tracked};
 use crate::model::time::{Span, Timestamp};
+use intake::Intake;
 use quality::SignalState;
-use queue::{Queue, Waiting};
+use queue::Queue;
 
 /// The weather is the first asset of every site.
 const WEATHER: usize = 0;
@@ -56,33 +57,6 @@ struct Timing {
     reorder_window: Span,
     backlog_wait: Span,
     future_tolerance: Span,
-}
-
-/// What stands between the sources and one asset.
-#[derive(Clone, Default)]
-struct Intake {
-    signals: Vec<SignalState>,
-    queue: Queue,
-    /// The last reading that moved the asset's clock was timed by the gateway.
-    gateway_timed: bool,
-}
-
-impl Intake {
-    const MAX_CONTACTS: usize = 32;
-
-    fn signal(&mut self, channel: &Channel) -> Option<&mut SignalState> {
-        if let Some(index) = self.signals.iter().position(|signal| signal.channel == *channel) {
-            return self.signals.get_mut(index);
-        }
-        let contacts = self.signals.iter().filter(|signal| signal.channel.contact.is_some());
-        if channel.contact.is_some() && contacts.count() >= Self::MAX_CONTACTS {
-            return None;
-        }
-        // Signals are added once and kept for years, so no room is held in reserve.
-        self.signals.reserve_exact(1);
-        self.signals.push(SignalState::new(channel.clone()));
-        self.signals.last_mut()
-    }
 }
 
 impl Engine {
@@ -136,8 +110,10 @@ impl Engine {
 
     /// Applies every reading that is waiting.
     pub fn flush(&mut self) {
-        for asset in 0..self.assets.len() {
-            self.drain(asset, |_| true);
+        for asset in 0..self.intakes.len() {
+            if self.intakes[asset].queue.len() > 0 {
+                self.drain(asset, |_| true);
+            }
         }
     }
 
@@ -184,103 +160,5 @@ impl Engine {
 
     fn state_of(&mut self, signal: &Signal) -> Option<&mut SignalState> {
         self.intakes.get_mut(signal.asset)?.signal(&signal.channel)
-    }
-
-    fn admit(&mut self, reading: &Reading, arrived: Timestamp) -> Result<(), Rejection> {
-        let Signal { asset: index, channel } = &reading.signal;
-        let (Some(asset), Some(intake)) = (self.assets.get(*index), self.intakes.get_mut(*index))
-        else {
-            return Err(Rejection::Invalid);
-        };
-        let rules = asset.sensors.rules(channel.quantity);
-        let is_waiting = intake.queue.holds(channel, reading.time);
-        let state = intake.signal(channel).ok_or(Rejection::Invalid)?;
-        let time = state.place_in_time(reading, is_waiting)?;
-        let until = time + reading.life.unwrap_or(rules.stale_after);
-        let mut waiting = Waiting {
-            sample: Sample {
-                channel: channel.clone(),
-                time,
-                until,
-                value: None,
-                from_weather: false,
-            },
-            arrived,
-            timed_by: reading.timed_by,
-            impossible: false,
-        };
-        let verdict = match &reading.value {
-            Value::Waveform(waveform) => {
-                let derived = asset.model.interpret(waveform, channel.phase);
-                state.note_waveform(reading, until, derived.as_ref().err().cloned());
-                for (quantity, value) in derived.map_err(|_| Rejection::Invalid)? {
-                    let channel = Channel { quantity, ..channel.clone() };
-                    let (signal, value) = (Signal { asset: *index, channel }, Value::Number(value));
-                    // Each derived reading is judged and counted on its own signal.
-                    let _ = self.admit(&Reading { signal, value, ..reading.clone() }, arrived);
-                }
-                return Ok(());
-            }
-            Value::Invalid => state.note_invalid(time, until, reading.timed_by),
-            &Value::Number(value) => {
-                waiting.sample.value = Some(value);
-                state.note_number(value, time, until, reading.timed_by, &rules)
-            }
-        };
-        match verdict {
-            Ok(()) | Err(Rejection::Invalid) => {
-                self.latest = self.latest.max(Some(time));
-                self.distribute(*index, waiting);
-            }
-            Err(Rejection::Impossible) if channel.quantity.safety => {
-                self.enqueue(*index, Waiting { impossible: true, ..waiting });
-            }
-            Err(_) => {}
-        }
-        verdict
-    }
-
-    /// Queues a sample for its asset, and the weather's for every asset that uses it.
-    fn distribute(&mut self, asset: usize, waiting: Waiting) {
-        if asset != WEATHER {
-            return self.enqueue(asset, waiting);
-        }
-        let mut borrowed = waiting.clone();
-        borrowed.sample.from_weather = true;
-        self.enqueue(WEATHER, waiting);
-        for user in 1..self.assets.len() {
-            if self.assets[user].kind.weather.contains(&borrowed.sample.channel.quantity) {
-                self.enqueue(user, borrowed.clone());
-            }
-        }
-    }
-
-    fn enqueue(&mut self, asset: usize, waiting: Waiting) {
-        let (queue, limit) = (&mut self.intakes[asset].queue, self.queue_limit);
-        queue.insert(waiting);
-        if queue.len() > limit {
-            self.drain(asset, |queue| queue.len() > limit);
-        }
-    }
-
-    /// Applies an asset's oldest samples for as long as `due` says so.
-    fn drain(&mut self, index: usize, due: impl Fn(&Queue) -> bool) {
-        let (earlier, [asset, ..]) = self.assets.split_at_mut(index) else { return };
-        let Intake { signals, queue, gateway_timed } = &mut self.intakes[index];
-        while queue.len() > 0 && due(queue) {
-            let group = queue.pop_group(|waiting| {
-                let Sample { channel, time, value, .. } = &waiting.sample;
-                if waiting.impossible {
-                    return asset.flag_impossible(channel, *time, value.unwrap_or_default());
-                }
-                if !channel.quantity.sampled && Some(*time) >= asset.clock()
-                    || asset.clock().is_none()
-                {
-                    *gateway_timed = waiting.timed_by == TimedBy::Gateway;
-                }
-                waiting.settle_in(signals);
-            });
-            asset.apply(group, Peers(earlier));
-        }
     }
 }

@@ -59,16 +59,22 @@ impl Queue {
         self.waiting.iter()
     }
 
+    #[inline]
     pub fn insert(&mut self, waiting: Waiting) {
-        match self.count_up_to(waiting.sample.time) {
-            place if place == self.len() => self.waiting.push_back(waiting),
-            place => self.waiting.insert(place, waiting),
+        if self.newest() <= Some(waiting.sample.time) {
+            self.waiting.push_back(waiting);
+        } else {
+            self.waiting.insert(self.count_up_to(waiting.sample.time), waiting);
         }
+    }
+
+    pub fn newest(&self) -> Option<Timestamp> {
+        self.waiting.back().map(|newest| newest.sample.time)
     }
 
     /// Whether the asset's own `channel` has a sample waiting for exactly this time.
     pub fn holds(&self, channel: &Channel, time: Timestamp) -> bool {
-        if self.waiting.back().is_none_or(|newest| newest.sample.time < time) {
+        if self.newest() < Some(time) {
             return false;
         }
         let samples =
@@ -81,21 +87,18 @@ impl Queue {
     pub fn pop_group(&mut self, mut visit: impl FnMut(&Waiting)) -> &[Sample] {
         self.group.clear();
         let time = self.waiting.front().map(|oldest| oldest.sample.time);
-        while let Some(waiting) = self.waiting.pop_front_if(|next| Some(next.sample.time) == time) {
-            visit(&waiting);
+        while let Some(waiting) = self.waiting.front().filter(|next| Some(next.sample.time) == time)
+        {
+            visit(waiting);
             if !waiting.impossible {
-                self.group.push(waiting.sample);
+                self.group.push(waiting.sample.clone());
             }
+            self.waiting.pop_front();
         }
         &self.group
     }
 
     fn count_up_to(&self, time: Timestamp) -> usize {
-        match self.waiting.back() {
-            Some(newest) if newest.sample.time > time => {
-                self.waiting.partition_point(|waiting| waiting.sample.time <= time)
-            }
-            _ => self.len(),
-        }
+        self.waiting.partition_point(|waiting| waiting.sample.time <= time)
     }
 }

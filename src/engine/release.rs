@@ -28,6 +28,9 @@ impl Engine {
             self.drain(asset, |queue| queue.oldest_group().all(is_due));
             // Waiting for another signal does not keep a signal's own past open.
             let Intake { signals, queue, .. } = &mut self.intakes[asset];
+            if queue.newest() <= Some(complete_to) {
+                continue;
+            }
             let kept = queue.iter().filter(|waiting| !is_complete(waiting));
             for waiting in kept.filter(|waiting| has_waited(waiting, timing.reorder_window)) {
                 waiting.settle_in(signals);

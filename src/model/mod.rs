@@ -6,6 +6,7 @@ pub mod gas;
 pub mod ledger;
 pub mod lightning;
 pub mod markov;
+pub mod memo;
 pub mod time;
 pub mod transformer;
 pub mod units;

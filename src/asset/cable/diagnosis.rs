@@ -3,10 +3,10 @@
 use super::declarations::*;
 use super::{Cable, Present};
 use crate::asset::Context;
-use crate::asset::condition::{Condition, Conditions, Limits, Timing};
+use crate::asset::condition::{Conditions, Limits, Timing, after, rising};
 use crate::asset::settings::{Basis, Table};
 use crate::model::time::Span;
-use crate::model::units::{Celsius, Kelvin, Measure, Ratio};
+use crate::model::units::{Celsius, Kelvin, Ratio};
 
 pub struct CableLimits {
     pub conductor: Limits<Celsius>,
@@ -19,67 +19,27 @@ pub struct CableLimits {
 
 impl CableLimits {
     pub fn read(table: &Table, max: Celsius, emergency: Celsius) -> Self {
-        fn read<T: Measure>(
-            (table, condition): (&Table, &Condition),
-            levels: [Option<f64>; 3],
-            hysteresis: f64,
-            [raise_after, clear_after]: [Span; 2],
-            reason: &'static str,
-        ) -> Limits<T> {
-            let (levels, timing) =
-                (levels.map(|level| level.map(T::new)), Timing { raise_after, clear_after });
-            Limits { levels, falling: false, hysteresis, timing }.read(
-                table,
-                condition,
-                Basis::Assumption,
-                reason,
-            )
-        }
-        let (quick, slow) = ([Span::minutes(10), Span::minutes(30)], [Span::hours(12); 2]);
-        let beyond_model = "more than an error of 15 % in the soil explains";
+        let (minutes, hours) = (Span::minutes, Span::hours);
+        let (quick, slow) = (after(minutes(10), minutes(30)), after(hours(12), hours(12)));
+        let conductor = rising([None, Some(max.0), Some(emergency.0)], 3.0, quick);
+        let loading = rising([Some(1.0), Some(1.25), None], 0.05, quick);
+        let hot = rising([Some(10.0), Some(15.0), None], 2.0, slow);
+        let cool = rising([Some(15.0), None, None], 2.0, slow);
+        let below = rising([Some(10.0), None, None], 2.0, after(hours(2), hours(2)));
+        let life = rising([Some(0.8), Some(1.0), None], 0.0, Timing::default());
+        let (basis, soil) = (Basis::Assumption, "more than an error of 15 % in the soil explains");
         Self {
-            conductor: read(
-                (table, &HOT_CONDUCTOR),
-                [None, Some(max.0), Some(emergency.0)],
-                3.0,
-                quick,
-                "its two limits",
-            ),
-            loading: read(
-                (table, &OVERLOAD),
-                [Some(1.0), Some(1.25), None],
-                0.05,
-                quick,
-                "daily peaks may pass the rating",
-            ),
-            hot_surface: read(
-                (table, &HOT_SURFACE),
-                [Some(10.0), Some(15.0), None],
-                2.0,
-                slow,
-                beyond_model,
-            ),
-            cool_surface: read(
-                (table, &COOL_SURFACE),
-                [Some(15.0), None, None],
-                2.0,
-                slow,
-                beyond_model,
-            ),
-            below_ambient: read(
-                (table, &SURFACE_SENSOR),
-                [Some(10.0), None, None],
-                2.0,
-                [Span::hours(2); 2],
+            conductor: conductor.read(table, &HOT_CONDUCTOR, basis, "its two limits"),
+            loading: loading.read(table, &OVERLOAD, basis, "daily peaks may pass the rating"),
+            hot_surface: hot.read(table, &HOT_SURFACE, basis, soil),
+            cool_surface: cool.read(table, &COOL_SURFACE, basis, soil),
+            below_ambient: below.read(
+                table,
+                &SURFACE_SENSOR,
+                basis,
                 "more than its lag behind the air",
             ),
-            life_used: read(
-                (table, &WORN_INSULATION),
-                [Some(0.8), Some(1.0), None],
-                0.0,
-                [Span::ZERO; 2],
-                "near the end of its life",
-            ),
+            life_used: life.read(table, &WORN_INSULATION, basis, "near the end of its life"),
         }
     }
 }

@@ -23,8 +23,9 @@ use super::signal::{Quantity, Sample};
 use super::weather::{AMBIENT, SOIL};
 use super::{Asset, Context, Hazard, Kind, Peers};
 use crate::model::cable::circuit::DESTRUCTION;
-use crate::model::cable::transient::{Boundary, Duty, Heat};
+use crate::model::cable::transient::{Boundary, Duty, Heat, Step};
 use crate::model::ledger::Ledger;
+use crate::model::memo::Memo;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{Amperes, Celsius, Kelvin, Ratio, Seconds};
 
@@ -38,7 +39,7 @@ pub static KIND: Kind = Kind {
     wear: Some(&wear::DEFAULTS),
     read: |table, setup| {
         let settings = Arc::new(Settings::read(table, setup)?);
-        Some(Box::new(Cable { settings, state: State::default() }))
+        Some(Box::new(Cable { settings, state: State::default(), step: Memo::default() }))
     },
 };
 
@@ -57,6 +58,7 @@ const LOOSE_SENSOR: f64 = 0.25;
 pub struct Cable {
     settings: Arc<Settings>,
     state: State,
+    step: Memo<Seconds, Step>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -181,7 +183,8 @@ impl Cable {
     fn run(&mut self, Present { duty, mut heat }: Present, span: Span, now: Timestamp) {
         let steps = (span / LONGEST_STEP).ceil().clamp(1.0, 16.0);
         let length = Seconds(span.as_seconds() / steps);
-        let (step, mut ageing) = (self.settings.ladder.step(length), 0.0);
+        let step = *self.step.get(length, |&length| self.settings.ladder.step(length));
+        let mut ageing = 0.0;
         for _ in 0..steps as usize {
             let [start, end] = self.settings.ladder.advance(&mut heat, duty, &step);
             let middle = Celsius(start.0.midpoint(end.0));

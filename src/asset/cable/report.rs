@@ -4,6 +4,7 @@ use super::declarations::*;
 use super::{Cable, Present};
 use crate::asset::Context;
 use crate::asset::output::Report;
+use crate::model::cable::circuit::DESTRUCTION;
 use crate::model::cable::transient::Boundary;
 use crate::model::time::Span;
 use crate::model::units::{Seconds, rounded, shown};
@@ -64,7 +65,14 @@ impl Cable {
                 }
                 Boundary::Ambient(_) => format!("in {}", self.surroundings(context)),
             };
-            format!("From {} and the load before it, {base}", shown(duty.current))
+            let beyond = match conductor >= DESTRUCTION {
+                true => format!(
+                    "; above {} the insulation is destroyed and the true figure is higher still",
+                    shown(DESTRUCTION)
+                ),
+                false => String::new(),
+            };
+            format!("From {} and the load before it, {base}{beyond}", shown(duty.current))
         });
         let measured = self.measured_ambient(context.inputs).map(|(ambient, _)| ambient);
         report.set(

@@ -75,8 +75,8 @@ impl<T: Measure> Limits<T> {
     }
 
     pub fn is_reached_by(&self, value: T) -> bool {
-        let reaches = |level: &T| if self.falling { value <= *level } else { value >= *level };
-        self.levels.iter().flatten().any(reaches)
+        let reaches = |level: T| if self.falling { value <= level } else { value >= level };
+        self.levels.iter().any(|level| level.is_some_and(reaches))
     }
 
     /// The worst level that `value` crosses, given the severity that is `active` now.
@@ -87,4 +87,18 @@ impl<T: Measure> Limits<T> {
             excess >= if active >= Some(severity) { -self.hysteresis } else { 0.0 }
         })
     }
+}
+
+/// Default limits for notice, warning and urgent, on a value of which more is worse.
+pub fn rising<T: Measure>(levels: [Option<f64>; 3], hysteresis: f64, timing: Timing) -> Limits<T> {
+    Limits { levels: levels.map(|level| level.map(T::new)), falling: false, hysteresis, timing }
+}
+
+/// The same for a value of which less is worse.
+pub fn falling<T: Measure>(levels: [Option<f64>; 3], hysteresis: f64, timing: Timing) -> Limits<T> {
+    Limits { falling: true, ..rising(levels, hysteresis, timing) }
+}
+
+pub const fn after(raise_after: Span, clear_after: Span) -> Timing {
+    Timing { raise_after, clear_after }
 }

@@ -5,7 +5,7 @@ mod watch;
 
 use std::borrow::Cow;
 
-pub use limits::{Limits, Timing};
+pub use limits::{Limits, Timing, after, falling, rising};
 use serde::{Deserialize, Serialize};
 pub use watch::{Active, Conditions, Episodes};
 

@@ -60,10 +60,20 @@ impl Conditions {
         value: impl Into<Option<T>>,
     ) {
         let Some(value) = value.into() else { return self.unknown(condition) };
-        // Nearly every reading of a sound asset ends here.
-        if self.watches.is_empty() && !limits.is_reached_by(value) {
-            return;
+        // For nearly every reading there is nothing more to do.
+        if limits.is_reached_by(value) || self.position(condition.spec.name).is_some() {
+            self.weigh(condition, now, limits, value);
         }
+    }
+
+    #[inline(never)]
+    fn weigh<T: Measure>(
+        &mut self,
+        condition: &Condition,
+        now: Timestamp,
+        limits: &Limits<T>,
+        value: T,
+    ) {
         let crossed = limits.crossed(value, self.severity(condition));
         let finding = crossed.map(|(severity, limit)| (severity, Evidence::measured(value, limit)));
         self.judge(condition, now, limits.timing, finding);
@@ -78,12 +88,13 @@ impl Conditions {
         timing: Timing,
         finding: Option<(Severity, Evidence)>,
     ) {
-        if finding.is_some() || !self.watches.is_empty() {
+        if finding.is_some() || self.position(condition.spec.name).is_some() {
             self.judge_named(condition.spec.name, now, timing, finding);
         }
     }
 
     /// Reports that the condition cannot be judged now.
+    #[inline]
     pub fn unknown(&mut self, condition: &Condition) {
         if let Some(index) = self.position(condition.spec.name) {
             self.watches[index].change = None;
@@ -149,7 +160,10 @@ impl Conditions {
         let evidence = evidence.unwrap_or_default();
         if found == present {
             watch.change = None;
-            watch.active.iter_mut().zip([evidence]).for_each(|(active, new)| active.evidence = new);
+            if let Some(active) = &mut watch.active {
+                active.evidence = evidence;
+                return;
+            }
         } else {
             let rising = found > present;
             let earlier = watch.change.take().filter(|change| (change.to > present) == rising);
@@ -169,6 +183,7 @@ impl Conditions {
         self.watches.retain(|watch| watch.active.is_some() || watch.change.is_some());
     }
 
+    #[inline]
     fn position(&self, name: &str) -> Option<usize> {
         self.watches.iter().position(|watch| watch.name == name)
     }

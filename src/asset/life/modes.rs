@@ -5,13 +5,13 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::defaults::ModeRow;
-use crate::asset::event::{EventKind, EventLog};
+use crate::asset::event::EventKind;
 use crate::asset::inputs::Inputs;
 use crate::asset::settings::{Table, choices, suggestion};
 use crate::asset::signal::Channel;
 use crate::asset::{Context, Kind};
 use crate::model::markov::faults::{Consequences, Level, RateBelief, missed_by};
-use crate::model::time::{Span, Timestamp};
+use crate::model::time::Timestamp;
 use crate::model::units::{PerYear, Probability, Years};
 
 /// The mode of a fault in which the asset itself failed. It is evidence of wear, and no trip.
@@ -157,8 +157,7 @@ impl FaultModes {
         });
         let faults: Vec<&str> =
             faults.map(|event| event.mode.as_deref().unwrap_or(UNNAMED)).collect();
-        let in_service =
-            Years(time_in_service(context.events, period.start, period.end).as_years());
+        let in_service = Years(context.events.time_in_service(period.start, period.end).as_years());
         let learn = |mode: &'a FaultMode| {
             let faults = faults.iter().filter(|name| name.eq_ignore_ascii_case(&mode.name)).count();
             let working =
@@ -174,21 +173,6 @@ impl FaultModes {
         };
         Record { modes: self.all.iter().map(learn).collect(), in_service }
     }
-}
-
-fn time_in_service(events: &EventLog, start: Timestamp, end: Timestamp) -> Span {
-    let (mut total, mut since) = (Span::ZERO, Some(start));
-    for event in events.standing().take_while(|event| event.time <= end) {
-        match (event.kind, since) {
-            (EventKind::OutOfService, Some(from)) => {
-                total += event.time.max(start) - from;
-                since = None;
-            }
-            (EventKind::InService, None) => since = Some(event.time.max(start)),
-            _ => {}
-        }
-    }
-    (total + since.map_or(Span::ZERO, |from| end - from)).max(Span::ZERO)
 }
 
 struct Learnt<'a> {

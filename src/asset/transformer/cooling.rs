@@ -8,8 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::learnt::Learnt;
 use super::loading::CARRYING_LOAD;
-use super::moment::{Moment, after, falling, rising};
-use crate::asset::condition::{Condition, ConditionSpec, Conditions, Evidence, Limits};
+use super::moment::Moment;
+use crate::asset::condition::{
+    Condition, ConditionSpec, Conditions, Evidence, Limits, after, falling, rising,
+};
 use crate::asset::declare;
 use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};

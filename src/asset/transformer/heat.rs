@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::nameplate::Nameplate;
 use super::readings::Readings;
 use crate::model::time::Span;
-use crate::model::transformer::thermal::{Course, State};
+use crate::model::transformer::thermal::{Course, Decays, State};
 use crate::model::units::{Celsius, Kelvin, Ratio, Seconds};
 
 /// The first readings of separate signals come this close together, and count as one start.
@@ -52,6 +52,8 @@ pub struct Model {
     blind_for: Span,
     ambient_assumed_for: Span,
     drivers: u8,
+    #[serde(skip)]
+    decays: Decays,
 }
 
 impl Model {
@@ -73,6 +75,7 @@ impl Model {
             // A steady state has had its ambient for ever.
             ambient_assumed_for: if readings.ambient.is_none() { Span::YEAR } else { Span::ZERO },
             drivers: readings.drivers,
+            decays: Decays::default(),
         })
     }
 
@@ -110,7 +113,7 @@ impl Model {
         nameplate: &Nameplate,
     ) -> Seconds {
         let actual = readings.top_oil.map_or(*course, |oil| course.in_oil_at(oil));
-        let (end, life) = nameplate.paper.age_along(&actual, self.best(), time);
+        let (end, life) = nameplate.paper.age_along(&actual, self.best(), time, &mut self.decays);
         let mut modelled_oil = end.top_oil;
         if self.start_error.is_some() || self.oil_excess != Kelvin(0.0) {
             let (steady, memory) = (course.steady.top_oil, course.oil_memory(time));

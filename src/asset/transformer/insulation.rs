@@ -5,9 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::moment::{Moment, after, falling};
-use crate::asset::condition::{Condition, ConditionSpec, Conditions, Limits};
-use crate::asset::event::{EventKind, EventLog};
+use super::moment::Moment;
+use crate::asset::condition::{Condition, ConditionSpec, Conditions, Limits, after, falling};
+use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};
 use crate::asset::settings::{Basis, Table};
 use crate::asset::{Hazard, declare};
@@ -268,7 +268,7 @@ impl Insulation {
         let start = born.filter(|&born| past.is_none() || born > first_seen).unwrap_or(first_seen);
         let observed_time = Span::from(Seconds(self.time.since(born)));
         let unobserved =
-            (time_in_service(moment.context.events, start, now) - observed_time).max(Span::ZERO);
+            (moment.context.events.time_in_service(start, now) - observed_time).max(Span::ZERO);
         let unmeasured = past.unwrap_or_default() + unobserved * settings.typical_rate.0;
         let observed = Seconds(self.life.since(born));
         Some(Account { observed, past, unobserved, unmeasured: Seconds(unmeasured.as_seconds()) })
@@ -299,18 +299,4 @@ fn unseen_in_words(account: &Account, moment: &Moment, settings: &Settings) -> S
     format!(
         "Unobserved time in service, {unobserved}, counts at an assumed rate of {rate}.{unknown}"
     )
-}
-
-fn time_in_service(events: &EventLog, start: Timestamp, end: Timestamp) -> Span {
-    let (mut total, mut since) = (Span::ZERO, events.in_service(start).then_some(start));
-    for event in events.standing().filter(|event| start < event.time && event.time <= end) {
-        match event.kind {
-            EventKind::InService => since = since.or(Some(event.time)),
-            EventKind::OutOfService => {
-                total += since.take().map_or(Span::ZERO, |since| event.time - since)
-            }
-            _ => {}
-        }
-    }
-    total + since.map_or(Span::ZERO, |since| end - since)
 }

@@ -1,9 +1,9 @@
 //! Load and temperatures against their limits.
 
 use super::heat::{Basis as HotSpotBasis, inferred_load};
-use super::moment::{Moment, after, rising};
+use super::moment::Moment;
 use crate::asset::condition::{
-    Condition, ConditionSpec, Conditions, Evidence, Limits, Severity, Timing,
+    Condition, ConditionSpec, Conditions, Evidence, Limits, Severity, Timing, after, rising,
 };
 use crate::asset::declare;
 use crate::asset::event::EventKind;

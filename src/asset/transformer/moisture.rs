@@ -6,9 +6,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::learnt::Learnt;
-use super::moment::{Moment, after, falling, rising};
+use super::moment::Moment;
 use super::signals::{WATER, WATER_SATURATION, WATER_TEMPERATURE, origin};
-use crate::asset::condition::{Condition, ConditionSpec, Conditions, Limits, Timing};
+use crate::asset::condition::{
+    Condition, ConditionSpec, Conditions, Limits, Timing, after, falling, rising,
+};
 use crate::asset::declare;
 use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};

@@ -1,13 +1,12 @@
-//! What the diagnostics see of a transformer at one moment, and what they share in judging it.
+//! What the diagnostics see of a transformer at one moment.
 
 use super::heat::{Heat, Model, Temperatures};
 use super::nameplate::Nameplate;
 use super::readings::Readings;
 use crate::asset::Context;
-use crate::asset::condition::{Limits, Timing};
 use crate::asset::event::EventKind;
-use crate::model::time::{Span, Timestamp};
-use crate::model::units::{Celsius, Measure};
+use crate::model::time::Timestamp;
+use crate::model::units::Celsius;
 
 pub struct Moment<'a> {
     pub context: Context<'a>,
@@ -57,18 +56,4 @@ impl<'a> Moment<'a> {
         let commissioned = self.nameplate.commissioned.filter(|&date| date <= self.now());
         self.last_work(&[EventKind::Replacement]).or(commissioned)
     }
-}
-
-/// Default limits for notice, warning and urgent, on a value of which more is worse.
-pub fn rising<T: Measure>(levels: [Option<f64>; 3], hysteresis: f64, timing: Timing) -> Limits<T> {
-    Limits { levels: levels.map(|level| level.map(T::new)), falling: false, hysteresis, timing }
-}
-
-/// The same for a value of which less is worse.
-pub fn falling<T: Measure>(levels: [Option<f64>; 3], hysteresis: f64, timing: Timing) -> Limits<T> {
-    Limits { falling: true, ..rising(levels, hysteresis, timing) }
-}
-
-pub const fn after(raise_after: Span, clear_after: Span) -> Timing {
-    Timing { raise_after, clear_after }
 }

@@ -3,9 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::learnt::Learnt;
-use super::moment::{Moment, after, falling, rising};
+use super::moment::Moment;
 use super::signals::{OIL_LEVEL, PRESSURE};
-use crate::asset::condition::{Condition, ConditionSpec, Conditions, Evidence, Limits};
+use crate::asset::condition::{
+    Condition, ConditionSpec, Conditions, Evidence, Limits, after, falling, rising,
+};
 use crate::asset::declare;
 use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};

@@ -5,8 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::moment::{Moment, after};
-use crate::asset::condition::{Condition, ConditionSpec, Conditions, Evidence, Severity, Timing};
+use super::moment::Moment;
+use crate::asset::condition::{
+    Condition, ConditionSpec, Conditions, Evidence, Severity, Timing, after,
+};
 use crate::asset::declare;
 use crate::asset::event::EventKind;
 use crate::asset::settings::Table;

@@ -5,7 +5,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -123,13 +122,15 @@ impl Spool {
         for (index, run) in runs.iter_mut().enumerate() {
             heads.extend(run.head(file, read_ahead)?.map(|time| Reverse((time, index))));
         }
-        while let Some(mut head) = heads.peek_mut() {
-            let run = &mut runs[head.0.1];
-            visit(Record::unpack(&run.held[run.next]))?;
-            run.next += 1;
-            match run.head(file, read_ahead)? {
-                Some(time) => head.0.0 = time,
-                None => drop(PeekMut::pop(head)),
+        while let Some(Reverse((_, index))) = heads.pop() {
+            let (run, rival) = (&mut runs[index], heads.peek().map(|rival| rival.0));
+            while let Some(time) = run.head(file, read_ahead)? {
+                if rival.is_some_and(|rival| rival < (time, index)) {
+                    heads.push(Reverse((time, index)));
+                    break;
+                }
+                visit(Record::unpack(&run.held[run.next]))?;
+                run.next += 1;
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 //! Only the oil, the winding and a ceiling on the current are considered. Bushings, leads, the tap
 //! changer and the cables may allow less.
 
-use super::thermal::{Constants, Duty, Size, State};
+use super::thermal::{Constants, Decays, Duty, Size, State};
 use crate::model::time::Span;
 use crate::model::units::{Celsius, Kelvin, Ratio, Seconds};
 
@@ -65,8 +65,9 @@ impl Outlook {
             ..ceilings
         };
         let step = Seconds(period.as_seconds()) / f64::from(CHECKS_PER_PERIOD);
+        let mut decays = Decays::default();
         let holds = |load| {
-            let step = self.constants.course(self.duty(load)).stepper(step);
+            let step = self.constants.course(self.duty(load)).stepper(step, &mut decays);
             let next = |state, _| Some(step(state)).filter(|&next| self.within(next, on_the_way));
             (0..CHECKS_PER_PERIOD)
                 .try_fold(start, next)
@@ -78,6 +79,9 @@ impl Outlook {
     /// How long `load` takes to bring a temperature to its ceiling. Absent if it never does.
     pub fn time_to(&self, ceilings: Ceilings, start: State, load: Ratio) -> Option<Seconds> {
         let course = self.constants.course(self.duty(load.0));
+        if self.within(course.bound(start), ceilings) {
+            return None;
+        }
         let holds = |seconds| self.within(course.after(start, Seconds(seconds)), ceilings);
         let (mut safe, mut next) = (0.0, 0.0);
         while holds(next) {
@@ -104,7 +108,7 @@ impl Outlook {
 }
 
 /// Bisection for a property that holds up to some point. It gives `low` if it holds nowhere.
-fn last_that_holds(mut low: f64, mut high: f64, holds: impl Fn(f64) -> bool) -> f64 {
+fn last_that_holds(mut low: f64, mut high: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
     if holds(high) {
         return high;
     }

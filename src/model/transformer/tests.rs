@@ -80,7 +80,7 @@ proptest! {
         seconds in 1..600_u32,
     ) {
         let (start, course) = (constants.course(duty(before, 20.0)).steady, constants.course(duty(after, 30.0)));
-        let (_, life) = paper.age_along(&course, start, Seconds(seconds.into()));
+        let (_, life) = paper.age_along(&course, start, Seconds(seconds.into()), &mut Default::default());
         let at_middle = |tenth| course.after(start, Seconds((f64::from(tenth) + 0.5) / 10.0)).hot_spot();
         let summed: f64 = (0..10 * seconds).map(|tenth| paper.ageing_rate(at_middle(tenth)).0 / 10.0).sum();
         prop_assert!((life.0 / summed - 1.0).abs() < 5e-4, "{life:?} against {summed}");

@@ -9,6 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::memo::Memo;
 use crate::model::time::Span;
 use crate::model::units::{Celsius, Kelvin, Ratio, Seconds};
 
@@ -144,6 +145,9 @@ impl State {
     }
 }
 
+/// What a step leaves of each lag. It spares the exponentials when the next step is alike.
+pub type Decays = Memo<[f64; 3], [f64; 3]>;
+
 /// Where the temperatures are heading under one duty, and how fast.
 #[derive(Clone, Copy, Debug)]
 pub struct Course {
@@ -154,12 +158,13 @@ pub struct Course {
 
 impl Course {
     pub fn after(&self, state: State, time: Seconds) -> State {
-        self.stepper(time)(state)
+        self.stepper(time, &mut Decays::default())(state)
     }
 
-    /// A function that moves a state on by `step`. It spares the exponentials of repeated steps.
-    pub fn stepper(&self, step: Seconds) -> impl Fn(State) -> State + use<> {
-        let [oil, winding, circulation] = self.per_second.map(|rate| (-rate * step.0).exp());
+    /// A function that moves a state on by `step`.
+    pub fn stepper(&self, step: Seconds, decays: &mut Decays) -> impl Fn(State) -> State + use<> {
+        let lags = self.per_second.map(|rate| rate * step.0);
+        let [oil, winding, circulation] = *decays.get(lags, |lags| lags.map(|lags| (-lags).exp()));
         let steady = self.steady;
         move |state| State {
             top_oil: steady.top_oil + (state.top_oil - steady.top_oil) * oil,
@@ -177,6 +182,15 @@ impl Course {
     /// The same course for the winding, in oil that is known to stay at `top_oil`.
     pub fn in_oil_at(self, top_oil: Celsius) -> Self {
         Self { steady: self.steady.with_top_oil(top_oil), ..self }
+    }
+
+    /// A state at least as hot as any on the way from `state`.
+    pub fn bound(&self, state: State) -> State {
+        State {
+            top_oil: Celsius(state.top_oil.0.max(self.steady.top_oil.0)),
+            winding: Kelvin(state.winding.0.max(self.steady.winding.0)),
+            circulation: Kelvin(state.circulation.0.min(self.steady.circulation.0)),
+        }
     }
 
     /// A bound on how far the hot spot can travel from `state` within `time`.

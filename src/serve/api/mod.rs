@@ -25,10 +25,7 @@ pub type Asked<T> = Result<Query<T>, QueryRejection>;
 pub async fn metrics(State(app): Shared) -> Answer {
     (app.desk.read(|backend| {
         let text = super::metrics::encode(&backend.view(Depth::Figures));
-        Ok(Document::new(
-            "text/plain; version=0.0.4; charset=utf-8",
-            text.map_err(Refusal::internal)?,
-        ))
+        Ok(Document::new("text/plain; version=0.0.4; charset=utf-8", text))
     }))
     .await
 }

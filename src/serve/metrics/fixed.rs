@@ -1,7 +1,5 @@
 //! The metrics of conditions, signals, sources, the plan and the daemon itself.
 
-use std::fmt::Write;
-
 use super::{Description, Writer};
 use crate::engine::{Rejection, SignalHealth};
 use crate::ingest::SourceHealth;
@@ -134,12 +132,9 @@ families! {
 
 /// Visits each signal with the name of its asset and its own.
 fn each_signal(view: &View, mut visit: impl FnMut(&str, &str, &SignalHealth)) {
-    let mut name = String::new();
     for asset in &view.assessment.assets {
         for signal in &asset.signals {
-            name.clear();
-            let _ = write!(name, "{}", signal.channel);
-            visit(&asset.name, &name, signal);
+            visit(&asset.name, &signal.channel.name(), signal);
         }
     }
 }

@@ -5,6 +5,7 @@ mod fixed;
 mod writer;
 
 use std::collections::HashMap;
+use std::ptr;
 
 use writer::Writer;
 
@@ -59,33 +60,34 @@ pub fn fixed() -> impl Iterator<Item = Description> {
     fixed::FAMILIES.iter().map(fixed::Family::description)
 }
 
-pub(super) fn encode(view: &View) -> prometheus::Result<String> {
+pub(super) fn encode(view: &View) -> String {
     let mut out = Writer::new(&view.assessment.site);
     for &kind in KINDS {
-        let assets = view.assessment.assets.iter().filter(|asset| std::ptr::eq(asset.kind, kind));
+        let assets = view.assessment.assets.iter().filter(|asset| ptr::eq(asset.kind, kind));
         let assets: Vec<_> = assets.collect();
         let mut by_output = HashMap::<_, Vec<_>>::new();
         for asset in &assets {
             for entry in &asset.report.entries {
-                by_output.entry(entry.spec.name).or_default().push((&*asset.name, entry));
+                by_output.entry(ptr::from_ref(entry.spec)).or_default().push((&*asset.name, entry));
             }
         }
         for spec in kind.all_outputs() {
-            let entries = by_output.remove(spec.name).into_iter().flatten();
-            out.family(of_output(kind, spec), |out| {
-                entries.for_each(|(asset, entry)| add_entry(out, asset, entry));
-            })?;
+            out.start(of_output(kind, spec));
+            let entries = by_output.remove(&ptr::from_ref(spec)).into_iter().flatten();
+            entries.for_each(|(asset, entry)| add_entry(&mut out, asset, entry));
         }
         for quantity in kind.all_signals() {
             if let Some(description) = of_quantity(kind, quantity) {
-                out.family(description, |out| add_measured(out, &assets, quantity))?;
+                out.start(description);
+                add_measured(&mut out, &assets, quantity);
             }
         }
     }
     for family in fixed::FAMILIES {
-        out.family(family.description(), |out| (family.fill)(view, out))?;
+        out.start(family.description());
+        (family.fill)(view, &mut out);
     }
-    Ok(out.finish())
+    out.finish()
 }
 
 fn add_entry(out: &mut Writer, asset: &str, entry: &Entry) {

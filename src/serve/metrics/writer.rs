@@ -1,52 +1,37 @@
-//! Writing one family of metrics after another in the text format.
+//! Writing one family of metrics after another in Prometheus's text format.
 //!
-//! The `prometheus` crate's own vectors identify a series by a hash of its label values run
-//! together, so that `T1`, `11` and `T11`, `1` become one. The families are therefore built here,
-//! and only its encoder is used.
-
-use prometheus::TextEncoder;
-use prometheus::proto::{Counter, Gauge, LabelPair, Metric, MetricFamily, MetricType};
+//! The `prometheus` crate's vectors identify a series by a hash of its label values run together,
+//! so that `T1`, `11` and `T11`, `1` become one. Its encoder needs every label as two owned
+//! strings, which was over half the time of a large site's scrape. So the lines are written here,
+//! and a test holds them to what that encoder gives.
 
 use super::Description;
 
 pub struct Writer<'a> {
     site: &'a str,
     text: String,
-    /// One family mostly has the labels of the one before, so its series are written over.
-    series: Vec<Metric>,
-    used: usize,
-    labels: Vec<&'static str>,
+    /// The family's `HELP` and `TYPE` lines, until its first series.
+    heading: String,
+    /// What each of its series starts with: the name and the label `site`.
+    opening: String,
+    /// Its labels after `site`, each as `,name="`.
+    labels: Vec<String>,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(site: &'a str) -> Self {
-        Self { site, text: String::new(), series: Vec::new(), used: 0, labels: Vec::new() }
+        let (text, heading, opening, labels) = Default::default();
+        Self { site, text, heading, opening, labels }
     }
 
-    /// Writes the series that `fill` adds. A family that has none is left out.
-    pub fn family(
-        &mut self,
-        description: Description,
-        fill: impl FnOnce(&mut Self),
-    ) -> prometheus::Result<()> {
-        (self.used, self.labels) = (0, description.labels);
-        fill(self);
-        if self.used == 0 {
-            return Ok(());
-        }
-        self.series.truncate(self.used);
-        let mut family = MetricFamily::default();
-        family.set_name(description.name);
-        family.set_help(description.help.to_owned());
-        family.set_field_type(if description.counter {
-            MetricType::COUNTER
-        } else {
-            MetricType::GAUGE
-        });
-        family.set_metric(std::mem::take(&mut self.series));
-        TextEncoder.encode_utf8(std::slice::from_ref(&family), &mut self.text)?;
-        self.series = family.take_metric();
-        Ok(())
+    /// Starts a family. One that gets no series is left out.
+    pub fn start(&mut self, Description { name, help, counter, labels }: Description) {
+        let help = help.replace('\\', r"\\").replace('\n', r"\n");
+        let kind = if counter { "counter" } else { "gauge" };
+        self.heading = format!("# HELP {name} {help}\n# TYPE {name} {kind}\n");
+        self.opening = name + "{site=\"";
+        push_label_value(&mut self.opening, self.site);
+        self.labels = labels.iter().skip(1).map(|label| format!(",{label}=\"")).collect();
     }
 
     /// Adds a series. `values` are those of the family's labels after `site`, and an empty one
@@ -55,33 +40,66 @@ impl<'a> Writer<'a> {
         if !number.is_finite() {
             return;
         }
-        if self.used == self.series.len() {
-            self.series.push(Metric::default());
+        let text = &mut self.text;
+        text.push_str(&std::mem::take(&mut self.heading));
+        text.push_str(&self.opening);
+        for (label, value) in self.labels.iter().zip(values).filter(|(_, value)| !value.is_empty())
+        {
+            text.push_str(label);
+            push_label_value(text, value);
         }
-        let series = &mut self.series[self.used];
-        self.used += 1;
-        let values = std::iter::once(&self.site).chain(values);
-        let wanted = self.labels.iter().zip(values).filter(|(_, value)| !value.is_empty());
-        let mut pairs = series.take_label();
-        pairs.resize_with(wanted.clone().count(), LabelPair::default);
-        for (pair, (&name, &value)) in pairs.iter_mut().zip(wanted) {
-            if pair.name() != name {
-                pair.set_name(name.to_owned());
-            }
-            if pair.value() != value {
-                pair.set_value(value.to_owned());
-            }
-        }
-        series.set_label(pairs);
-        // The encoder reads whichever of the two the family's type names.
-        let (mut gauge, mut counter) = (Gauge::default(), Counter::default());
-        gauge.set_value(number);
-        counter.set_value(number);
-        series.set_gauge(gauge);
-        series.set_counter(counter);
+        text.push_str("} ");
+        let mut digits = zmij::Buffer::new();
+        let digits = digits.format_finite(number);
+        text.push_str(digits.strip_suffix(".0").unwrap_or(digits));
+        text.push('\n');
     }
 
     pub fn finish(self) -> String {
         self.text
+    }
+}
+
+/// With its closing quote.
+fn push_label_value(text: &mut String, value: &str) {
+    if value.bytes().any(|byte| matches!(byte, b'\\' | b'"' | b'\n')) {
+        text.push_str(&value.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"));
+    } else {
+        text.push_str(value);
+    }
+    text.push('"');
+}
+
+#[cfg(test)]
+mod tests {
+    use prometheus::core::Collector;
+    use prometheus::{GaugeVec, Opts, TextEncoder};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::engine::testing::seeded(300))]
+
+        #[test]
+        fn the_text_is_that_of_the_prometheus_encoder(
+            [site, value] in prop::array::uniform2("[a-cn \\\\\"\n{},=#é变]{1,8}"),
+            number in prop::num::f64::NORMAL | prop::num::f64::ZERO,
+        ) {
+            let (name, help, labels) = ("x", "A \"line\"\nwith \\", vec!["site", "value"]);
+            let gauges = GaugeVec::new(Opts::new(name, help), &labels).unwrap();
+            gauges.with_label_values(&[&site, &value]).set(number);
+            let theirs = TextEncoder.encode_to_string(&gauges.collect()).unwrap();
+
+            let mut out = Writer::new(&site);
+            out.start(Description { name: name.to_owned(), help, counter: false, labels });
+            out.add(&[&value], number);
+            // Either may write a number with or without an exponent.
+            let parts = |text: String| {
+                let (series, number) = text.strip_suffix('\n').unwrap().rsplit_once(' ').unwrap();
+                (series.to_owned(), number.parse::<f64>().unwrap())
+            };
+            prop_assert_eq!(parts(out.finish()), parts(theirs));
+        }
     }
 }

@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 
 use super::finding::{Finding, Status, in_words};
 use super::{Findings, Gases, Settings, TRIANGLE};
-use crate::asset::condition::Timing;
+use crate::asset::condition::{Timing, rising};
 use crate::asset::declare;
 use crate::asset::output::{Output, OutputSpec, Report, reported};
-use crate::asset::transformer::moment::{Moment, rising};
+use crate::asset::transformer::moment::Moment;
 use crate::asset::transformer::signals::GASES;
 use crate::model::gas::{
     Fault, FaultGases, Gas, GasRate, Oxygen, Shares, by_ratios, pentagon1, triangle1,

@@ -1,9 +1,8 @@
 //! The settings for dissolved gas.
 
 use super::{DISSOLVED_GAS, GAS_RISING, SUDDEN_ACETYLENE};
-use crate::asset::condition::{Condition, Timing};
+use crate::asset::condition::{Condition, Timing, after};
 use crate::asset::settings::{Table, choices};
-use crate::asset::transformer::moment::after;
 use crate::asset::transformer::signals::GASES;
 use crate::model::gas::{Gas, Norms, Oxygen, PpmPerYear};
 use crate::model::time::Span;

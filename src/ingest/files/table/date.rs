@@ -3,6 +3,7 @@
 use chrono::{Datelike, NaiveDate};
 
 use super::number::in_ascii;
+use crate::model::memo::Memo;
 use crate::model::time::{Span, Timestamp};
 
 const YEARS: std::ops::RangeInclusive<i32> = 1900..=2200;
@@ -105,8 +106,10 @@ pub(super) fn time_of_day(hour: u32, minute: u32, second: u32) -> Option<Span> {
     valid.then(|| Span::seconds(i64::from(hour * 3600 + minute * 60 + second)))
 }
 
+pub type LastDay = Memo<[u8; 10], Option<Timestamp>>;
+
 /// The usual spellings, from `2026-01-13 08:00` to `2026-01-13T08:00:00.000+01:00`.
-pub fn quick(bytes: &[u8]) -> Option<Written> {
+pub fn quick(bytes: &[u8], last_day: &mut LastDay) -> Option<Written> {
     let value = |digits: &[u8]| {
         digits.iter().try_fold(0, |sum, digit| {
             digit.is_ascii_digit().then(|| sum * 10 + u32::from(digit - b'0'))
@@ -131,7 +134,9 @@ pub fn quick(bytes: &[u8]) -> Option<Written> {
         }
         _ => return None,
     };
-    let day = midnight(value(&start[..4])?, value(&start[5..7])?, value(&start[8..10])?)?;
+    let day = (*last_day.get(*start.first_chunk()?, |date| {
+        midnight(value(&date[..4])?, value(&date[5..7])?, value(&date[8..])?)
+    }))?;
     let clock = time_of_day(value(&start[11..13])?, value(&start[14..])?, second)?;
     Some(Written { shown: day + clock + Span(millisecond.into()), zone })
 }

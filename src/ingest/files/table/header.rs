@@ -27,7 +27,7 @@ pub fn find(
     is_title: &dyn Fn(&str) -> bool,
 ) -> anyhow::Result<Option<Header>> {
     let separators = if source.sheet.is_some() { &SEPARATORS[..1] } else { &SEPARATORS };
-    let (mut best, mut trouble) = (None::<(_, Header)>, None);
+    let (mut best, mut trouble) = (None::<((bool, _, _, _), Header)>, None);
     for &separator in separators {
         let mut records = Records::new(source, dialect.encoding, separator)?;
         let (mut row, mut above, mut cells, mut dated_rows) =
@@ -47,7 +47,8 @@ pub fn find(
             if dated_rows > 20 {
                 break;
             }
-            if !is_dated {
+            let is_outdone = row.width() == 1 && matches!(best, Some(((true, ..), _)));
+            if !is_dated && !is_outdone {
                 let filled = || row.texts().filter(|text| !text.is_empty());
                 let known = filled().filter(|text| is_title(text)).count();
                 let width = filled().count();

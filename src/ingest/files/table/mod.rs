@@ -6,6 +6,7 @@
 mod clock;
 mod date;
 mod header;
+mod lines;
 mod number;
 mod records;
 mod source;
@@ -24,7 +25,7 @@ pub use records::Row;
 pub use source::{SCRATCH_TROUBLE, Source, scratch_file};
 pub use spelling::is_time_of_day;
 
-use date::{DateOrder, Spelled};
+use date::{DateOrder, LastDay, Spelled};
 use header::Header;
 use number::{Decimal, Number};
 use records::Records;
@@ -67,6 +68,7 @@ pub struct Table {
     header: Header,
     sample: Vec<Row>,
     records: Records,
+    last_day: LastDay,
     /// The decimal mark that each column has proved.
     marks: Vec<Option<Decimal>>,
     marks_are_of_all_rows: bool,
@@ -91,6 +93,7 @@ impl Table {
             marks: vec![None; header.titles.width()],
             header,
             sample: Vec::new(),
+            last_day: LastDay::default(),
             marks_are_of_all_rows: false,
             point_is_decimal: false,
             assumed: None,
@@ -179,7 +182,7 @@ impl Table {
         time_of_day: Option<usize>,
     ) -> anyhow::Result<Option<Written>> {
         if time_of_day.is_none()
-            && let Some(written) = date::quick(row.bytes(column))
+            && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
         {
             return Ok(Some(written));
         }

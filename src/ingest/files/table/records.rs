@@ -1,22 +1,24 @@
-//! From bytes to rows of cells: encodings, line ends, quotes and blank rows.
+//! From lines to rows of cells: separators, quotes and blank rows.
 
 use std::borrow::Cow;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader};
+use std::ops::Range;
 
-use anyhow::{Context, bail};
-use csv::ByteRecord;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+use anyhow::{Context, ensure};
+use csv_core::{ReadRecordResult, ReaderBuilder, Terminator};
+use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::date;
-use super::source::{Content, Source};
+use super::lines::Lines;
+use super::source::Source;
 
 const MAX_ROW_BYTES: usize = 1 << 20;
 const UNCLOSED: &str = "a quotation mark is not closed; close it or remove it";
 
 #[derive(Clone, Default)]
 pub struct Row {
-    cells: ByteRecord,
+    bytes: Vec<u8>,
+    cells: Vec<Range<usize>>,
     /// The line on which it starts, from 1.
     pub line: u64,
 }
@@ -27,8 +29,10 @@ impl Row {
     }
 
     /// Without the spaces around it. A cell beyond the row's end is empty.
+    #[inline]
     pub fn bytes(&self, column: usize) -> &[u8] {
-        match self.cells.get(column).unwrap_or_default().trim_ascii() {
+        match self.cells.get(column).map_or(&[][..], |cell| &self.bytes[cell.clone()]).trim_ascii()
+        {
             // A quote after a space is not seen as one by the CSV reader. `="..."` keeps a
             // spreadsheet from reformatting a cell.
             [b'"', inner @ .., b'"'] | [b'=', b'"', inner @ .., b'"'] => inner.trim_ascii(),
@@ -56,7 +60,7 @@ impl Row {
     }
 
     pub fn is_utf8(&self) -> bool {
-        str::from_utf8(self.cells.as_slice()).is_ok()
+        str::from_utf8(&self.bytes).is_ok()
     }
 
     pub fn is_blank_from(&self, column: usize) -> bool {
@@ -68,8 +72,11 @@ impl Row {
 }
 
 pub struct Records {
-    reader: csv::Reader<Lines>,
+    lines: BufReader<Lines>,
+    lines_read: u64,
     separator: u8,
+    /// For the rows that have quotes. Splitting the others directly takes a third of the time.
+    parser: Option<Box<csv_core::Reader>>,
 }
 
 impl Records {
@@ -78,36 +85,16 @@ impl Records {
         encoding: Option<&'static Encoding>,
         separator: u8,
     ) -> io::Result<Self> {
-        let encoding = match source.sheet {
-            Some(_) => None,
-            None => encoding.or(unmarked_utf16(&source.content.start()?)),
-        };
-        let text = (DecodeReaderBytesBuilder::new().encoding(encoding))
-            .bom_override(true)
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(source.content.clone());
-        let reader = (csv::ReaderBuilder::new().delimiter(separator))
-            .terminator(csv::Terminator::Any(b'\n'))
-            .has_headers(false)
-            .flexible(true)
-            .buffer_capacity(1 << 16)
-            .from_reader(Lines { text, after_return: false, ended: false, row_bytes: 0 });
-        Ok(Self { reader, separator })
+        let lines = BufReader::with_capacity(1 << 15, Lines::new(source, encoding)?);
+        Ok(Self { lines, lines_read: 0, separator, parser: None })
     }
 
     /// Reads the next row that is not blank. False at the end.
     pub fn next(&mut self, row: &mut Row) -> anyhow::Result<bool> {
         loop {
-            let start = self.reader.position().line();
-            self.reader.get_mut().row_bytes = 0;
-            let read = self.reader.read_byte_record(&mut row.cells);
-            if !read.with_context(|| format!("line {start}"))? {
+            row.line = self.lines_read + 1;
+            if !self.read_row(row).with_context(|| format!("line {}", row.line))? {
                 return Ok(false);
-            }
-            row.line = self.reader.position().line().saturating_sub(1);
-            if row.line > start {
-                self.check_line_ends(row)?;
             }
             if !row.is_blank_from(0) {
                 return Ok(true);
@@ -115,81 +102,82 @@ impl Records {
         }
     }
 
-    /// A quoted remark may span lines, but a stray quote must not swallow the rows after it.
-    fn check_line_ends(&self, row: &mut Row) -> anyhow::Result<()> {
-        let later_lines =
-            || row.cells.iter().flat_map(|cell| cell.split(|&byte| byte == b'\n').skip(1));
-        let is_row = |line: &[u8]| {
+    fn read_row(&mut self, row: &mut Row) -> anyhow::Result<bool> {
+        row.cells.clear();
+        self.read_line(&mut row.bytes, MAX_ROW_BYTES)?;
+        let mut start = 0;
+        for (at, &byte) in row.bytes.iter().enumerate() {
+            // Digits, points and the like are passed with one comparison.
+            if byte > self.separator.max(b'"') {
+                continue;
+            }
+            if byte == self.separator || byte == b'\n' {
+                row.cells.push(start..at);
+                start = at + 1;
+            } else if byte == b'"' {
+                return self.parse_quoted(row).map(|()| true);
+            }
+        }
+        Ok(!row.bytes.is_empty())
+    }
+
+    /// With its line feed. It is empty at the end of the file.
+    fn read_line(&mut self, line: &mut Vec<u8>, most_bytes: usize) -> anyhow::Result<()> {
+        line.clear();
+        self.lines_read += 1;
+        loop {
+            let held = self.lines.fill_buf()?;
+            let end = memchr::memchr(b'\n', held);
+            let length = end.map_or(held.len(), |end| end + 1);
+            line.extend_from_slice(&held[..length]);
+            self.lines.consume(length);
+            ensure!(
+                line.len() <= most_bytes,
+                "the row is over 1 MiB; if this is a table, {UNCLOSED}"
+            );
+            if end.is_some() || length == 0 {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reads the row whose first line it holds, with the further lines that its quotes take in.
+    fn parse_quoted(&mut self, row: &mut Row) -> anyhow::Result<()> {
+        let mut parser = self.parser.take().unwrap_or_else(|| {
+            let mut builder = ReaderBuilder::new();
+            Box::new(builder.delimiter(self.separator).terminator(Terminator::Any(b'\n')).build())
+        });
+        let (mut line, mut ends) = (std::mem::take(&mut row.bytes), Vec::new());
+        let mut room = MAX_ROW_BYTES;
+        loop {
+            // A line gives no more bytes or cells than it has bytes.
+            let (bytes, cells) = (row.bytes.len(), ends.len());
+            row.bytes.resize(bytes + line.len() + 1, 0);
+            ends.resize(cells + line.len() + 1, 0);
+            let (result, _, new_bytes, new_cells) =
+                parser.read_record(&line, &mut row.bytes[bytes..], &mut ends[cells..]);
+            row.bytes.truncate(bytes + new_bytes);
+            ends.truncate(cells + new_cells);
+            if result != ReadRecordResult::InputEmpty {
+                break;
+            }
+            room -= line.len();
+            self.read_line(&mut line, room)?;
+        }
+        self.parser = Some(parser);
+        row.cells =
+            ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end)).collect();
+        ensure!(self.lines_read == row.line || !self.has_swallowed_rows(row), UNCLOSED);
+        Ok(())
+    }
+
+    /// A quoted remark may span lines, but a stray quote must not take in the rows after it.
+    fn has_swallowed_rows(&self, row: &Row) -> bool {
+        let cells = row.cells.iter().map(|cell| &row.bytes[cell.clone()]);
+        cells.flat_map(|cell| cell.split(|&byte| byte == b'\n').skip(1)).any(|line| {
             let mut cells = line.split(|&byte| byte == self.separator);
             cells.clone().count() >= row.width().max(2)
                 && cells.any(|cell| date::is_spelled_out(&String::from_utf8_lossy(cell)))
-        };
-        let line = row.line.saturating_sub(later_lines().count() as u64);
-        if later_lines().any(is_row) {
-            // At the end of the file, the last line end is inside the cell too.
-            bail!(
-                "line {}: {UNCLOSED}",
-                line + u64::from(
-                    self.reader.get_ref().ended && row.cells.as_slice().ends_with(b"\n")
-                )
-            );
-        }
-        row.line = line;
-        Ok(())
-    }
-}
-
-/// In UTF-16, digits and Latin letters have a zero in every other byte.
-fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |skip| start.iter().skip(skip).step_by(2).filter(|&&byte| byte == 0).count();
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find_map(|(skip, encoding)| (zeros(skip) > start.len() / 4).then_some(encoding))
-}
-
-/// Text in which every line, the last too, ends in one line feed, so that lines are counted right.
-struct Lines {
-    text: DecodeReaderBytes<Content, Vec<u8>>,
-    after_return: bool,
-    ended: bool,
-    row_bytes: usize,
-}
-
-impl Lines {
-    /// Returns the new length. Zeros go too: a logger that loses power leaves a block of them.
-    fn unify(&mut self, bytes: &mut [u8]) -> usize {
-        if !self.after_return && !bytes.contains(&b'\r') && !bytes.contains(&0) {
-            return bytes.len();
-        }
-        let mut kept = 0;
-        for index in 0..bytes.len() {
-            let byte = bytes[index];
-            bytes[kept] = if byte == b'\r' { b'\n' } else { byte };
-            kept += usize::from(byte != 0 && !(byte == b'\n' && self.after_return));
-            self.after_return = byte == b'\r';
-        }
-        kept
-    }
-}
-
-impl Read for Lines {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while !self.ended && !out.is_empty() {
-            if self.row_bytes > MAX_ROW_BYTES {
-                return Err(io::Error::other(format!(
-                    "the row is over 1 MiB; if this is a table, {UNCLOSED}"
-                )));
-            }
-            let count = self.text.read(out)?;
-            if count == 0 {
-                (self.ended, out[0]) = (true, b'\n');
-                return Ok(1);
-            }
-            if let kept @ 1.. = self.unify(&mut out[..count]) {
-                self.row_bytes += kept;
-                return Ok(kept);
-            }
-        }
-        Ok(0)
+        })
     }
 }

@@ -154,7 +154,7 @@ proptest! {
     ) {
         let zone = chrono::FixedOffset::east_opt(quarters_east * 900).unwrap();
         let text = DateTime::from_timestamp_millis(millis).unwrap().with_timezone(&zone).to_rfc3339();
-        let written = date::quick(text.as_bytes()).unwrap();
+        let written = date::quick(text.as_bytes(), &mut Default::default()).unwrap();
         prop_assert_eq!(date::parse(&text), Some(Spelled::Certain(written)));
         prop_assert_eq!(Clock::new(Tz::UTC).place(written), Ok(Timestamp(millis)));
         prop_assert_eq!(number::quick(number.as_bytes(), true).unwrap(), number.parse::<f64>().unwrap());
