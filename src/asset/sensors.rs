@@ -92,6 +92,7 @@ impl SensorSettings {
         }
     }
 
+    #[cold]
     fn judge_contact(&self, sample: &Sample, now: Timestamp, conditions: &mut Conditions) {
         let (Some(contact), Some(value)) = (&sample.channel.contact, sample.value) else { return };
         let name = sample.channel.name();

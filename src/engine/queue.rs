@@ -64,8 +64,13 @@ impl Queue {
         if self.newest() <= Some(waiting.sample.time) {
             self.waiting.push_back(waiting);
         } else {
-            self.waiting.insert(self.count_up_to(waiting.sample.time), waiting);
+            self.insert_late(waiting);
         }
+    }
+
+    #[cold]
+    fn insert_late(&mut self, waiting: Waiting) {
+        self.waiting.insert(self.count_up_to(waiting.sample.time), waiting);
     }
 
     pub fn newest(&self) -> Option<Timestamp> {

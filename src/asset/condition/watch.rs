@@ -51,7 +51,7 @@ pub struct Conditions {
 
 impl Conditions {
     /// Judges a value against its limits. An unknown value restarts any delay and changes nothing.
-    #[inline]
+    #[inline(always)]
     pub fn watch<T: Measure>(
         &mut self,
         condition: &Condition,

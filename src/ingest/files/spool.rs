@@ -146,18 +146,22 @@ struct Run {
 
 impl Run {
     /// The time of its next record, which is then in memory.
+    #[inline]
     fn head(&mut self, file: Option<&File>, read_ahead: usize) -> io::Result<Option<Timestamp>> {
         if self.next == self.held.len()
             && let Some(file) = file
         {
-            let count = (self.unread.end - self.unread.start).min(read_ahead as u64);
-            self.held.resize(count as usize, [0; RECORD_BYTES]);
-            file.read_exact_at(
-                self.held.as_flattened_mut(),
-                self.unread.start * RECORD_BYTES as u64,
-            )?;
-            (self.next, self.unread.start) = (0, self.unread.start + count);
+            self.read_on(file, read_ahead)?;
         }
         Ok(self.held.get(self.next).map(time_of))
+    }
+
+    #[cold]
+    fn read_on(&mut self, file: &File, read_ahead: usize) -> io::Result<()> {
+        let count = (self.unread.end - self.unread.start).min(read_ahead as u64);
+        self.held.resize(count as usize, [0; RECORD_BYTES]);
+        file.read_exact_at(self.held.as_flattened_mut(), self.unread.start * RECORD_BYTES as u64)?;
+        (self.next, self.unread.start) = (0, self.unread.start + count);
+        Ok(())
     }
 }

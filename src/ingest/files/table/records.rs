@@ -106,18 +106,13 @@ impl Records {
         row.cells.clear();
         self.read_line(&mut row.bytes, MAX_ROW_BYTES)?;
         let mut start = 0;
-        for (at, &byte) in row.bytes.iter().enumerate() {
-            // Digits, points and the like are passed with one comparison.
-            if byte > self.separator.max(b'"') {
-                continue;
-            }
-            if byte == self.separator || byte == b'\n' {
-                row.cells.push(start..at);
-                start = at + 1;
-            } else if byte == b'"' {
+        for at in memchr::memchr2_iter(self.separator, b'"', &row.bytes) {
+            if row.bytes[at] == b'"' {
                 return self.parse_quoted(row).map(|()| true);
             }
+            row.cells.push(std::mem::replace(&mut start, at + 1)..at);
         }
+        row.cells.push(start..row.bytes.len().saturating_sub(1));
         Ok(!row.bytes.is_empty())
     }
 
@@ -142,6 +137,7 @@ impl Records {
     }
 
     /// Reads the row whose first line it holds, with the further lines that its quotes take in.
+    #[inline(never)]
     fn parse_quoted(&mut self, row: &mut Row) -> anyhow::Result<()> {
         let mut parser = self.parser.take().unwrap_or_else(|| {
             let mut builder = ReaderBuilder::new();
