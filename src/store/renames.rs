@@ -38,22 +38,27 @@ impl Image {
                 |other: usize| assets[other].kind.name == kind && pending(other).is_none();
             let is_taken =
                 |(taken, by): &(String, usize)| *taken == earlier && assets[*by].kind.name == kind;
-            let why = if !self.has_record(asset, &earlier) {
-                (!self.is_empty()).then_some("the store has no such record")
+            let refusal = |why: &str| {
+                format!("{name} took over nothing from {kind} {earlier:?}: {why}; check `formerly`")
+            };
+            if !self.has_record(asset, &earlier) {
+                let why = (!self.is_empty()).then_some("the store has no such record");
+                renames.refused.extend(why.map(refusal));
             } else if renames.moved.iter().any(is_taken) {
-                Some("another asset has taken it")
+                renames.refused.push(refusal("another asset has taken it"));
             } else if self.has_record(asset, name)
                 && engine.catalogue().asset(&earlier).is_ok_and(is_kept)
             {
-                Some("both are in the site file, each with a record")
+                // It stays pending, for when the other has left the site file.
+                renames.refused.push(refusal("both are in the site file, each with a record"));
+                continue;
             } else {
                 renames.moved.push((earlier.clone(), index));
-                None
-            };
-            renames.refused.extend(why.map(|why| {
-                format!("{name} took over nothing from {kind} {earlier:?}: {why}; check `formerly`")
-            }));
+            }
             marks.push((record_key(MARK, asset.kind, name), earlier));
+        }
+        for asset in assets.iter().filter(|asset| asset.formerly.is_none()) {
+            self.records.remove(&record_key(MARK, asset.kind, &asset.name));
         }
         let mut carried = Vec::new();
         for (earlier, index) in &renames.moved {

@@ -100,6 +100,13 @@ fn a_formerly_that_cannot_be_meant_moves_nothing_and_is_told() {
 }
 
 #[test]
+fn a_record_that_was_refused_can_still_be_had() {
+    let mut gateway = Gateway::with_two_pasts();
+    gateway.with(&["T1<T2", "T2"]);
+    assert_eq!(gateway.with(&["T1<T2"]), (vec![5], String::new()));
+}
+
+#[test]
 fn an_event_whose_asset_left_during_a_crash_returns_with_it() {
     for name in ["T1", "Main<T1"] {
         let mut gateway = Gateway::with_two_pasts();

@@ -5,6 +5,8 @@ use std::net::TcpStream;
 
 use super::*;
 
+const NEXT_JOURNAL: &str = "state/journal-0000000002";
+
 #[test]
 fn what_was_acknowledged_survives_sigkill_and_ages_as_in_replay() {
     let (folder, _broker, mut daemon) = fed(1005);
@@ -53,18 +55,33 @@ fn clients_that_stall_do_not_hold_up_the_readings() {
     assert_eq!(feed::ageing(&daemon.assessment())["load"], 1000);
 }
 
-/// A folder in the way of the next journal fails every checkpoint.
-#[test]
-fn a_failed_store_can_leave_the_messages_with_the_broker() {
+/// A daemon with 20 readings, whose checkpoints fail for a folder in the way of its next journal.
+fn with_a_failed_store(acknowledge_after: &str) -> (Folder, Broker, Daemon) {
     let (folder, broker) = (Folder::new(), Broker::start(20));
-    let site = format!("[store]\nacknowledge_unsaved_after = \"1d\"\n{}", broker.site());
-    let mut daemon = Daemon::start(&folder, folder.site(&site));
+    let store = format!("[store]\nacknowledge_unsaved_after = {acknowledge_after:?}\n");
+    let daemon = Daemon::start(&folder, folder.site(&(store + &broker.site())));
     broker.publish((0..20).map(feed::message));
     broker.until_acknowledged(20);
-    let obstacle = folder.path("state/journal-0000000002");
-    std::fs::create_dir(&obstacle).unwrap();
+    std::fs::create_dir(folder.path(NEXT_JOURNAL)).unwrap();
     folder.run(&["export", "site.toml"]).success();
+    (folder, broker, daemon)
+}
 
+#[test]
+fn a_failed_store_says_when_it_acknowledges_from_memory() {
+    let (folder, broker, mut daemon) = with_a_failed_store("1s");
+    broker.publish((20..100).map(feed::message));
+    broker.until_acknowledged(100);
+    assert_eq!(daemon.process.log().matches("acknowledged from memory").count(), 1);
+    std::fs::remove_dir(folder.path(NEXT_JOURNAL)).unwrap();
+    daemon.until("the store to mend", |seen| seen["daemon"]["store_problem"].is_null());
+    daemon.process.stop(Signal::KILL);
+    assert_eq!(feed::ageing(&status(&folder)), feed::replayed(100));
+}
+
+#[test]
+fn a_failed_store_can_leave_the_messages_with_the_broker() {
+    let (folder, broker, mut daemon) = with_a_failed_store("1d");
     broker.publish((20..100).map(feed::message));
     let seen = daemon.until("a window of readings", |seen| feed::ageing(seen)["load"] == 40);
     let errors = |seen: &Value| seen["daemon"]["store_errors"].as_u64().unwrap();
@@ -73,7 +90,7 @@ fn a_failed_store_can_leave_the_messages_with_the_broker() {
     assert_eq!(broker.acknowledged(), 20);
     daemon.process.stop(Signal::KILL);
 
-    std::fs::remove_dir(obstacle).unwrap();
+    std::fs::remove_dir(folder.path(NEXT_JOURNAL)).unwrap();
     let daemon = Daemon::start(&folder, daemon.port);
     broker.until_acknowledged(100);
     assert_eq!(feed::ageing(&daemon.assessment()), feed::replayed(100));
