@@ -13,6 +13,7 @@ use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::story::{SIGNALS, Story};
+use crate::config::sources::address::Host;
 use crate::model::time::{Span, Timestamp};
 
 const INTERVAL: Duration = Duration::from_millis(200);
@@ -57,14 +58,13 @@ impl Service for Playback {
 
 pub struct Devices {
     listener: TcpListener,
-    /// The host, with brackets if it is an IPv6 address, and the port.
-    broker: Option<(String, u16)>,
+    broker: Option<Host>,
 }
 
 impl Devices {
     pub fn bind(broker_url: Option<&str>) -> anyhow::Result<Self> {
         let broker = broker_url.map(|url| {
-            host_and_port(url)
+            (Host::parse(url.trim_start_matches("mqtt://"), 1883).ok())
                 .with_context(|| format!("cannot use {url:?}; write mqtt://HOST:PORT"))
         });
         Ok(Self {
@@ -96,8 +96,8 @@ impl Devices {
             "[[modbus]]\nname = \"simulated-yard\"\nurl = \"tcp://{address}\"\nunit_id = 1\n\
              every = \"{every}ms\"\ntimeout = \"5s\"\npoints = [\n{registers}]\n"
         );
-        let mqtt = self.broker.iter().map(|(host, port)| {
-            format!("[[mqtt]]\nname = \"simulated-weather\"\nurl = \"mqtt://{host}:{port}\"\npoints = [\n{fields}]\n")
+        let mqtt = self.broker.iter().map(|host| {
+            format!("[[mqtt]]\nname = \"simulated-weather\"\nurl = \"mqtt://{host}\"\npoints = [\n{fields}]\n")
         });
         Ok(modbus + &mqtt.collect::<String>())
     }
@@ -120,20 +120,11 @@ impl Devices {
     }
 }
 
-fn host_and_port(url: &str) -> Option<(String, u16)> {
-    let address = url.trim_start_matches("mqtt://").trim_end_matches('/');
-    let (host, port) = match address.rsplit_once(':') {
-        Some((host, port)) if !port.ends_with(']') => (host, port.parse().ok()?),
-        _ => (address, 1883),
-    };
-    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || ".-_:[]".contains(letter);
-    (!host.is_empty() && host.chars().all(is_plain)).then(|| (host.to_owned(), port))
-}
-
 /// A broker that is out of reach shows as a source that is down, so it is not reported here.
-async fn publish_weather((host, port): (String, u16), playback: Playback) -> Infallible {
+async fn publish_weather(host: Host, playback: Playback) -> Infallible {
     let id = format!("demo-weather-{}", std::process::id());
-    let (client, mut connection) = AsyncClient::new(MqttOptions::new(id, host, port), 1);
+    let options = MqttOptions::new(id, host.bracketed(), host.port);
+    let (client, mut connection) = AsyncClient::new(options, 1);
     tokio::spawn(async move {
         loop {
             if connection.poll().await.is_err() {

@@ -9,7 +9,7 @@ use tokio::net::TcpStream;
 use tokio::sync::{mpsc, watch};
 
 use super::Delivery;
-use crate::config::sources::modbus::Host;
+use crate::config::sources::address::Host;
 
 pub trait Stream: Debug + AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: Debug + AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}

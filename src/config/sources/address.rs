@@ -30,21 +30,21 @@ impl Host {
         }
         Ok(Self { name: name.to_lowercase(), port })
     }
+
+    /// The name as it stands before a port: in brackets if it is an IPv6 address.
+    pub fn bracketed(&self) -> String {
+        if self.name.contains(':') { format!("[{}]", self.name) } else { self.name.clone() }
+    }
 }
 
 impl fmt::Display for Host {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, port } = self;
-        if name.contains(':') {
-            write!(out, "[{name}]:{port}")
-        } else {
-            write!(out, "{name}:{port}")
-        }
+        write!(out, "{}:{}", self.bracketed(), self.port)
     }
 }
 
 /// Reads the key `url`. `parse` is given its scheme in lower case, and what follows `://`.
-pub fn read_url<T>(
+pub(super) fn read_url<T>(
     table: &Table,
     help: &str,
     parse: impl FnOnce(&str, &str) -> Result<T, &'static str>,

@@ -1,6 +1,6 @@
 //! The tables `[[mqtt]]` and `[[modbus]]`.
 
-mod address;
+pub mod address;
 pub mod field;
 pub mod modbus;
 pub mod mqtt;

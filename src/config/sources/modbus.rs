@@ -1,20 +1,21 @@
 //! One table `[[modbus]]`: a device, and the link on which it is reached.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use super::address::Host;
-use super::address::read_url;
+use super::address::{Host, read_url};
 use super::profile::Profile;
-use super::register::{Layout, Order, RegisterPoint};
+use super::register::{Bank, Layout, Order, RegisterPoint};
 use super::{Reader, all};
 use crate::asset::settings::{Table, choices};
 use crate::model::time::Span;
 
 /// The most that one request may ask for (Modbus application protocol, functions 1 to 4).
-pub const MAX_REGISTERS: u16 = 125;
-pub const MAX_BITS: u16 = 2000;
+const MAX_REGISTERS: u16 = 125;
+/// 0 is for broadcasts, and the rest are reserved (serial line specification, 2.2).
+const SERIAL_UNITS: RangeInclusive<u8> = 1..=247;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Endpoint {
@@ -103,6 +104,11 @@ impl Habits {
         // The default of the Modbus serial line specification.
         line: Line { baud: 19_200, parity: Parity::Even, stop_bits: 1 },
     };
+
+    /// As many bits as the registers would hold, which at 125 is the protocol's 2,000.
+    pub fn most_in_request(&self, bank: Bank) -> u16 {
+        self.max_registers * if bank.holds_bits() { 16 } else { 1 }
+    }
 
     pub(super) fn read(table: &Table, preset: Self) -> Self {
         let pause = |key, help, preset| {
@@ -210,9 +216,12 @@ impl Device {
     fn check_link(&self, table: &Table, earlier: &[Arc<Self>]) {
         let is_tcp = matches!(self.endpoint, Endpoint::Tcp(_));
         let is_serial = matches!(self.endpoint, Endpoint::Serial(_));
-        if !is_tcp && self.habits.unit_id == 0 {
-            let remedy = "give the device's own address, from 1 to 247";
-            table.refuse("unit_id", "is the broadcast address, which no device answers", remedy);
+        if !is_tcp && !SERIAL_UNITS.contains(&self.habits.unit_id) {
+            let complaint = match self.habits.unit_id {
+                0 => "is the broadcast address, which no device answers",
+                _ => "is reserved on a serial line",
+            };
+            table.refuse("unit_id", complaint, "give the device's own address, from 1 to 247");
         }
         for key in ["baud", "parity", "stop_bits"] {
             if table.has(key) && !is_serial {
@@ -234,10 +243,10 @@ impl Device {
     }
 
     fn check_points(&self, table: &Table) {
-        for RegisterPoint { target, layout, .. } in &self.points {
+        let points = self.points.iter().map(|point| (&*point.target.name, point.layout));
+        for (name, layout) in points.chain(self.verify.map(|verify| ("`verify`", verify.layout))) {
             if layout.extent.count > self.habits.max_registers {
-                let remedy =
-                    format!("{} needs {} in one request", target.name, layout.extent.count);
+                let remedy = format!("{name} needs {} in one request", layout.extent.count);
                 table.refuse("max_registers", "would split a value", remedy);
             }
         }

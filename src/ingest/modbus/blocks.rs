@@ -1,6 +1,6 @@
 //! Merging the wanted addresses into few requests, and splitting a request that is refused.
 
-use crate::config::sources::modbus::{Device, MAX_BITS};
+use crate::config::sources::modbus::Device;
 use crate::config::sources::register::Extent;
 
 /// The values that one request reads.
@@ -46,8 +46,7 @@ pub fn plan(device: &Device) -> Vec<Block> {
     values.dedup();
     let mut blocks: Vec<Block> = Vec::new();
     for value in values {
-        let registers = device.habits.max_registers;
-        let most = if value.bank.holds_bits() { registers * 16 } else { registers }.min(MAX_BITS);
+        let most = device.habits.most_in_request(value.bank);
         match blocks.last_mut() {
             Some(Block { extent, values })
                 if extent.bank == value.bank

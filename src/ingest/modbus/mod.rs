@@ -1,19 +1,25 @@
-//! Polls Modbus devices. Each link has one task, which makes one request at a time.
+//! Polls Modbus devices. Each link has one task.
+//!
+//! The [`schedule`] picks a device's next request from its [`poll`], the [`link`] makes it, and
+//! [`decode`] turns a finished poll into sightings.
 
 pub mod blocks;
 pub mod decode;
 mod link;
+mod pdu;
 mod poll;
 mod port;
+mod rtu;
+mod schedule;
+mod tcp;
 #[cfg(test)]
 mod tests;
 mod unanswered;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::task::JoinSet;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, timeout_at};
 
 use super::Delivery;
 use super::health::Monitor;
@@ -21,12 +27,15 @@ use super::sighting::Cause;
 use super::task::Wiring;
 use crate::config::sources::modbus::Device;
 use link::Link;
+use pdu::Outcome;
 use poll::Poller;
+use schedule::{Next, Schedule};
 
-const CAUSES: [Cause; 6] = [
+const CAUSES: [Cause; 7] = [
     Cause::Connection,
     Cause::Timeout,
     Cause::Refused,
+    Cause::Busy,
     Cause::Malformed,
     Cause::InvalidValue,
     Cause::MissedPoll,
@@ -44,9 +53,10 @@ pub fn start(devices: &[Arc<Device>], wiring: &Wiring, tasks: &mut JoinSet<()>) 
         let pollers = (on_link.into_iter())
             .map(|(device, monitor)| Poller::new(device.clone(), monitor.clone(), now))
             .collect();
+        let (schedule, link) = (Schedule::new(pollers, now), Link::to(&first.endpoint));
         tasks.spawn(async move {
             tokio::select! {
-                () = serve(pollers, &wiring) => {}
+                () = serve(schedule, link, &wiring) => {}
                 () = wiring.stopped() => {}
             }
         });
@@ -60,30 +70,22 @@ fn monitor(device: &Device) -> Monitor {
     Monitor::new(&device.name, "modbus", address, &CAUSES, points)
 }
 
-/// Gives the link to whichever device has waited longest.
-async fn serve(mut pollers: Vec<Poller>, wiring: &Wiring) {
-    let mut link = Link::default();
+async fn serve(mut schedule: Schedule, mut link: Link, wiring: &Wiring) {
     loop {
-        let answering = pollers.iter().filter(|poller| !poller.is_silent());
-        let wanted_at = answering.map(|poller| poller.ready_at).min();
-        let Some(poller) = pollers.iter_mut().min_by_key(|poller| poller.ready_at) else { return };
-        let Some(extent) = poller.next_request() else { return };
-        sleep_until(poller.ready_at).await;
-        let Some(patience) = poller.patience(wanted_at, Instant::now()) else { continue };
-        let device = poller.device.clone();
-        let outcome = link.read(&device, extent, patience).await;
-        poller.monitor.record().summary.connections = link.connections;
-        let now = Instant::now();
-        let ended = poller.advance(outcome, now);
-        for same_unit in
-            pollers.iter_mut().filter(|other| other.device.habits.unit_id == device.habits.unit_id)
-        {
-            let rested = now + Duration::from(device.habits.request_interval);
-            same_unit.ready_at = same_unit.ready_at.max(rested);
+        let Some((place, outcome)) = next_outcome(&mut schedule, &mut link).await else { continue };
+        let failed = outcome.is_err();
+        if let Some(poller) = schedule.pollers().nth(place) {
+            poller.monitor.record().summary.connections = link.connections();
+        }
+        let ended = schedule.end(place, outcome, Instant::now());
+        if link.has_stirred() {
+            schedule.note_stir();
+        }
+        if failed && schedule.pollers().all(Poller::is_silent) {
+            link.doubt();
         }
         let Some(readings) = ended else { continue };
-        if pollers.iter().any(|poller| !poller.device.keep_open)
-            && pollers.iter().all(Poller::is_between_polls)
+        if schedule.pollers().any(|poller| !poller.device.keep_open) && schedule.is_between_polls()
         {
             link.close();
         }
@@ -91,5 +93,18 @@ async fn serve(mut pollers: Vec<Poller>, wiring: &Wiring) {
             // A daemon that no longer listens is about to stop this task.
             let _ = wiring.deliveries.send(Delivery { readings, receipt: None }).await;
         }
+    }
+}
+
+/// Makes a request or waits, and returns the poller and outcome of any that has ended.
+async fn next_outcome(schedule: &mut Schedule, link: &mut Link) -> Option<(usize, Outcome)> {
+    // A link that is never idle must still hand over what ended during another unit's turn.
+    if link.has_ended_overdue() {
+        return Some(link.overdue().await);
+    }
+    match schedule.next(Instant::now()) {
+        Next::Go(turn) => Some((turn.poller, link.read(&turn).await?)),
+        Next::Wait(Some(until)) => timeout_at(until, link.overdue()).await.ok(),
+        Next::Wait(None) => Some(link.overdue().await),
     }
 }

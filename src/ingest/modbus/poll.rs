@@ -9,7 +9,7 @@ use tokio_modbus::ExceptionCode;
 
 use super::blocks::{self, Block};
 use super::decode::{Image, decode};
-use super::link::Reply;
+use super::pdu::Outcome;
 use crate::config::sources::modbus::Device;
 use crate::config::sources::register::{Bank, Extent};
 use crate::ingest::Incoming;
@@ -22,11 +22,8 @@ const MERGE_AGAIN_AFTER: Duration = Duration::from_secs(3600);
 /// The longest pause before a silent device is tried again, unless its polls are further apart.
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE_OF_SELDOM_POLLS: Duration = Duration::from_secs(30);
-/// A silent device is tried while its link is idle, if that lasts at least this long.
-const SHORTEST_TRY: Duration = Duration::from_millis(100);
-/// It may need longer than the link is ever idle. So it gets its whole timeout now and then: first
-/// after so many timeouts, and at most this many apart.
-const WHOLE_TRY_AFTER_TIMEOUTS: (u32, u32) = (10, 60);
+/// A device that says it is busy is asked again after this pause, for as long as its timeout.
+const PAUSE_WHILE_BUSY: Duration = Duration::from_millis(100);
 
 /// The state of the poll that is under way.
 #[derive(Default)]
@@ -35,6 +32,7 @@ struct Progress {
     image: Image,
     answered: bool,
     last_was_silent: bool,
+    busy_since: Option<Instant>,
 }
 
 pub struct Poller {
@@ -47,9 +45,6 @@ pub struct Poller {
     progress: Progress,
     due: Instant,
     failures: u32,
-    whole_try_at: Instant,
-    whole_tries: u32,
-    is_cut_short: bool,
 }
 
 impl Poller {
@@ -63,32 +58,11 @@ impl Poller {
             progress: Progress::default(),
             due: now,
             failures: 0,
-            whole_try_at: now,
-            whole_tries: 0,
-            is_cut_short: false,
         }
     }
 
     pub fn is_silent(&self) -> bool {
         self.failures > 0 && !self.progress.answered
-    }
-
-    /// How long the next request may hold the link, given when a device that answers next wants it.
-    /// `None` puts the request off until after that.
-    pub fn patience(&mut self, wanted_at: Option<Instant>, now: Instant) -> Option<Duration> {
-        let timeout = Duration::from(self.device.habits.timeout);
-        self.is_cut_short = false;
-        let Some(wanted_at) = wanted_at.filter(|_| self.is_silent() && now < self.whole_try_at)
-        else {
-            return Some(timeout);
-        };
-        let idle = wanted_at.duration_since(now);
-        if idle < SHORTEST_TRY.min(timeout) {
-            self.ready_at = wanted_at.max(now) + Duration::from_millis(1);
-            return None;
-        }
-        self.is_cut_short = idle < timeout;
-        Some(idle.min(timeout))
     }
 
     pub fn next_request(&self) -> Option<Extent> {
@@ -101,11 +75,7 @@ impl Poller {
 
     /// Takes in the outcome of [`next_request`](Self::next_request). Returns the readings when
     /// that ends a poll.
-    pub fn advance(
-        &mut self,
-        outcome: Result<Reply, Fault>,
-        now: Instant,
-    ) -> Option<Vec<Incoming>> {
+    pub fn advance(&mut self, outcome: Outcome, now: Instant) -> Option<Vec<Incoming>> {
         self.ready_at = now;
         let index = self.progress.next_block;
         let block = self.blocks.get(index)?;
@@ -117,6 +87,15 @@ impl Poller {
                 let (unit, code) = (self.device.habits.unit_id, u8::from(code));
                 Err(Cause::Timeout
                     .because(format!("the gateway cannot reach unit {unit} (exception {code})")))
+            }
+            Ok(Err(code @ (ExceptionCode::Acknowledge | ExceptionCode::ServerDeviceBusy))) => {
+                let since = *self.progress.busy_since.get_or_insert(now);
+                if now < since + Duration::from(self.device.habits.timeout) {
+                    self.ready_at = now + PAUSE_WHILE_BUSY;
+                    return None;
+                }
+                let code = u8::from(code);
+                Err(Cause::Busy.because(format!("the device stays busy (exception {code})")))
             }
             Ok(Err(code)) => {
                 if matches!(
@@ -132,8 +111,15 @@ impl Poller {
             }
             Err(fault) => Err(fault),
         };
+        self.take_in(read, now)
+    }
+
+    /// Ends the request for the next block, with its words or the reason why there are none.
+    fn take_in(&mut self, read: Result<Vec<u16>, Fault>, now: Instant) -> Option<Vec<Incoming>> {
         let progress = &mut self.progress;
-        let silent = read.as_ref().is_err_and(|fault| fault.cause != Cause::Refused);
+        let block = self.blocks.get(progress.next_block)?;
+        let silent =
+            read.as_ref().is_err_and(|fault| !matches!(fault.cause, Cause::Refused | Cause::Busy));
         match read {
             Ok(words) => (progress.image)
                 .extend(block.share_out(&words).map(|(value, words)| (value, Ok(words.to_vec())))),
@@ -160,18 +146,12 @@ impl Poller {
 
     fn fail(&mut self, fault: &Fault, now: Instant) {
         self.monitor.record().note_down(fault);
-        self.failures = self.failures.saturating_add(1);
+        (self.failures, self.progress) = (self.failures.saturating_add(1), Progress::default());
         // Some devices meet an address that they lack with silence, so another block goes first.
         self.blocks.rotate_left(1);
-        let habits = &self.device.habits;
-        let (every, timeout) = (Duration::from(habits.every), Duration::from(habits.timeout));
+        let every = Duration::from(self.device.habits.every);
         let longest = every.clamp(LONGEST_PAUSE, LONGEST_PAUSE_OF_SELDOM_POLLS);
         self.due = now + back_off(self.failures, every, longest);
-        if !self.is_cut_short {
-            let (first, most) = WHOLE_TRY_AFTER_TIMEOUTS;
-            self.whole_tries = self.whole_tries.saturating_add(1);
-            self.whole_try_at = now + back_off(self.whole_tries, timeout * first, timeout * most);
-        }
         self.ready_at = self.due;
     }
 
@@ -187,7 +167,7 @@ impl Poller {
         }
         if self.failures > 0 {
             // Its try may have been put off, and that is no missed poll.
-            (self.failures, self.whole_tries, self.whole_try_at, self.due) = (0, 0, now, now);
+            (self.failures, self.due) = (0, now);
         }
         if self.split_at.take_if(|split| now >= *split + MERGE_AGAIN_AFTER).is_some() {
             self.blocks = blocks::plan(&self.device);

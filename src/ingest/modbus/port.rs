@@ -1,28 +1,29 @@
-//! The bytes of a Modbus link.
+//! The bytes of an RTU link.
 //!
 //! tokio-modbus takes a stream for itself and shows nothing of it. This handle on the same stream
-//! lets the link discard stray bytes, drop an adapter's echo, and tell silence from noise.
+//! lets the link discard stray bytes, drop an adapter's echo, tell silence from noise, and go on
+//! waiting after another unit's reply.
 
 use std::io;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, BufReader, ReadBuf};
 use tokio_serial::{SerialPortBuilderExt, StopBits};
 
+use super::pdu::SHOWN_BYTES;
 use crate::config::sources::modbus::{Device, Endpoint, Parity};
 use crate::ingest::lock;
 use crate::ingest::task::{Stream, connect};
 
-/// Enough of a reply to recognise an echo and to show in a message.
-const KEPT_BYTES: usize = 16;
-
 #[derive(Debug)]
 struct Shared {
-    stream: Box<dyn Stream>,
+    stream: BufReader<Box<dyn Stream>>,
     echoes: bool,
     echo_due: usize,
+    /// Whether the request has gone out already, so that what is written is dropped.
+    is_mute: bool,
     sent: Vec<u8>,
     heard: Vec<u8>,
 }
@@ -46,25 +47,38 @@ impl Port {
                 Box::new(port.parity(parity).stop_bits(stop_bits).open_native_async()?)
             }
         };
-        let (sent, heard) = (Vec::new(), Vec::new());
-        let shared = Shared { stream, echoes: device.echo, echo_due: 0, sent, heard };
+        let (stream, sent, heard) = (BufReader::with_capacity(256, stream), Vec::new(), Vec::new());
+        let shared =
+            Shared { stream, echoes: device.echo, echo_due: 0, is_mute: false, sent, heard };
         Ok(Self(Arc::new(Mutex::new(shared))))
     }
 
     pub fn begin_exchange(&self) {
         let mut shared = lock(&self.0);
-        shared.echo_due = 0;
+        (shared.echo_due, shared.is_mute) = (0, false);
         shared.sent.clear();
         shared.heard.clear();
     }
 
-    /// The first bytes that came in this exchange, and whether they repeat the request.
-    pub fn heard(&self) -> (Vec<u8>, bool) {
+    /// Lets the next call wait for the reply to the request that is out, without repeating it.
+    pub fn keep_listening(&self) {
+        let mut shared = lock(&self.0);
+        shared.is_mute = true;
+        shared.heard.clear();
+    }
+
+    /// The first bytes that came in this exchange.
+    pub fn heard(&self) -> Vec<u8> {
+        lock(&self.0).heard.clone()
+    }
+
+    pub fn heard_its_request(&self) -> bool {
         let Shared { sent, heard, .. } = &*lock(&self.0);
-        (heard.clone(), !sent.is_empty() && heard.starts_with(sent))
+        !sent.is_empty() && heard.starts_with(sent)
     }
 }
 
+/// Gives one byte at a time, since a client would discard whatever it had read beyond its frame.
 impl AsyncRead for Port {
     fn poll_read(
         self: Pin<&mut Self>,
@@ -72,26 +86,27 @@ impl AsyncRead for Port {
         into: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
         let shared = &mut *lock(&self.0);
-        let mut space = [0; 256];
-        loop {
-            let room = into.remaining().min(space.len());
-            let mut chunk = ReadBuf::new(&mut space[..room]);
+        let mut space = [0];
+        while into.remaining() > 0 {
+            let mut chunk = ReadBuf::new(&mut space);
             ready!(Pin::new(&mut shared.stream).poll_read(task, &mut chunk))?;
-            if chunk.filled().is_empty() {
-                // Left to itself, tokio-modbus reports this with an unrelated errno.
+            let &[byte] = chunk.filled() else {
+                // Left to itself, tokio-modbus reports this with an unrelated error.
                 let closed =
                     io::Error::new(io::ErrorKind::UnexpectedEof, "the other end closed it");
                 return Poll::Ready(Err(closed));
+            };
+            if shared.echo_due > 0 {
+                shared.echo_due -= 1;
+                continue;
             }
-            let (echo, news) = chunk.filled().split_at(shared.echo_due.min(chunk.filled().len()));
-            shared.echo_due -= echo.len();
-            if !news.is_empty() {
-                let room = KEPT_BYTES - shared.heard.len();
-                shared.heard.extend(news.iter().take(room));
-                into.put_slice(news);
-                return Poll::Ready(Ok(()));
+            if shared.heard.len() < SHOWN_BYTES {
+                shared.heard.push(byte);
             }
+            into.put_slice(&[byte]);
+            break;
         }
+        Poll::Ready(Ok(()))
     }
 }
 
@@ -102,6 +117,9 @@ impl AsyncWrite for Port {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let shared = &mut *lock(&self.0);
+        if shared.is_mute {
+            return Poll::Ready(Ok(bytes.len()));
+        }
         let written = ready!(Pin::new(&mut shared.stream).poll_write(task, bytes))?;
         shared.sent.extend(bytes.iter().take(written));
         if shared.echoes {

@@ -3,22 +3,19 @@
 //! An RTU reply names its unit, function and length, but not its address. A device answers in
 //! order, so a reply settles the oldest request that it could belong to and all before that.
 //! A request is held back while one that looks the same but has another address is unsettled.
-//! A fence, which is a request of a length that nothing unsettled has, clears the way.
+//! A fence, which is a request that looks like nothing unsettled, clears the way.
 
 use std::collections::VecDeque;
 
 use tokio::time::Instant;
 
-use crate::config::sources::modbus::MAX_REGISTERS;
+use super::pdu::reply_bytes;
+use crate::config::sources::modbus::Habits;
 use crate::config::sources::register::{Bank, Extent};
 
 /// One unit's requests that may yet be answered, each with the time when it is given up as lost.
 #[derive(Default)]
 pub struct Unanswered(VecDeque<(Extent, Instant)>);
-
-pub fn reply_bytes(request: Extent) -> u16 {
-    if request.bank.holds_bits() { request.count.div_ceil(8) } else { request.count * 2 }
-}
 
 fn look_alike(one: Extent, other: Extent) -> bool {
     one.bank == other.bank && reply_bytes(one) == reply_bytes(other)
@@ -49,9 +46,14 @@ impl Unanswered {
         self.0.iter().any(|&(sent, _)| look_alike(sent, request) && sent != request)
     }
 
-    pub fn fence(&self, request: Extent) -> Option<Extent> {
+    /// A read of another length within the device's limit, or else one with another function.
+    pub fn fence(&self, request: Extent, habits: &Habits) -> Option<Extent> {
         let step = if request.bank.holds_bits() { 8 } else { 1 };
-        let mut fences = (1..=MAX_REGISTERS).step_by(step).map(|count| Extent { count, ..request });
-        fences.find(|&fence| self.0.iter().all(|&(sent, _)| !look_alike(sent, fence)))
+        let lengths = (1..=habits.most_in_request(request.bank)).step_by(step);
+        let banks = [Bank::Holding, Bank::Input, Bank::Coil, Bank::Discrete];
+        (lengths.map(|count| Extent { count, ..request }))
+            .take_while(|fence| fence.end() <= 1 << 16)
+            .chain(banks.map(|bank| Extent { bank, count: 1, ..request }))
+            .find(|&fence| self.0.iter().all(|&(sent, _)| !look_alike(sent, fence)))
     }
 }

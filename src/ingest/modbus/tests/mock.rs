@@ -29,6 +29,11 @@ pub enum Act {
     /// The answer comes only once the next request has been sent.
     Late,
     Short,
+    /// Without its last two bytes, which its header still counts.
+    CutOff,
+    /// Under the unit id 255.
+    Anonymous,
+    OtherUnitFirst,
     Long,
     Corrupt,
     StrayByteFirst,
@@ -96,6 +101,11 @@ async fn converse(
             Act::Ignore => reply.clear(),
             Act::Late => late = std::mem::take(&mut reply),
             Act::Corrupt => reply[4] ^= 0x10,
+            Act::CutOff => reply.truncate(reply.len() - 2),
+            Act::Anonymous => reply[6] = 0xFF,
+            Act::OtherUnitFirst => {
+                reply = [frame(&answer(Ask { unit: 9, ..ask }, act), None), reply].concat();
+            }
             Act::StrayByteFirst => reply.insert(0, 0),
             Act::EchoFirst => reply = [request, reply].concat(),
             _ => {}

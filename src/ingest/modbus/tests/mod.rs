@@ -1,4 +1,5 @@
 mod mock;
+mod polls;
 mod schedule;
 mod transport;
 mod values;

@@ -1,127 +1,115 @@
-//! When devices are polled, and when an RTU request is held back. No time passes here.
+//! What a silent unit costs the others on its link, in simulated time.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use proptest::prelude::*;
 use tokio::time::Instant;
-use tokio_modbus::ExceptionCode;
 
-use super::{device, points};
-use crate::config::sources::register::{Bank, Extent};
-use crate::engine::testing::seeded;
+use super::points;
 use crate::ingest::modbus::monitor;
 use crate::ingest::modbus::poll::Poller;
-use crate::ingest::modbus::unanswered::Unanswered;
+use crate::ingest::modbus::schedule::{Next, Schedule};
 use crate::ingest::sighting::Cause;
+use crate::ingest::testing::site;
 
-fn poller(keys: &str) -> Poller {
-    let device = device(keys);
-    Poller::new(device.clone(), monitor(&device), Instant::now())
+const QUICK_MS: u64 = 20;
+
+/// Times are in milliseconds from the start.
+#[derive(Default)]
+struct Run {
+    /// When unit 3 was asked, and by how much that was later than with a quick unit 2.
+    delays: Vec<(u64, u64)>,
+    /// When unit 2 was asked, and when it gave a reading.
+    tries: Vec<u64>,
+    readings: Vec<u64>,
 }
 
-#[test]
-fn polls_that_a_slow_one_overran_are_skipped_and_counted() {
-    let mut poller = poller(&format!("every = '1s'\n{}", points([0])));
-    let start = poller.ready_at;
-    poller.advance(Ok(Ok(vec![1])), start + Duration::from_millis(3100)).unwrap();
-    assert_eq!(poller.ready_at - start, Duration::from_secs(4));
-    assert_eq!(poller.monitor.health(false).errors["missed_poll"], 3);
-}
-
-#[test]
-fn two_silent_blocks_do_not_hide_the_one_after_them() {
-    let mut poller = poller(&points([0, 10, 20, 30]));
-    let mut asked = Vec::new();
-    for _ in 0..8 {
-        let (address, now) = (poller.next_request().unwrap().start, poller.ready_at);
-        let is_silent = [10, 20].contains(&address);
-        poller.advance(
-            if is_silent { Err(Cause::Timeout.because("silent")) } else { Ok(Ok(vec![1])) },
-            now,
-        );
-        asked.push(address);
-    }
-    assert!(asked.contains(&30), "{asked:?}");
-}
-
-#[test]
-fn a_silent_unit_is_tried_ever_more_seldom_but_for_ever() {
-    let mut poller = poller(&format!("every = '1s'\ntimeout = '3s'\n{}", points([0])));
-    let fail = |_| {
-        let now = poller.ready_at;
-        poller.advance(Err(Cause::Timeout.because("silent")), now);
-        (poller.ready_at - now).as_secs()
+/// Units 1 and 3 are quick. `reply_ms` says how long unit 2 takes at each time, if it answers.
+fn run(scheme: &str, every_ms: u64, seconds: u64, reply_ms: impl Fn(u64) -> Option<u64>) -> Run {
+    let table = |unit: u16| {
+        let keys = format!("unit_id = {unit}\nevery = '{every_ms}ms'\ntimeout = '3s'");
+        format!(
+            "[[modbus]]\nname = 'u{unit}'\nurl = '{scheme}://127.0.0.1'\n{keys}\n{}\n",
+            points([unit])
+        )
     };
-    let pauses: Vec<u64> = (0..10_000).map(fail).collect();
-    assert_eq!(pauses[..6], [1, 2, 4, 5, 5, 5]);
-    assert_eq!(pauses.last(), Some(&5));
-    let now = poller.ready_at;
-    assert_eq!(poller.advance(Ok(Ok(vec![1])), now).unwrap().len(), 1);
-    assert_eq!((poller.ready_at - now).as_secs(), 1);
-    assert!(poller.monitor.health(false).up);
-}
-
-#[test]
-fn a_silent_unit_takes_idle_time_and_seldom_anybody_elses() {
-    let mut poller = poller(&format!("every = '1s'\ntimeout = '3s'\n{}", points([0])));
-    let (start, second) = (poller.ready_at, Duration::from_secs(1));
-    let (mut tries, mut delays_at) = (0, Vec::new());
-    // Another unit wants the link at each whole second.
-    while poller.ready_at < start + second * 600 {
-        let now = poller.ready_at;
-        let seconds = (now - start).as_secs();
-        let wanted_at = start + Duration::from_secs(seconds + 1);
-        let Some(patience) = poller.patience(Some(wanted_at), now) else { continue };
-        tries += 1;
-        delays_at.extend((now + patience > wanted_at).then_some(seconds));
-        poller.advance(Err(Cause::Timeout.because("silent")), now + patience);
-    }
-    // At first, and then after 30, 60, 120 and 180 s.
-    assert!(tries > 90 && delays_at.len() == 5, "{tries} tries, {delays_at:?}");
-    let now = poller.ready_at;
-    assert_eq!(poller.patience(Some(now), now), None);
-    assert_eq!(poller.patience(None, now), Some(second * 3));
-}
-
-#[test]
-fn a_split_block_is_tried_whole_again_after_an_hour() {
-    let mut poller = poller(&points([0, 1]));
-    let start = poller.ready_at;
-    assert!(poller.advance(Ok(Err(ExceptionCode::IllegalDataAddress)), start).is_none());
-    for seconds in [0, 0, 3600, 3600] {
-        assert_eq!(poller.next_request().unwrap().count, 1);
-        poller.advance(Ok(Ok(vec![1])), start + Duration::from_secs(seconds));
-    }
-    assert_eq!(poller.next_request().unwrap().count, 2);
-}
-
-proptest! {
-    #![proptest_config(seeded(2000))]
-
-    /// The unit answers in order, but may be late by any number of requests, refuse, or lose one.
-    #[test]
-    fn an_rtu_reply_is_never_taken_for_that_of_another_address(
-        steps in proptest::collection::vec((0..3_u16, 1..3_u16, 0..5_u8, any::<bool>()), 1..60),
-    ) {
-        let (now, mut unanswered) = (Instant::now(), Unanswered::default());
-        let mut owed: VecDeque<(Extent, bool)> = VecDeque::new();
-        for (start, count, fate, answers_now) in steps {
-            let wanted = Extent { bank: Bank::Holding, start, count };
-            let is_fence = unanswered.obscures(wanted, now);
-            let request = if is_fence { unanswered.fence(wanted).unwrap() } else { wanted };
-            unanswered.note_sent(request, now + Duration::from_secs(1));
-            if fate != 0 {
-                owed.push_back((request, fate == 1));
+    let (devices, start) = (site(&[1, 2, 3].map(table).concat()).sources.devices, Instant::now());
+    let pollers = devices.iter().map(|device| Poller::new(device.clone(), monitor(device), start));
+    let (mut schedule, mut run) = (Schedule::new(pollers.collect(), start), Run::default());
+    let (at, is_tcp) = (|ms| start + Duration::from_millis(ms), scheme == "tcp");
+    // When unit 2's overdue request ends on TCP, or its late reply comes on RTU.
+    let (mut now, mut later) = (0, None::<(u64, bool)>);
+    let mut end = |schedule: &mut Schedule, place, answered: bool, now| {
+        let outcome = answered.then(|| Ok(vec![1])).ok_or(Cause::Timeout.because("silent"));
+        schedule.end(place, outcome, at(now));
+        run.readings.extend((place == 1 && answered).then_some(now));
+    };
+    while now < seconds * 1000 {
+        match later.take_if(|&mut (then, _)| then <= now) {
+            Some((_, answered)) if is_tcp => end(&mut schedule, 1, answered, now),
+            Some((_, true)) => schedule.note_stir(),
+            _ => {}
+        }
+        match schedule.next(at(now)) {
+            Next::Wait(until) => {
+                let until = until.map(|until| (until - start).as_millis() as u64);
+                now = until.into_iter().chain(later.map(|(then, _)| then)).min().unwrap();
             }
-            match answers_now.then(|| owed.pop_front()).flatten() {
-                Some((_, true)) => unanswered.note_exception(Bank::Holding),
-                Some((answered, false)) if answered.count == request.count => {
-                    prop_assert_eq!(answered, request);
-                    unanswered.note_reply(request);
+            Next::Go(turn) => {
+                let reply = if turn.poller == 1 { reply_ms(now) } else { Some(QUICK_MS) };
+                let (takes, hold) = (reply.unwrap_or(3000), turn.hold.as_millis() as u64);
+                run.tries.extend((turn.poller == 1).then_some(now));
+                if turn.poller == 2 {
+                    let due = (schedule.pollers().last().unwrap().ready_at - start).as_millis();
+                    run.delays.push((now, (now - due as u64).saturating_sub(2 * QUICK_MS)));
                 }
-                _ => {}
+                later = later.or((takes > hold).then_some((now + takes, reply.is_some())));
+                now += takes.min(hold);
+                if takes <= hold || !is_tcp {
+                    end(&mut schedule, turn.poller, reply.is_some() && takes <= hold, now);
+                }
             }
+        }
+    }
+    run.delays.retain(|&(_, delay)| delay > 0);
+    run
+}
+
+fn dies_after_ten_seconds(now: u64) -> Option<u64> {
+    (now < 10_000).then_some(QUICK_MS)
+}
+
+#[test]
+fn on_tcp_a_unit_that_dies_delays_the_others_once_by_a_tenth_of_a_second() {
+    let run = run("tcp", 1000, 3600, dies_after_ten_seconds);
+    assert_eq!(run.delays, [(10_120, 80)]);
+    assert!(run.tries.len() > 3600 / 10, "{}", run.tries.len());
+}
+
+#[test]
+fn on_rtu_a_dead_unit_delays_the_others_when_it_fails_and_then_once_in_ten_minutes() {
+    let run = run("rtu+tcp", 1000, 3600, dies_after_ten_seconds);
+    let minutes: Vec<u64> = run.delays.iter().map(|(time, _)| time / 60_000).collect();
+    assert_eq!(minutes, [0, 10, 20, 30, 40, 50]);
+    assert!(run.delays[1..].iter().all(|&(_, delay)| delay <= 3000 - 900), "{:?}", run.delays);
+    assert!(run.tries.len() > 3600 / 10, "{}", run.tries.len());
+}
+
+#[test]
+fn on_rtu_a_timeout_that_fits_between_the_polls_is_never_felt_again() {
+    let run = run("rtu+tcp", 5000, 3600, dies_after_ten_seconds);
+    assert_eq!(run.delays, [(13_020, 2980)]);
+}
+
+#[test]
+fn a_unit_comes_back_also_if_it_is_slow_or_the_link_is_never_idle() {
+    for scheme in ["tcp", "rtu+tcp"] {
+        for (every_ms, reply_ms) in [(1000, QUICK_MS), (1000, 2500), (30, QUICK_MS), (30, 2500)] {
+            let run = run(scheme, every_ms, 200, |now| (now > 100_000).then_some(reply_ms));
+            let back = run.readings.first();
+            assert!(
+                back.is_some_and(|&time| time < 125_000),
+                "{scheme} {every_ms} {reply_ms}: {back:?}"
+            );
         }
     }
 }

@@ -44,7 +44,8 @@ async fn poll(
 
 #[tokio::test]
 async fn a_late_short_or_damaged_reply_never_becomes_another_points_value() {
-    let on_both = [Act::Late, Act::Short, Act::Long, Act::Corrupt, Act::Ignore, Act::HangUp];
+    let on_both =
+        [Act::Late, Act::Short, Act::CutOff, Act::Long, Act::Corrupt, Act::Ignore, Act::HangUp];
     for (scheme, act) in on_both.into_iter().flat_map(|act| [("tcp", act), ("rtu+tcp", act)]) {
         let script =
             move |ask: Ask| if [0, 4, 5, 9].contains(&ask.number) { act } else { Act::Answer };
@@ -102,8 +103,40 @@ async fn a_dead_unit_leaves_the_others_on_its_link_alone() {
         let asked = |unit| mock.asked().iter().filter(|ask| ask.unit == unit).count();
         assert!(asked(2) * 4 < asked(1), "{} of {}", asked(2), asked(1));
         assert!(rig.health(1).errors["timeout"] > 0);
-        // A gateway that answers for an absent unit is itself well.
-        assert!(act == Act::Ignore || mock.asked().iter().all(|ask| ask.connection == 0));
+        assert!(mock.asked().iter().all(|ask| ask.connection == 0));
+    }
+}
+
+#[tokio::test]
+async fn on_tcp_the_others_go_on_while_a_reply_is_overdue_and_it_still_counts() {
+    // Unit 2's later answers come only once unit 1 has been asked, which no timeout here allows.
+    let script = |ask: Ask| if ask.unit == 2 && ask.number > 4 { Act::Late } else { Act::Answer };
+    let mock = Mock::start("tcp", script).await;
+    let mut rig =
+        Rig::start(&[1, 2].map(|unit| table(&mock, unit, "timeout = '1m'", &[10])).concat());
+    expect_values(&mut rig, 2, 6).await;
+    assert_eq!([0, 1].map(|unit| rig.health(unit).errors["timeout"]), [0, 0]);
+    assert_eq!(rig.health(0).connections, 1);
+}
+
+#[tokio::test]
+async fn a_reply_that_is_cut_off_is_not_completed_by_another_units() {
+    let script =
+        |ask: Ask| if ask.unit == 2 && ask.number % 7 > 4 { Act::CutOff } else { Act::Answer };
+    let mock = Mock::start("tcp", script).await;
+    let mut rig =
+        Rig::start(&[1, 2].map(|unit| table(&mock, unit, "timeout = '1s'", &[10])).concat());
+    expect_values(&mut rig, 2, 12).await;
+    assert!(mock.asked().iter().any(|ask| ask.connection > 0));
+}
+
+#[tokio::test]
+async fn a_servers_own_unit_id_and_another_units_reply_cost_no_second_request() {
+    for (scheme, act) in [("tcp", Act::Anonymous), ("rtu+tcp", Act::OtherUnitFirst)] {
+        let (mut rig, mock) = poll(scheme, "timeout = '1m'", &[10, 20], move |_| act).await;
+        expect_values(&mut rig, 2, 3).await;
+        let asked: Vec<u16> = mock.asked().iter().map(|ask| ask.start).collect();
+        assert_eq!(asked[..6], [10, 20, 10, 20, 10, 20]);
     }
 }
 
