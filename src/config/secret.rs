@@ -14,8 +14,11 @@ impl Secret {
     pub fn read(file: &Path) -> Result<Self, String> {
         let mut text = String::new();
         (std::fs::File::open(file)
-            .and_then(|file| file.take(MAX_SECRET_BYTES).read_to_string(&mut text)))
+            .and_then(|file| file.take(MAX_SECRET_BYTES + 1).read_to_string(&mut text)))
         .map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+        if text.len() as u64 > MAX_SECRET_BYTES {
+            return Err(format!("{} has over {MAX_SECRET_BYTES} bytes", file.display()));
+        }
         match text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) {
             "" => Err(format!("{} is empty", file.display())),
             secret => Ok(Self(secret.to_owned())),

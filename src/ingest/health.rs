@@ -137,6 +137,10 @@ impl Record {
     /// Notes the sightings of one message or poll, and returns the readings among them.
     pub fn note_delivery(&mut self, sightings: &mut Vec<Sighting>) -> Vec<Incoming> {
         self.summary.deliveries += 1;
+        self.note_sightings(sightings)
+    }
+
+    pub fn note_sightings(&mut self, sightings: &mut Vec<Sighting>) -> Vec<Incoming> {
         let mut readings = Vec::with_capacity(sightings.len());
         for sighting in sightings.drain(..) {
             let Some(PointRecord { target, origin, last }) = self.points.get_mut(sighting.point)

@@ -61,7 +61,7 @@ impl Login {
 
 #[derive(Clone, Debug)]
 pub struct Publishing {
-    pub prefix: String,
+    prefix: String,
     pub every: Span,
     pub retain: bool,
 }
@@ -79,6 +79,10 @@ impl Publishing {
                 .or(Span::minutes(1)),
             retain: table.get("retain", "Whether the broker keeps the latest results").or(true),
         }
+    }
+
+    pub fn topic(&self, end: &str) -> String {
+        format!("{}/{end}", self.prefix)
     }
 }
 
@@ -102,6 +106,8 @@ pub struct Broker {
     pub qos: u8,
     pub max_message_bytes: usize,
     pub subscribe: Vec<String>,
+    /// Makes the gateway a Sparkplug host, which announces its STATE.
+    pub sparkplug_host_id: Option<String>,
     pub rebirth: bool,
     pub rebirth_after: Span,
     /// Of timestamps that carry no offset.
@@ -127,6 +133,8 @@ impl Broker {
             .get("session_expiry", help)
             .within(Span::ZERO, Span::days(3650))
             .or(Span::days(30));
+        let sparkplug_host_id = read_host_id(table, session_expiry);
+        let session_expiry = if sparkplug_host_id.is_some() { Span::ZERO } else { session_expiry };
         let qos = table.get("qos", "Quality of service to subscribe with").within(0, 1).or(1);
         let max_message_bytes = (table
             .get("max_message_bytes", "Larger ones are counted and skipped"))
@@ -174,6 +182,7 @@ impl Broker {
             qos,
             max_message_bytes,
             subscribe: subscribe.unwrap_or_default(),
+            sparkplug_host_id,
             rebirth,
             rebirth_after,
             zone: site.timezone,
@@ -189,6 +198,23 @@ impl Broker {
     pub fn is_persistent(&self) -> bool {
         self.session_expiry > Span::ZERO
     }
+}
+
+fn read_host_id(table: &Table, session_expiry: Span) -> Option<String> {
+    const KEY: &str = "sparkplug_host_id";
+    let id = (table
+        .get(KEY, "The id of the primary host that Sparkplug nodes wait for, to act as it"))
+    .check(|id: &String| is_topic(id) && !id.contains('/'), "give a name without /, + and #")
+    .optional()?;
+    if table.has("session_expiry") && session_expiry > Span::ZERO {
+        let remedy = "remove `session_expiry`; other points can keep theirs in a second [[mqtt]]";
+        table.refuse(KEY, "allows no persistent session", remedy);
+    }
+    if table.has("publish") {
+        let remedy = "put [mqtt.publish] under a second [[mqtt]] with the same `url`";
+        table.refuse(KEY, "needs the connection's will, and so does [mqtt.publish]", remedy);
+    }
+    Some(id)
 }
 
 fn read_place(table: &Table, folder: &Path) -> Option<(Host, Option<Tls>)> {

@@ -83,12 +83,20 @@ fn sources_that_contradict_each_other_are_refused() {
         "other line settings",
     );
     assert_refused(&format!("{}unit_id = 0\n{load}", serial("d")), "broadcast");
+    assert_refused(&format!("{}unit_id = 248\n{load}", serial("d")), "reserved");
+    assert!(self::load(&format!("{MODBUS}unit_id = 255\n{load}"), &[]).is_ok());
+    let verify = "max_registers = 1\nverify = { input = 2, type = 'u32', equals = 7 }";
+    assert_refused(&format!("{MODBUS}{verify}\n{load}"), "`verify` needs 2");
     assert_refused(&format!("{MODBUS}baud = 9600\n{load}"), "only to rtu://");
     assert_refused(
         &format!("{MODBUS}max_registers = 1\n{}", load.replace('}', ", type = 'f32' }")),
         "split a value",
     );
     assert_refused(&format!("{MQTT}ca_file = 'ca.pem'\n[mqtt.publish]"), "mqtts://");
+    let host =
+        format!("{MQTT}sparkplug_host_id = 'h'\npoints = [{{ signal = 'T1.tap', topic = 't' }}]\n");
+    assert_refused(&format!("{host}session_expiry = '1d'"), "no persistent session");
+    assert_refused(&format!("{host}[mqtt.publish]"), "a second [[mqtt]]");
     assert_refused(MODBUS, "missing or empty");
     let redundant =
         format!("{MODBUS}{load}{}{}", serial("e"), load.replace('}', ", redundant = true }"));
@@ -132,6 +140,7 @@ fn a_password_is_never_shown() {
     );
     assert!(!format!("{sources:?}").contains("hunter2"));
     assert!(load(&tables, &[]).err().unwrap().contains("cannot read"));
+    assert!(load(&tables, &[("key", &"x".repeat(20_000))]).err().unwrap().contains("has over"));
 }
 
 #[test]

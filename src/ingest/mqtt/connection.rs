@@ -102,6 +102,7 @@ async fn pump(
     session.take_leave();
     let farewell = async {
         send(&mut to_broker, &mut session.outgoing).await?;
+        to_broker.shutdown().await?;
         // Closing a socket with unread bytes resets it, and the broker could miss the last acks.
         tokio::io::copy(&mut from_broker, &mut tokio::io::sink()).await
     };

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
 use super::Client;
-use super::wire::{self, Packet, Reader, Terms};
+use super::wire::{self, Packet, Post, Reader, Terms};
 use crate::config::sources::mqtt::{Broker, Version};
 use crate::ingest::sighting::{Cause, Fault};
 use crate::ingest::task::{Stream, connect};
@@ -26,20 +27,20 @@ pub struct Accepted {
 /// A failure, and whether an older version of the protocol might fare better.
 type Failure = (Fault, bool);
 
-pub async fn dial(client: &Client) -> Result<Accepted, Fault> {
-    let attempt = async |version| match tokio::time::timeout(PATIENCE, handshake(client, version))
-        .await
-    {
-        Ok(outcome) => outcome,
-        Err(_) => {
-            Err((Cause::Timeout.because(format!("{} did not answer", client.broker.url())), true))
-        }
-    };
-    match attempt(client.broker.version.unwrap_or(Version::V5)).await {
-        Err((_, true)) if client.broker.version.is_none() => attempt(Version::V311).await,
+pub async fn dial(client: &mut Client) -> Result<Accepted, Fault> {
+    let wanted = client.broker.version;
+    match attempt(client, wanted.unwrap_or(Version::V5)).await {
+        Err((_, true)) if wanted.is_none() => attempt(client, Version::V311).await,
         outcome => outcome,
     }
     .map_err(|(fault, _)| fault)
+}
+
+async fn attempt(client: &mut Client, version: Version) -> Result<Accepted, Failure> {
+    let will = client.next_will();
+    let late =
+        |_| (Cause::Timeout.because(format!("{} did not answer", client.broker.url())), true);
+    timeout(PATIENCE, handshake(client, version, will)).await.map_err(late)?
 }
 
 async fn open(broker: &Broker) -> std::io::Result<Box<dyn Stream>> {
@@ -50,14 +51,16 @@ async fn open(broker: &Broker) -> std::io::Result<Box<dyn Stream>> {
     ))
 }
 
-async fn handshake(client: &Client, version: Version) -> Result<Accepted, Failure> {
+async fn handshake(
+    client: &Client,
+    version: Version,
+    will: Option<Post>,
+) -> Result<Accepted, Failure> {
     let broker = &client.broker;
     let failed = |why: &dyn std::fmt::Display| {
         Cause::Connection.because(format!("cannot connect to {}: {why}", broker.url()))
     };
     let mut stream = open(broker).await.map_err(|error| (failed(&error), false))?;
-    let will = (client.handle.outlet.as_ref())
-        .map(|outlet| (outlet.topic("status"), "offline", outlet.settings.retain));
     let mut buffer = BytesMut::new();
     wire::connect(version, broker, &client.identity.client_id, will, &mut buffer)
         .map_err(|why| (failed(&why), false))?;
@@ -101,8 +104,10 @@ pub fn reason(code: u8) -> String {
         0x8E => "another client has the same id; give each gateway its own `client_id`",
         0x95 => "a packet is too large for it",
         0x96 | 0x97 | 0x9F => "a quota or rate is exceeded",
-        0x9A => "it keeps no retained messages; set `retain = false` in [mqtt.publish]",
-        0xA2 => "it allows no wildcards; name each topic in full",
+        0x9A => {
+            "it keeps no retained messages; set `retain = false` in [mqtt.publish], or remove `sparkplug_host_id`"
+        }
+        0x9B => "it has no QoS 1, which a Sparkplug host needs",
         _ => "see the broker's log",
     };
     format!("{meaning} (code {code})")

@@ -22,6 +22,8 @@ pub struct Identity {
     pub filters: Vec<String>,
     /// A time at which the broker kept nothing for this gateway.
     pub in_step_at: Option<Timestamp>,
+    /// The time in the last Sparkplug STATE. The next must be later, whatever the clock says.
+    pub announced_at: Timestamp,
 }
 
 /// FNV-1a. The standard library's hash may change between releases.
@@ -62,6 +64,7 @@ impl Identity {
             digest(&[&read("/etc/machine-id"), &hardware_address(), &folder.to_string_lossy()]);
         let file = folder.join(format!("mqtt-{:016x}.json", digest(&[&broker.name])));
         let mut identity: Self = serde_json::from_str(&read(&file)).unwrap_or_default();
+        let earlier_id = identity.client_id.clone();
         if let Some(given) = &broker.client_id {
             identity.client_id.clone_from(given);
             identity.machine = 0;
@@ -71,7 +74,9 @@ impl Identity {
                 client_id(digest(&[&machine.to_string(), &host, site, &broker.name]));
             identity.machine = machine;
         }
-        Self { file: Some(file), ..identity }
+        // The session that is remembered is that of the earlier id.
+        let in_step_at = identity.in_step_at.filter(|_| identity.client_id == earlier_id);
+        Self { file: Some(file), in_step_at, ..identity }
     }
 
     /// For a visit that must not disturb the daemon's session.

@@ -68,6 +68,17 @@ impl Intake {
         record.note_delivery(&mut self.sightings)
     }
 
+    /// For a new session, in which packet ids start anew.
+    pub fn forget_messages(&mut self) {
+        self.recent.fill((0, 0));
+    }
+
+    /// The readings that end with the connection, since changes to them would be missed.
+    pub fn note_outage(&mut self) -> Vec<Incoming> {
+        self.decoder.sparkplug.lose_touch(&mut self.sightings);
+        self.handle.monitor.record().note_sightings(&mut self.sightings)
+    }
+
     /// The flag alone only says that the broker tried before, and not that the message arrived.
     fn is_repeat(&mut self, message: &Message) -> bool {
         if message.qos == 0 {
@@ -87,7 +98,6 @@ fn note_heard(heard: &mut BTreeMap<String, Heard>, message: &Message, matched: b
     let topic = excerpt(&message.topic);
     if heard.len() < MAX_HEARD_TOPICS || heard.contains_key(&topic) {
         let entry = heard.entry(topic).or_default();
-
         entry.retained = message.retained;
         entry.matched |= matched;
         entry.payload = match (&message.skipped, str::from_utf8(&message.payload)) {

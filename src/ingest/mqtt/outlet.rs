@@ -20,22 +20,18 @@ pub type Edition = Arc<[(String, Bytes)]>;
 type Alarms = Vec<(Arc<str>, String, Severity)>;
 
 pub struct Outlet {
-    pub settings: Publishing,
+    every: Span,
     pub newest: watch::Sender<Edition>,
     last: Mutex<Option<(Timestamp, Alarms, bool)>>,
 }
 
 impl Outlet {
-    pub fn new(settings: Publishing) -> Self {
-        Self { settings, newest: watch::Sender::default(), last: Mutex::default() }
+    pub fn new(settings: &Publishing) -> Self {
+        Self { every: settings.every, newest: watch::Sender::default(), last: Mutex::default() }
     }
 
     pub fn every(&self) -> Span {
-        self.settings.every
-    }
-
-    pub fn topic(&self, end: &str) -> String {
-        format!("{}/{end}", self.settings.prefix)
+        self.every
     }
 
     /// Results come at the `pace` of the most eager broker. The others take them when their

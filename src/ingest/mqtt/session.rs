@@ -1,28 +1,27 @@
 //! The protocol of one connection to a broker. It takes packets and the time, and gives deliveries
 //! and bytes to send; the socket is the connection's.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use bytes::{Bytes, BytesMut};
+use bytes::BytesMut;
 use tokio::time::Instant;
 
 use super::backlog::Backlog;
 use super::dial::reason;
+use super::filter::has_wildcard;
 use super::outlet::Edition;
 use super::payload::Age;
 use super::receipt::Tray;
-use super::wire::{Message, Packet, Request, Terms};
-use super::{Client, wall_clock};
+use super::subscriptions::{FILTERS_PER_REQUEST, Subscriptions};
+use super::wire::{Grant, Message, Packet, Post, Request, Terms};
+use super::{Client, presence, wall_clock};
 use crate::config::sources::mqtt::Version;
 use crate::ingest::Delivery;
 use crate::ingest::sighting::{Cause, Fault};
 use crate::model::time::{Span, Timestamp};
 
-/// Some hosted brokers take no more in one request.
-const FILTERS_PER_REQUEST: usize = 8;
 /// Results are encoded only while less than this waits to be sent, so acknowledgements get through.
 const SEND_AHEAD_BYTES: usize = 16 << 10;
 /// How long a subscription may go unanswered, and when one that was refused is asked for again.
@@ -36,9 +35,7 @@ pub struct Session<'c> {
     pub tray: Arc<Tray>,
     unacknowledged: usize,
     backlog: Option<Backlog>,
-    /// The filters of each subscription that has not been answered, by packet id.
-    asked: BTreeMap<u16, Vec<String>>,
-    refused: Vec<String>,
+    subscriptions: Subscriptions,
     asked_at: Instant,
     last_id: u16,
     keep_alive: Duration,
@@ -48,6 +45,10 @@ pub struct Session<'c> {
     began: Instant,
     edition: Edition,
     published: usize,
+    /// Of a Sparkplug host.
+    state_topic: Option<String>,
+    must_announce: bool,
+    awaits_ack: bool,
 }
 
 impl<'c> Session<'c> {
@@ -57,7 +58,11 @@ impl<'c> Session<'c> {
             granted.map_or(client.broker.keep_alive, |seconds| Span::seconds(seconds.into()));
         let age = if terms.session_present { client.time_away(now) } else { Span::ZERO };
         client.intake.decoder.sparkplug.start_over();
+        client.note_terms(terms);
         let mut session = Self {
+            state_topic: presence::state_topic(&client.broker),
+            must_announce: true,
+            awaits_ack: false,
             client,
             version,
             terms,
@@ -65,8 +70,7 @@ impl<'c> Session<'c> {
             tray: Arc::default(),
             unacknowledged: 0,
             backlog: Some(Backlog::new(age, now, wall_clock())),
-            asked: BTreeMap::new(),
-            refused: Vec::new(),
+            subscriptions: Subscriptions::default(),
             asked_at: now,
             last_id: 0,
             keep_alive: keep_alive.into(),
@@ -78,29 +82,35 @@ impl<'c> Session<'c> {
             published: 0,
         };
         session.replace_subscriptions();
-        session.announce("online");
         session
     }
 
     /// A broker may have lost its sessions, or have one with the topics of an earlier site file.
     fn replace_subscriptions(&mut self) {
-        let (wanted, mut old) = (self.client.filters.clone(), self.client.identity.filters.clone());
+        let (mut wanted, mut old) =
+            (self.client.filters.clone(), self.client.identity.filters.clone());
         old.retain(|filter| self.terms.session_present && wanted.binary_search(filter).is_err());
         for filters in old.chunks(FILTERS_PER_REQUEST) {
             let id = self.next_id();
             self.send(Request::Unsubscribe { id, filters });
         }
-        self.subscribe(&wanted);
         if wanted.is_empty() {
             self.client.handle.monitor.record().note_up();
         }
+        // Asking for one anyway would end the connection.
+        let has_no_wildcards = self.terms.has_no_wildcards;
+        for filter in wanted.extract_if(.., |filter| has_no_wildcards && has_wildcard(filter)) {
+            let why = format!("the broker allows no wildcards, as in {filter}; name each topic");
+            self.note_fault(&Cause::Refused.because(why));
+        }
+        self.subscribe(&wanted);
     }
 
     fn subscribe(&mut self, filters: &[String]) {
         for filters in filters.chunks(FILTERS_PER_REQUEST) {
             let id = self.next_id();
             self.send(Request::Subscribe { id, filters, qos: self.client.broker.qos });
-            self.asked.insert(id, filters.to_vec());
+            self.subscriptions.note_asked(id, filters);
         }
     }
 
@@ -113,27 +123,40 @@ impl<'c> Session<'c> {
         if let Err(why) =
             request.write(self.version, self.terms.max_packet_bytes, &mut self.outgoing)
         {
-            let fault =
-                Cause::Oversize.because(format!("the broker would not take a packet: {why}"));
-            self.client.handle.monitor.record().note_fault(&fault, 1);
+            let why = format!("the broker would not take a packet: {why}");
+            self.note_fault(&Cause::Oversize.because(why));
         }
     }
 
-    fn publish(&mut self, topic_end: &str, payload: Bytes) {
-        let Some(outlet) = &self.client.handle.outlet else { return };
-        let (topic, retain) =
-            (outlet.topic(topic_end), outlet.settings.retain && !self.terms.cannot_retain);
-        self.send(Request::Publish { topic: &topic, payload, retain });
+    fn note_fault(&self, fault: &Fault) {
+        self.client.handle.monitor.record().note_fault(fault, 1);
     }
 
-    fn announce(&mut self, status: &'static str) {
-        self.publish("status", status.into());
+    fn publish(&mut self, post: Post) {
+        let id = if post.qos > 0 { self.next_id() } else { 0 };
+        self.awaits_ack |= post.qos > 0;
+        let retain = post.retain && !self.terms.cannot_retain;
+        self.send(Request::Publish { id, post: Post { retain, ..post } });
+    }
+
+    fn announce(&mut self, online: bool) {
+        let Client { broker, identity, .. } = &*self.client;
+        if let Some(post) = presence::announcement(broker, online, identity.announced_at) {
+            self.publish(post);
+        }
     }
 
     pub fn receive(&mut self, packet: Packet, now: Timestamp) -> Result<Option<Delivery>, Fault> {
         match packet {
             Packet::Message(message) => return Ok(self.deliver(&message, now)),
-            Packet::Subscribed(id, granted) => self.note_subscribed(id, &granted),
+            Packet::Subscribed(id, grants) => self.note_subscribed(id, &grants)?,
+            Packet::Acknowledged(code) => {
+                self.awaits_ack = false;
+                if code >= 0x80 {
+                    let why = format!("the broker refuses the host's STATE: {}", reason(code));
+                    self.note_fault(&Cause::Refused.because(why));
+                }
+            }
             Packet::Released(id) => self.send(Request::Complete(id)),
             Packet::Pong => {
                 self.awaits_pong = false;
@@ -159,7 +182,12 @@ impl<'c> Session<'c> {
             Some(backlog) if message.qos > 0 => backlog.age(),
             _ => Age::Fresh,
         };
-        let readings = self.client.intake.take(message, age, now);
+        let readings = if self.state_topic.as_ref().is_some_and(|topic| *topic == message.topic) {
+            self.must_announce |= presence::needs_correction(message);
+            Vec::new()
+        } else {
+            self.client.intake.take(message, age, now)
+        };
         let receipt = (message.qos > 0).then(|| {
             self.unacknowledged += 1;
             self.backlog.iter_mut().for_each(|backlog| backlog.note_message(&readings));
@@ -168,18 +196,13 @@ impl<'c> Session<'c> {
         (receipt.is_some() || !readings.is_empty()).then_some(Delivery { readings, receipt })
     }
 
-    fn note_subscribed(&mut self, id: u16, granted: &[bool]) {
-        let Some(filters) = self.asked.remove(&id) else { return };
-        let mut record = self.client.handle.monitor.record();
-        for (filter, _) in filters.into_iter().zip(granted).filter(|(_, granted)| !**granted) {
-            let why =
-                format!("the broker refuses the subscription to {filter}; check its access rules");
-            record.note_fault(&Cause::Refused.because(why), 1);
-            self.refused.push(filter);
+    fn note_subscribed(&mut self, id: u16, grants: &[Grant]) -> Result<(), Fault> {
+        let shortfalls = self.subscriptions.note_answer(id, grants, self.client.broker.qos)?;
+        shortfalls.iter().for_each(|fault| self.note_fault(fault));
+        if self.subscriptions.are_of_use() {
+            self.client.handle.monitor.record().note_up();
         }
-        if self.asked.is_empty() && self.refused.len() < self.client.filters.len() {
-            record.note_up();
-        }
+        Ok(())
     }
 
     fn note_caught_up(&mut self) {
@@ -205,15 +228,23 @@ impl<'c> Session<'c> {
     /// Adds what is ready to be sent to `outgoing`.
     pub fn prepare(&mut self, now: Instant) {
         self.acknowledge();
-        let is_settled = self.unacknowledged == 0 && self.asked.is_empty();
+        // Nodes are born when they hear of their host, which must be listening by then. One
+        // announcement at a time is within any broker's window.
+        let is_subscribed = self.subscriptions.are_answered();
+        if is_subscribed && !self.awaits_ack && std::mem::take(&mut self.must_announce) {
+            self.announce(true);
+        }
+        let is_settled = self.unacknowledged == 0 && is_subscribed;
         if let Some(backlog) = self.backlog.as_mut().filter(|_| is_settled && !self.awaits_pong) {
             backlog.note_ping();
             self.ping(now);
         }
         while self.outgoing.len() < SEND_AHEAD_BYTES
             && let Some((topic_end, payload)) = self.edition.get(self.published).cloned()
+            && let Some(publish) = &self.client.broker.publish
         {
-            self.publish(&topic_end, payload);
+            let (topic, retain) = (publish.topic(&topic_end), publish.retain);
+            self.publish(Post { topic, payload, qos: 0, retain });
             self.published += 1;
         }
     }
@@ -243,18 +274,22 @@ impl<'c> Session<'c> {
         }
         // While a ping is unanswered, the answer to a subscription may be behind a long message too.
         if now >= self.asked_at + ASK_AGAIN_AFTER && !self.awaits_pong {
-            if !self.asked.is_empty() {
+            if !self.subscriptions.are_answered() {
                 return Err(Cause::Timeout.because("the broker does not answer a subscription"));
             }
-            let refused = std::mem::take(&mut self.refused);
+            let refused = self.subscriptions.take_refused();
             self.subscribe(&refused);
             self.asked_at = now;
+        }
+        // A birth would be missed before the subscriptions stand, and a host's STATE comes first.
+        if self.must_announce {
+            return Ok(());
         }
         let Client { intake, broker, .. } = &mut *self.client;
         for (topic, payload) in
             intake.decoder.sparkplug.tick(broker, now - self.began, wall_clock())
         {
-            self.send(Request::Publish { topic: &topic, payload, retain: false });
+            self.publish(Post { topic, payload, qos: 0, retain: false });
         }
         Ok(())
     }
@@ -266,7 +301,9 @@ impl<'c> Session<'c> {
     /// Adds the last words of a connection that is ended on purpose.
     pub fn take_leave(&mut self) {
         self.acknowledge();
-        self.announce("offline");
+        let announced_at = &mut self.client.identity.announced_at;
+        *announced_at = wall_clock().max(*announced_at);
+        self.announce(false);
         self.send(Request::Disconnect);
     }
 

@@ -18,6 +18,14 @@ fn oil(value: f64, seconds: i64) -> String {
     format!("{}\n", json!({ "oil": { "top": value }, "ts": seconds }))
 }
 
+fn await_session_file(folder: &Folder) {
+    eventually("the session to be recorded", || {
+        let files = std::fs::read_dir(folder.path("state")).unwrap().flatten();
+        let mut names = files.map(|file| file.file_name().to_string_lossy().into_owned());
+        names.find(|name| name.starts_with("mqtt-") && name.ends_with(".json"))
+    });
+}
+
 #[test]
 fn retained_oversize_and_malformed_messages_neither_stop_the_feed_nor_pass_as_fresh() {
     for version in VERSIONS {
@@ -55,12 +63,13 @@ fn a_broker_that_has_lost_its_sessions_is_subscribed_to_again() {
         let (folder, mut broker) = (Folder::new(), Mosquitto::start(""));
         let daemon =
             connected(&folder, folder.site(&broker_table(&broker, &format!("{version}{POINTS}"))));
+        await_session_file(&folder);
         broker.process.stop(Signal::KILL);
         daemon.until("the outage to show", |now| source(now)["up"] == false);
         broker.restart();
         daemon.until("a new connection", |now| source(now)["up"] == true);
         broker.publish("n/load", "0.5\n");
-        await_value(&daemon, "load", 0.5);
+        assert_eq!(source(&await_value(&daemon, "load", 0.5))["errors"]["session_lost"], 1);
     }
 }
 
@@ -71,14 +80,7 @@ fn a_backlog_arrives_whole_but_what_is_undated_and_stale_does_not_pass_as_fresh(
         let points = POINTS.replace("'n/load'", "'n/load', stale_after = '100ms'");
         let port = folder.site(&broker_table(&broker, &format!("{version}{points}")));
         let mut daemon = connected(&folder, port);
-        let has_session_file = || {
-            let mut files = std::fs::read_dir(folder.path("state")).unwrap().flatten();
-            files.find(|file| {
-                file.path().extension().is_some_and(|end| end == "json")
-                    && file.file_name().to_string_lossy().starts_with("mqtt-")
-            })
-        };
-        eventually("the session to be recorded", has_session_file);
+        await_session_file(&folder);
         daemon.process.stop(Signal::KILL);
         let start = seconds_now() - 500;
         broker.publish("n/Öl", &(0..500).map(|step| oil(60.0, start + step)).collect::<String>());
@@ -89,6 +91,7 @@ fn a_backlog_arrives_whole_but_what_is_undated_and_stale_does_not_pass_as_fresh(
         std::thread::sleep(std::time::Duration::from_millis(100));
         let now = await_value(&Daemon::start(&folder, port), "alarm_trip", 1.0);
         assert_eq!(signal(&now, "top_oil")["accepted"], 500, "{version}");
+        assert_eq!(source(&now)["errors"]["session_lost"], 0);
         assert_eq!(
             (&signal(&now, "load")["accepted"], &source(&now)["errors"]["undated"]),
             (&json!(0), &json!(1))

@@ -1,7 +1,6 @@
 //! From a message's topic and payload to sightings. Nothing here does I/O or reads a clock.
 
 mod json;
-
 mod route;
 mod scalar;
 pub mod sparkplug;

@@ -1,3 +1,4 @@
 mod filters;
 mod mock;
+mod protocol;
 mod sessions;

@@ -8,13 +8,16 @@ use crate::config::sources::mqtt::Version;
 use crate::ingest::sighting::{Cause, Fault};
 
 const MAX_CONTROL_PACKET_BYTES: usize = 1 << 16;
-const CONNACK: u8 = 2;
+/// The type of a message, whose flags vary.
 const PUBLISH: u8 = 3;
-const PUBREL: u8 = 6;
-const SUBACK: u8 = 9;
-const UNSUBACK: u8 = 11;
-const PINGRESP: u8 = 13;
-const DISCONNECT: u8 = 14;
+// The whole first byte of the other packets, since their flags are fixed.
+const CONNACK: u8 = 0x20;
+const PUBACK: u8 = 0x40;
+const PUBREL: u8 = 0x62;
+const SUBACK: u8 = 0x90;
+const UNSUBACK: u8 = 0xB0;
+const PINGRESP: u8 = 0xD0;
+const DISCONNECT: u8 = 0xE0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Message {
@@ -34,16 +37,23 @@ pub struct Terms {
     pub session_present: bool,
     pub keep_alive_seconds: Option<u16>,
     pub max_packet_bytes: Option<u32>,
+    pub session_expiry_seconds: Option<u32>,
     pub cannot_retain: bool,
+    pub has_no_wildcards: bool,
 }
+
+/// The QoS that a subscription was granted, unless it was refused.
+pub type Grant = Option<u8>;
 
 #[derive(Debug, PartialEq)]
 pub enum Packet {
     Accepted(Terms),
     Refused(u8),
     Message(Message),
-    /// For each filter of the request, whether it was granted.
-    Subscribed(u16, Vec<bool>),
+    /// With the answer to each filter of the request.
+    Subscribed(u16, Vec<Grant>),
+    /// With its reason code, which from 128 on is a refusal.
+    Acknowledged(u8),
     Released(u16),
     Pong,
     Dismissed(u8),
@@ -116,15 +126,22 @@ impl Reader {
             return Err(garbled("a packet is too long"));
         }
         let Some(body) = body.get(..length) else { return Ok(None) };
-        let packet = match (first >> 4, body) {
+        let packet = match (first, body) {
             // Read here, because a 3.1.1 broker refuses a version 5 client in its own format.
             (CONNACK, &[_, code @ 1..=255, ..]) => Packet::Refused(code),
-            (CONNACK | SUBACK, _) => return self.answer(buffer.split_to(total)).map(Some),
+            (CONNACK, [0 | 1, ..]) | (SUBACK, _) => {
+                return self.answer(buffer.split_to(total)).map(Some);
+            }
             (DISCONNECT, body) => Packet::Dismissed(body.first().copied().unwrap_or(0)),
+            (PUBACK, [_, _, rest @ ..]) => Packet::Acknowledged(rest.first().copied().unwrap_or(0)),
             (PUBREL, &[high, low, ..]) => Packet::Released(u16::from_be_bytes([high, low])),
-            (PINGRESP, _) => Packet::Pong,
-            (UNSUBACK, _) => Packet::Unsubscribed,
-            (kind, _) => return Err(garbled(format_args!("a packet of type {kind} came"))),
+            (PINGRESP, []) => Packet::Pong,
+            (UNSUBACK, [_, _, ..]) => Packet::Unsubscribed,
+            _ => {
+                return Err(garbled(format_args!(
+                    "a packet starts {first:02X} and has {length} bytes"
+                )));
+            }
         };
         buffer.advance(total);
         Ok(Some(packet))
@@ -142,7 +159,7 @@ impl Reader {
                 _ => None,
             },
         };
-        match payload.filter(|_| str::from_utf8(&head.topic).is_ok()) {
+        match payload.filter(|_| is_topic(&head.topic)) {
             Some(payload) => Message { payload, ..head },
             None => {
                 Message { skipped: Some(Cause::Malformed.because("its header is damaged")), ..head }
@@ -158,7 +175,10 @@ impl Reader {
                     ..Terms::default()
                 }),
                 v4::Packet::SubAck(ack) => {
-                    let granted = |code| matches!(code, &v4::SubscribeReasonCode::Success(_));
+                    let granted = |code: &_| match *code {
+                        v4::SubscribeReasonCode::Success(qos) => Some(qos as u8),
+                        v4::SubscribeReasonCode::Failure => None,
+                    };
                     Packet::Subscribed(ack.pkid, ack.return_codes.iter().map(granted).collect())
                 }
                 _ => return Err(garbled("an answer is of the wrong type")),
@@ -166,23 +186,32 @@ impl Reader {
         }
         Ok(match v5::Packet::read(&mut frame, None).map_err(garbled)? {
             v5::Packet::ConnAck(v5::ConnAck { session_present, properties, .. }) => {
-                Packet::Accepted(Terms {
+                let terms = properties.map_or_else(Terms::default, |given| Terms {
                     session_present,
-                    keep_alive_seconds: properties
-                        .as_ref()
-                        .and_then(|given| given.server_keep_alive),
-                    max_packet_bytes: properties.as_ref().and_then(|given| given.max_packet_size),
-                    cannot_retain: properties
-                        .is_some_and(|given| given.retain_available == Some(0)),
-                })
+                    keep_alive_seconds: given.server_keep_alive,
+                    max_packet_bytes: given.max_packet_size,
+                    session_expiry_seconds: given.session_expiry_interval,
+                    cannot_retain: given.retain_available == Some(0),
+                    has_no_wildcards: given.wildcard_subscription_available == Some(0),
+                });
+                Packet::Accepted(Terms { session_present, ..terms })
             }
             v5::Packet::SubAck(ack) => {
-                let granted = |code| matches!(code, &v5::SubscribeReasonCode::Success(_));
+                let granted = |code: &_| match *code {
+                    v5::SubscribeReasonCode::Success(qos) => Some(qos as u8),
+                    _ => None,
+                };
                 Packet::Subscribed(ack.pkid, ack.return_codes.iter().map(granted).collect())
             }
             _ => return Err(garbled("an answer is of the wrong type")),
         })
     }
+}
+
+fn is_topic(name: &[u8]) -> bool {
+    !name.is_empty()
+        && !name.iter().any(|byte| b"+#\0".contains(byte))
+        && str::from_utf8(name).is_ok()
 }
 
 /// A message without its payload, and the bytes that this much of it takes, once they are there.

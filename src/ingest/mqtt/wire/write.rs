@@ -10,6 +10,14 @@ use crate::config::sources::mqtt::{Broker, Version};
 /// the disk, so the window sets the throughput.
 const RECEIVE_MAXIMUM: u16 = 1000;
 
+/// A message to be published.
+pub struct Post {
+    pub topic: String,
+    pub payload: Bytes,
+    pub qos: u8,
+    pub retain: bool,
+}
+
 pub enum Request<'a> {
     Subscribe {
         id: u16,
@@ -20,11 +28,10 @@ pub enum Request<'a> {
         id: u16,
         filters: &'a [String],
     },
-    /// At QoS 0.
+    /// The id is 0 at QoS 0.
     Publish {
-        topic: &'a str,
-        payload: Bytes,
-        retain: bool,
+        id: u16,
+        post: Post,
     },
     Acknowledge {
         id: u16,
@@ -35,12 +42,19 @@ pub enum Request<'a> {
     Disconnect,
 }
 
-/// `will` is a topic, its payload, and whether that is retained.
+fn qos_v311(qos: u8) -> rumqttc::QoS {
+    rumqttc::qos(qos).unwrap_or(rumqttc::QoS::AtMostOnce)
+}
+
+fn qos_v5(qos: u8) -> five::QoS {
+    five::qos(qos).unwrap_or_default()
+}
+
 pub fn connect(
     version: Version,
     broker: &Broker,
     client_id: &str,
-    will: Option<(String, &str, bool)>,
+    will: Option<Post>,
     out: &mut BytesMut,
 ) -> Result<(), String> {
     let keep_alive = broker.keep_alive.as_seconds().ceil() as u16;
@@ -51,8 +65,8 @@ pub fn connect(
         let connect = v4::Connect {
             keep_alive,
             clean_session: !broker.is_persistent(),
-            last_will: will.map(|(topic, text, retain)| {
-                v4::LastWill::new(topic, text, rumqttc::QoS::AtMostOnce, retain)
+            last_will: will.map(|Post { topic, payload, qos, retain }| {
+                v4::LastWill::new(topic, payload, qos_v311(qos), retain)
             }),
             login: login.map(|(name, password)| v4::Login::new(name, password)),
             ..v4::Connect::new(client_id)
@@ -66,8 +80,8 @@ pub fn connect(
         ..v5::ConnectProperties::new()
     };
     let (client_id, clean_start) = (client_id.to_owned(), !broker.is_persistent());
-    let will = will.map(|(topic, text, retain)| {
-        v5::LastWill::new(topic, text, five::QoS::AtMostOnce, retain, None)
+    let will = will.map(|Post { topic, payload, qos, retain }| {
+        v5::LastWill::new(topic, payload, qos_v5(qos), retain, None)
     });
     let connect = v5::Connect { keep_alive, client_id, clean_start, properties: Some(properties) };
     let login = login.map(|(name, password)| v5::Login::new(name, password));
@@ -94,7 +108,7 @@ impl Request<'_> {
     fn for_v5(self) -> v5::Packet {
         match self {
             Self::Subscribe { id, filters, qos } => {
-                let qos = five::qos(qos).unwrap_or_default();
+                let qos = qos_v5(qos);
                 let filter = |path| v5::Filter { nolocal: true, ..v5::Filter::new(path, qos) };
                 v5::Packet::Subscribe(v5::Subscribe {
                     pkid: id,
@@ -107,9 +121,10 @@ impl Request<'_> {
                 filters: filters.to_vec(),
                 properties: None,
             }),
-            Self::Publish { topic, payload, retain } => v5::Packet::Publish(v5::Publish {
-                retain,
-                ..v5::Publish::new(topic, five::QoS::AtMostOnce, payload, None)
+            Self::Publish { id, post } => v5::Packet::Publish(v5::Publish {
+                pkid: id,
+                retain: post.retain,
+                ..v5::Publish::new(post.topic, qos_v5(post.qos), post.payload, None)
             }),
             Self::Acknowledge { id, qos: 2 } => v5::Packet::PubRec(v5::PubRec::new(id, None)),
             Self::Acknowledge { id, .. } => v5::Packet::PubAck(v5::PubAck::new(id, None)),
@@ -124,7 +139,7 @@ impl Request<'_> {
     fn for_v311(self) -> v4::Packet {
         match self {
             Self::Subscribe { id, filters, qos } => {
-                let qos = rumqttc::qos(qos).unwrap_or(rumqttc::QoS::AtMostOnce);
+                let qos = qos_v311(qos);
                 let filter = |path: &String| v4::SubscribeFilter::new(path.clone(), qos);
                 v4::Packet::Subscribe(v4::Subscribe {
                     pkid: id,
@@ -134,9 +149,10 @@ impl Request<'_> {
             Self::Unsubscribe { id, filters } => {
                 v4::Packet::Unsubscribe(v4::Unsubscribe { pkid: id, topics: filters.to_vec() })
             }
-            Self::Publish { topic, payload, retain } => v4::Packet::Publish(v4::Publish {
-                retain,
-                ..v4::Publish::from_bytes(topic, rumqttc::QoS::AtMostOnce, payload)
+            Self::Publish { id, post } => v4::Packet::Publish(v4::Publish {
+                pkid: id,
+                retain: post.retain,
+                ..v4::Publish::from_bytes(post.topic, qos_v311(post.qos), post.payload)
             }),
             Self::Acknowledge { id, qos: 2 } => v4::Packet::PubRec(v4::PubRec::new(id)),
             Self::Acknowledge { id, .. } => v4::Packet::PubAck(v4::PubAck::new(id)),

@@ -1,9 +1,10 @@
-//! Listens to Sparkplug B edge nodes. It is not their primary host, and publishes no STATE.
+//! Listens to Sparkplug B edge nodes.
 //!
 //! A birth gives the names, aliases and types of the metrics. Data then comes only on change, so a
 //! value holds for as long as its node is heard from, and ends with the node's death.
 
 mod node;
+mod parts;
 mod protobuf;
 mod tags;
 #[cfg(test)]
@@ -50,6 +51,11 @@ impl Nodes {
         self.0.values_mut().for_each(Node::start_over);
     }
 
+    /// Ends the values that are held, since no broker keeps the changes to them during an outage.
+    pub fn lose_touch(&mut self, out: &mut Vec<Sighting>) {
+        self.0.values_mut().for_each(|node| node.lose_touch(out));
+    }
+
     /// The topic and payload of each request for a new birth that is due, so long into a connection.
     pub fn tick(
         &mut self,
@@ -86,12 +92,14 @@ impl Nodes {
             let why = "it is retained, which Sparkplug forbids, and may be of an earlier session";
             return Some(Err(Cause::Undated.because(why)));
         }
-        Some(Payload::read(letter.payload).and_then(|payload| match (kind, device) {
-            (Kind::Death, "") => {
-                node.read_will(&payload, letter, out);
-                Ok(())
+        Some(Payload::read(letter.payload, broker.max_message_bytes).and_then(|payload| {
+            match (kind, device) {
+                (Kind::Death, "") => {
+                    node.read_will(&payload, letter, out);
+                    Ok(())
+                }
+                _ => node.read(broker, kind, device, &payload, out),
             }
-            _ => node.read(broker, kind, device, &payload, out),
         }))
     }
 }

@@ -96,6 +96,13 @@ impl Node {
         self.life = Life::default();
     }
 
+    pub fn lose_touch(&mut self, out: &mut Vec<Sighting>) {
+        let time = self.last_heard.map(|heard| heard + Span(1));
+        for tags in self.tags.values_mut().filter(|tags| tags.holds_values()) {
+            tags.die(time, "the broker is out of reach", out);
+        }
+    }
+
     /// Any message but the node's death. `device` is empty for the node itself.
     pub fn read(
         &mut self,
@@ -114,7 +121,7 @@ impl Node {
         let sent = payload.timestamp.map(timestamp);
         let credible = sent.and_then(|sent| scalar::credible(sent).ok());
         if let Some(tags) = self.tags.get_mut(device) {
-            let pass = &mut Pass { broker, is_birth, sent, out };
+            let pass = &mut Pass { broker, is_birth, is_historical: false, sent, out };
             let read = match kind {
                 Kind::Birth => tags.be_born(&payload.metrics, pass),
                 Kind::Data => tags.take_data(&payload.metrics, pass),

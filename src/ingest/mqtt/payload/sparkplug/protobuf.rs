@@ -1,6 +1,9 @@
 //! The part of the Sparkplug B payload that carries readings. Other fields are skipped unread.
 
+use std::io::Read;
+
 use bytes::Bytes;
+use flate2::bufread::{GzDecoder, ZlibDecoder};
 use prost::{Message, Oneof};
 
 use crate::ingest::sighting::{Cause, Fault};
@@ -17,6 +20,8 @@ pub struct Payload {
     pub seq: Option<u64>,
     #[prost(string, optional, tag = "4")]
     pub uuid: Option<String>,
+    #[prost(bytes = "bytes", optional, tag = "5")]
+    pub body: Option<Bytes>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -35,7 +40,7 @@ pub struct Metric {
     pub is_null: Option<bool>,
     #[prost(message, optional, tag = "9")]
     pub properties: Option<Properties>,
-    #[prost(oneof = "Datum", tags = "10, 11, 12, 13, 14, 15, 18")]
+    #[prost(oneof = "Datum", tags = "10, 11, 12, 13, 14, 15, 16, 17, 18")]
     pub value: Option<Datum>,
 }
 
@@ -53,6 +58,11 @@ pub enum Datum {
     Boolean(bool),
     #[prost(string, tag = "15")]
     Text(String),
+    /// Also an array.
+    #[prost(bytes = "bytes", tag = "16")]
+    Bytes(Bytes),
+    #[prost(bytes = "bytes", tag = "17")]
+    DataSet(Bytes),
     #[prost(message, tag = "18")]
     Template(Template),
 }
@@ -86,9 +96,25 @@ const INT32: u32 = 3;
 const INT64: u32 = 4;
 pub const BOOLEAN: u32 = 11;
 const GOOD_QUALITY: u32 = 192;
+/// The `uuid` by which Eclipse Tahu marks a payload whose `body` is the real one, compressed.
+pub const COMPRESSED: &str = "SPBV1.0_COMPRESSED";
 
 fn unreadable(error: prost::DecodeError) -> Fault {
     Cause::Malformed.because(format!("it is not a Sparkplug B payload ({error})"))
+}
+
+/// The body is GZIP or zlib's DEFLATE, and its first bytes tell which.
+fn expand(body: &[u8], max_bytes: usize) -> Result<Bytes, Fault> {
+    let (limit, mut expanded) = (max_bytes as u64 + 1, Vec::new());
+    let read = match body {
+        [0x1F, 0x8B, ..] => GzDecoder::new(body).take(limit).read_to_end(&mut expanded),
+        _ => ZlibDecoder::new(body).take(limit).read_to_end(&mut expanded),
+    };
+    match read {
+        Ok(bytes) if bytes <= max_bytes => Ok(expanded.into()),
+        Ok(_) => Err(Cause::Oversize.because("it expands to over `max_message_bytes`")),
+        Err(error) => Err(Cause::Malformed.because(format!("it cannot be expanded ({error})"))),
+    }
 }
 
 pub fn timestamp(milliseconds: u64) -> Timestamp {
@@ -96,12 +122,18 @@ pub fn timestamp(milliseconds: u64) -> Timestamp {
 }
 
 impl Payload {
-    pub fn read(bytes: &[u8]) -> Result<Self, Fault> {
-        let payload = Self::decode(bytes).map_err(unreadable)?;
-        if payload.uuid.as_deref() == Some("SPBV1.0_COMPRESSED") {
-            return Err(Cause::Malformed.because("it is compressed; turn that off in the node"));
-        }
-        Ok(payload)
+    pub fn read(bytes: &[u8], max_bytes: usize) -> Result<Self, Fault> {
+        let outer = Self::decode(bytes).map_err(unreadable)?;
+        let Some(body) = outer.body.as_ref().filter(|_| outer.uuid.as_deref() == Some(COMPRESSED))
+        else {
+            return Ok(outer);
+        };
+        let inner = Self::decode(expand(body, max_bytes)?).map_err(unreadable)?;
+        Ok(Self {
+            timestamp: inner.timestamp.or(outer.timestamp),
+            seq: inner.seq.or(outer.seq),
+            ..inner
+        })
     }
 
     /// The number that ties a death to its birth.
@@ -138,7 +170,7 @@ impl Datum {
             Self::Double(number) => return Some(format!("{number:?}")),
             Self::Boolean(flag) => return Some(flag.to_string()),
             Self::Text(text) => return Some(text.trim().to_owned()),
-            Self::Template(_) => return None,
+            Self::Bytes(_) | Self::DataSet(_) | Self::Template(_) => return None,
         };
         // Implementations differ in whether they extend a narrow type's sign, so only its bits count.
         Some(match datatype? {

@@ -1,9 +1,11 @@
 //! The wanted metrics of an edge node itself, or of one of its devices.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Bound;
 
 use bytes::Bytes;
 
+use super::parts;
 use super::protobuf::{Datum, Metric, Template, timestamp};
 use crate::config::sources::mqtt::Broker;
 use crate::config::sources::mqtt_point::MessagePoint;
@@ -35,6 +37,8 @@ pub struct Tags {
 pub struct Pass<'a> {
     pub broker: &'a Broker,
     pub is_birth: bool,
+    /// Of the template that holds them.
+    pub is_historical: bool,
     pub sent: Option<Timestamp>,
     pub out: &'a mut Vec<Sighting>,
 }
@@ -42,6 +46,10 @@ pub struct Pass<'a> {
 impl Tags {
     pub fn want(&mut self, metric: &str, point: usize) {
         self.by_name.entry(metric.to_owned()).or_default().points.push(point);
+    }
+
+    pub fn holds_values(&self) -> bool {
+        self.by_name.values().any(|tag| !tag.held.is_empty())
     }
 
     pub fn forget_values(&mut self) {
@@ -123,13 +131,17 @@ impl Tags {
                 if depth >= MAX_TEMPLATE_DEPTH || !self.wants_some_of(template, &folder) {
                     continue;
                 }
-                let own_time = metric.timestamp.map(timestamp).filter(|_| !pass.is_birth);
-                let inner = &mut Pass { sent: own_time.or(pass.sent), out: pass.out, ..*pass };
+                let is_historical = pass.is_historical || metric.is_historical == Some(true);
+                let own_time = metric.timestamp.map(timestamp);
+                // History is never timed by the message that brings it.
+                let sent = if is_historical {
+                    own_time
+                } else {
+                    own_time.filter(|_| !pass.is_birth).or(pass.sent)
+                };
+                let inner = &mut Pass { is_historical, sent, out: pass.out, ..*pass };
                 self.read(&template.metrics, &folder, depth + 1, inner)?;
-            } else if let Some(tag) = self.by_name.get_mut(&name) {
-                room_for_more(pass.out)?;
-                tag.read(&metric, pass);
-            } else {
+            } else if !self.read_value(&name, &metric, pass)? {
                 continue;
             }
             if let Some(alias) =
@@ -141,6 +153,23 @@ impl Tags {
         Ok(())
     }
 
+    /// Reads a metric for the points that want it or a part of it, and returns whether any does.
+    fn read_value(&mut self, name: &str, metric: &Metric, pass: &mut Pass) -> Result<bool, Fault> {
+        let from_name = self.by_name.range_mut::<str, _>((Bound::Included(name), Bound::Unbounded));
+        let mut is_wanted = false;
+        for (selector, tag) in
+            from_name.map_while(|(key, tag)| Some((key.strip_prefix(name)?, tag)))
+        {
+            let has_parts = tag.datatype.or(metric.datatype).is_some_and(parts::has_parts);
+            if selector.is_empty() || has_parts && selector.starts_with('[') {
+                room_for_more(pass.out)?;
+                tag.read(metric, selector, pass);
+                is_wanted = true;
+            }
+        }
+        Ok(is_wanted)
+    }
+
     fn wants_some_of(&self, template: &Template, folder: &str) -> bool {
         let first_inside = self.by_name.range(folder.to_owned()..).next();
         template.is_definition != Some(true)
@@ -149,10 +178,11 @@ impl Tags {
 }
 
 impl Tag {
-    fn read(&mut self, metric: &Metric, pass: &mut Pass) {
+    /// `selector` names a part of the metric, or is empty.
+    fn read(&mut self, metric: &Metric, selector: &str, pass: &mut Pass) {
         self.datatype = self.datatype.or(metric.datatype);
-        let (is_historical, own_time) =
-            (metric.is_historical == Some(true), metric.timestamp.map(timestamp));
+        let is_historical = pass.is_historical || metric.is_historical == Some(true);
+        let own_time = metric.timestamp.map(timestamp).or(pass.sent.filter(|_| pass.is_historical));
         let time = match own_time {
             None if is_historical => {
                 Err(Cause::BadTime.because("it is historical, and has no timestamp"))
@@ -163,9 +193,13 @@ impl Tag {
             }
             _ => own_time.or(pass.sent).map(scalar::credible).transpose(),
         };
-        let text = match metric.is_null {
-            Some(true) => Some("null".to_owned()),
-            _ => metric.value.as_ref().and_then(|value| value.text(self.datatype)),
+        let text = match &metric.value {
+            _ if metric.is_null == Some(true) => Some("null".to_owned()),
+            Some(value) if selector.is_empty() => value.text(self.datatype),
+            Some(value) => {
+                self.datatype.and_then(|datatype| parts::text(value, datatype, selector))
+            }
+            None => None,
         };
         let first = pass.out.len();
         for &index in &self.points {
@@ -179,7 +213,7 @@ impl Tag {
                 (Some(text), None) => scalar::from_text(index, point, text),
                 (None, None) => Sighting::failed(
                     index,
-                    Cause::Malformed.because("its type is unknown, or not one value"),
+                    Cause::Malformed.because("its type is unknown, or it is not one value; name a part as in Name[0] or Name[0]/Column"),
                 ),
             };
             match &time {

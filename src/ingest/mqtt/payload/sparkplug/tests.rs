@@ -1,13 +1,20 @@
 //! The life of a node. The encoding itself is tested against another implementation, as a service.
 
+use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
+use flate2::Compression;
+use flate2::bufread::ZlibEncoder;
+use proptest::prelude::*;
 use prost::Message;
 
-use super::protobuf::{Datum, Metric, Payload, Template};
+use super::parts;
+use super::protobuf::{COMPRESSED, Datum, Metric, Payload, Template};
 use crate::config::sources::mqtt::Broker;
+use crate::engine::testing::seeded;
 use crate::ingest::mqtt::payload::{Age, Decoder, Letter};
+use crate::ingest::sighting::Cause;
 use crate::ingest::testing::{number, site};
 use crate::model::time::Timestamp;
 
@@ -40,7 +47,7 @@ fn template(name: &str, member: &Metric) -> Metric {
 
 fn payload(seconds: u64, seq: u64, metrics: &[Metric]) -> Vec<u8> {
     let metrics = metrics.iter().map(|metric| metric.encode_to_vec().into()).collect();
-    Payload { timestamp: Some(T + seconds * 1000), seq: Some(seq), metrics, uuid: None }
+    Payload { timestamp: Some(T + seconds * 1000), seq: Some(seq), metrics, ..Payload::default() }
         .encode_to_vec()
 }
 
@@ -196,4 +203,52 @@ fn a_node_that_gives_no_birth_is_asked_ever_more_seldom() {
         (0..2000).filter(asks).collect::<Vec<_>>(),
         [0, 5, 15, 35, 75, 155, 315, 635, 1235, 1835]
     );
+}
+
+#[test]
+fn the_members_of_a_historical_template_are_history_too() {
+    let (mut host, tank) =
+        (Host::born(), template("tank", &named("pressure", 7, 9, Datum::Float(1.0))));
+    let past = |timestamp| Metric { timestamp, is_historical: Some(true), ..tank.clone() };
+    let history = [past(Some(T + 5000)), past(None)];
+    assert_eq!(host.hear("DDATA/N/D", 10, 2, &history), [(5000, Some(1.0))]);
+    // Only the oil's value holds, and is renewed.
+    assert_eq!(host.hear("NDATA/N", 86_400, 3, &[]), [(86_400_000, Some(60.0))]);
+}
+
+#[test]
+fn the_values_end_once_when_the_broker_is_lost() {
+    let (mut host, mut out) = (Host::born(), Vec::new());
+    (0..2).for_each(|_| host.0.sparkplug.lose_touch(&mut out));
+    let ended = out.iter().map(|seen| (seen.time.unwrap().0, number(seen.value.as_ref().unwrap())));
+    assert_eq!(ended.collect::<Vec<_>>(), [(T.cast_signed() + 1, None); 2]);
+}
+
+#[test]
+fn a_compressed_payload_may_not_expand_beyond_the_limit() {
+    let (inner, mut body) = (rich_payload(), Vec::new());
+    ZlibEncoder::new(&inner[..], Compression::fast()).read_to_end(&mut body).unwrap();
+    let read = |body: &[u8], limit| {
+        let (uuid, body) = (Some(COMPRESSED.to_owned()), Some(body.to_vec().into()));
+        let outer = Payload { uuid, body, ..Payload::default() }.encode_to_vec();
+        Payload::read(&outer, limit).map(|read| read.encode_to_vec()).map_err(|fault| fault.cause)
+    };
+    assert_eq!(read(&body, inner.len() - 1), Err(Cause::Oversize));
+    assert_eq!(read(&body[1..], inner.len()), Err(Cause::Malformed));
+    assert_eq!(read(&body, inner.len()), Ok(inner));
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn any_bytes_have_a_text_as_an_array_and_do_no_harm_as_a_data_set(
+        bytes in proptest::collection::vec(any::<u8>(), 0..40),
+        (datatype, place) in (22..=34_u32, prop_oneof![0..50_usize, Just(usize::MAX)]),
+    ) {
+        let (array, table) = (Datum::Bytes(bytes.clone().into()), Datum::DataSet(bytes.into()));
+        let (item, cell) = (format!("[{place}]"), format!("[{place}]/"));
+        prop_assert!(parts::text(&array, datatype, &item).is_some());
+        parts::text(&table, 16, &cell);
+    }
 }
