@@ -156,10 +156,12 @@ impl Schedule {
         if self.is_tcp { SHORTEST_TRY_ON_TCP } else { SHORTEST_TRY_ON_RTU }
     }
 
-    /// For a unit that answered last time. Only on TCP can others go on once it is overdue.
+    /// For a unit that is not known to be silent. Only on TCP can others go on once it is overdue.
     fn hold_for(&self, place: usize, now: Instant) -> Duration {
         let seat = &self.seats[place];
-        match (seat.overdue_after(), self.wanted_at(Some(seat.unit()), now)) {
+        // One that has yet to answer is judged by its neighbours.
+        let of_others = || self.seats.iter().filter_map(Seat::overdue_after).max();
+        match (seat.overdue_after().or_else(of_others), self.wanted_at(Some(seat.unit()), now)) {
             (Some(overdue), Some(wanted_at)) if self.is_tcp => overdue.max(wanted_at - now),
             _ => seat.timeout(),
         }

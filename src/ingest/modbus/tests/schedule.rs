@@ -80,6 +80,7 @@ fn dies_after_ten_seconds(now: u64) -> Option<u64> {
 
 #[test]
 fn on_tcp_a_unit_that_dies_delays_the_others_once_by_a_tenth_of_a_second() {
+    assert_eq!(run("tcp", 1000, 60, |_| None).delays, [(120, 80)]);
     let run = run("tcp", 1000, 3600, dies_after_ten_seconds);
     assert_eq!(run.delays, [(10_120, 80)]);
     assert!(run.tries.len() > 3600 / 10, "{}", run.tries.len());

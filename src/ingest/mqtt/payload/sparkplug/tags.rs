@@ -213,7 +213,7 @@ impl Tag {
                 (Some(text), None) => scalar::from_text(index, point, text),
                 (None, None) => Sighting::failed(
                     index,
-                    Cause::Malformed.because("its type is unknown, or it is not one value; name a part as in Name[0] or Name[0]/Column"),
+                    Cause::Malformed.because("its type is unknown, or it is not one value; a part is Name[0] or Name[0]/Column, with a column that it has"),
                 ),
             };
             match &time {
