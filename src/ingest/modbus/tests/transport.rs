@@ -95,9 +95,9 @@ async fn a_dead_unit_leaves_the_others_on_its_link_alone() {
     {
         let mock =
             Mock::start(scheme, move |ask| if ask.unit == 2 { act } else { Act::Answer }).await;
-        let keys = if act == Act::Ignore { "" } else { "timeout = '1m'" };
+        let keys = |unit| if unit == 2 && act == Act::Ignore { "" } else { "timeout = '1m'" };
         let mut rig =
-            Rig::start(&[1, 2, 3].map(|unit| table(&mock, unit, keys, &[10, 20])).concat());
+            Rig::start(&[1, 2, 3].map(|unit| table(&mock, unit, keys(unit), &[10, 20])).concat());
         expect_values(&mut rig, 4, 30).await;
         rig.until(|rig| [0, 1, 2].map(|unit| rig.health(unit).up) == [true, false, true]).await;
         let asked = |unit| mock.asked().iter().filter(|ask| ask.unit == unit).count();
@@ -114,7 +114,7 @@ async fn on_tcp_the_others_go_on_while_a_reply_is_overdue_and_it_still_counts() 
     let mock = Mock::start("tcp", script).await;
     let mut rig =
         Rig::start(&[1, 2].map(|unit| table(&mock, unit, "timeout = '1m'", &[10])).concat());
-    expect_values(&mut rig, 2, 6).await;
+    expect_values(&mut rig, 2, 4).await;
     assert_eq!([0, 1].map(|unit| rig.health(unit).errors["timeout"]), [0, 0]);
     assert_eq!(rig.health(0).connections, 1);
 }
