@@ -52,7 +52,7 @@ impl Draft<'_> {
             jobs.push(job);
         }
         jobs.sort_by(|a, b| {
-            let key = |job: &Job| (!job.urgent, job.start);
+            let key = |job: &Job| (!job.urgent, job.start, job.due);
             key(a)
                 .cmp(&key(b))
                 .then_with(|| (&a.site, &a.asset, a.work).cmp(&(&b.site, &b.asset, b.work)))

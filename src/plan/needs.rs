@@ -147,11 +147,12 @@ impl<'a> Case<'a> {
         day: usize,
         valuation: Option<&Valuation>,
     ) -> Money {
-        let for_condition = demand.is_some_and(|demand| demand.severity.is_some());
-        let wear = valuation.map(|value| {
-            if for_condition { value.risk(day) } else { value.risk_addressed(work, day) }
-        });
-        wear.unwrap_or_default() + self.risk_removed(work)
+        if demand.is_some_and(|demand| demand.severity.is_some()) {
+            let own = valuation.map(|value| value.risk(day) + self.diagnosed_risk());
+            return own.unwrap_or_default() + self.lightning_removed(work);
+        }
+        valuation.map(|value| value.risk_addressed(work, day)).unwrap_or_default()
+            + self.risk_removed(work)
     }
 
     pub fn reason(
@@ -247,9 +248,13 @@ impl<'a> Case<'a> {
 
     /// The yearly cost of the risk that work removes in whichever stage the asset is.
     fn risk_removed(&self, work: EventKind) -> Money {
-        let own = self.asset.planning.as_ref().filter(|_| work == Replacement);
-        let diagnosed = own.map(|own| own.cost.failure * own.diagnosed_failures_per_year.0);
-        self.lightning_removed(work) + diagnosed.unwrap_or_default()
+        let diagnosed = if work == Replacement { self.diagnosed_risk() } else { Money(0.0) };
+        self.lightning_removed(work) + diagnosed
+    }
+
+    fn diagnosed_risk(&self) -> Money {
+        let own = self.asset.planning.as_ref();
+        own.map(|own| own.cost.failure * own.diagnosed_failures_per_year.0).unwrap_or_default()
     }
 
     /// The present worth of one a year, for a `span`.

@@ -189,8 +189,18 @@ impl<'a> Standing<'a> {
         }
     }
 
-    /// The chain under the usual duty. Until one has been seen, the stated rates stand.
-    fn usual(&self) -> Wear {
-        self.history.duty.map_or(self.settings.stages.wear, |duty| self.under(duty.stress))
+    /// The mean stress. Damage that is diagnosed `now` will not pass as a load does, so it counts
+    /// in full at once.
+    fn usual_stress(&self, now: Option<Hazard>) -> Option<Stress> {
+        let mean = self.history.duty?.stress;
+        let damage = now.map(|now| now.diagnosed - now.rate).filter(|damage| damage.0 > 0.0);
+        let diagnosed =
+            damage.map(|damage| mean.rate + damage).filter(|&rate| rate > mean.diagnosed);
+        Some(Stress { diagnosed: diagnosed.unwrap_or(mean.diagnosed), ..mean })
+    }
+
+    /// The chain under the usual stress. Until one has been seen, the stated rates stand.
+    fn under_usual(&self, usual: Option<Stress>) -> Wear {
+        usual.map_or(self.settings.stages.wear, |stress| self.under(stress))
     }
 }

@@ -1,7 +1,7 @@
 //! The outputs of a life, and what drove each.
 
 use super::belief::Step;
-use super::history::WORK;
+use super::history::{Stress, WORK};
 use super::modes::BOUNDS;
 use super::{Life, Planning, Standing};
 use crate::asset::condition::Conditions;
@@ -97,8 +97,9 @@ impl Life {
             return current.report(hazard, conditions, context, report);
         };
         let standing = Standing::new(&self.settings, history, fold);
-        let failure_rate =
-            hazard.filter(super::is_sound).map(|hazard| standing.report_failure(hazard, report));
+        let hazard = hazard.filter(super::is_sound);
+        let usual = standing.usual_stress(hazard);
+        let failure_rate = hazard.map(|hazard| standing.report_failure(hazard, report));
         if let Some(rate) = failure_rate {
             report.set(&AVAILABILITY, self.availability_at(rate));
             report.explain(&AVAILABILITY, || {
@@ -108,7 +109,7 @@ impl Life {
                 )
             });
         }
-        standing.report_wear(report);
+        standing.report_wear(usual, report);
         let trips = standing.report_faults(context, report);
         if let Some(rate) = failure_rate {
             let costs = &self.settings.costs;
@@ -119,7 +120,7 @@ impl Life {
                 format!("{rate} failures at {failure} each, and {trips} trips at {trip}")
             });
         }
-        report.detail(Planning::FIELD, || standing.planning(context));
+        report.detail(Planning::FIELD, || standing.planning(usual, context));
     }
 }
 
@@ -163,22 +164,22 @@ impl Standing<'_> {
         rate
     }
 
-    fn report_wear(&self, report: &mut Report) {
+    fn report_wear(&self, usual: Option<Stress>, report: &mut Report) {
         report.set(&HEALTH, Ratio(self.belief.health()));
         report.explain(&HEALTH, || self.story());
         for (stage, &chance) in (1..).zip(self.belief.iter()) {
             report.set_part(&STAGE, stage, Probability(chance));
         }
         report.explain(&STAGE, || self.story());
-        let (usual, horizon) = (self.usual(), self.settings.life_horizon);
+        let (wear, horizon) = (self.under_usual(usual), self.settings.life_horizon);
         for (label, chance) in LIFE_PERCENTILES {
-            let life = usual.life(&self.belief, Probability(chance), horizon);
+            let life = wear.life(&self.belief, Probability(chance), horizon);
             report.set_part(&REMAINING_LIFE, label, Span::from(life));
         }
         report.explain(&REMAINING_LIFE, || {
-            let basis = match self.history.duty {
-                Some(duty) => {
-                    let pace = rounded(self.settings.pace.blend(1.0, duty.stress.pace.0));
+            let basis = match usual {
+                Some(usual) => {
+                    let pace = rounded(self.settings.pace.blend(1.0, usual.pace.0));
                     format!("at its usual duty, {pace} times the reference pace")
                 }
                 None => "by the stated wear rates, as its stress has not been seen".to_owned(),
@@ -215,7 +216,13 @@ impl Standing<'_> {
             Step::Minor => "minor work".to_owned(),
             Step::Major => "major work".to_owned(),
         };
-        format!("{origin}; findings and work: {}, last {last} on {}", self.fold.steps, date(time))
+        match self.fold.steps {
+            1 => format!("{origin}; on record is {last} on {}", date(time)),
+            steps => format!(
+                "{origin}; of {steps} findings and works, the last is {last} on {}",
+                date(time)
+            ),
+        }
     }
 
     /// When the record of the present life begins. Faults before that would not have been recorded.
@@ -262,18 +269,17 @@ impl Standing<'_> {
         sum.trips
     }
 
-    fn planning(&self, context: Context) -> Planning {
-        let (settings, usual) = (self.settings, self.usual());
+    fn planning(&self, usual: Option<Stress>, context: Context) -> Planning {
+        let (settings, wear) = (self.settings, self.under_usual(usual));
         let seen = context.events.last(&WORK).max(context.events.last(&[EventKind::Inspection]));
         let seen = seen.max(settings.last_inspection.map(|(time, _)| time));
-        let diagnosed =
-            self.history.duty.map(|duty| self.diagnosed_excess(duty.stress)).unwrap_or_default();
+        let diagnosed = usual.map(|usual| self.diagnosed_excess(usual)).unwrap_or_default();
         let seconds = |span: Span| Seconds(span.as_seconds());
         Planning {
             stage_probabilities: self.belief.to_vec(),
             new_stage_probabilities: settings.stages.new.to_vec(),
-            deterioration_per_year: usual.rates.to_vec(),
-            sudden_failures_per_year: PerYear((usual.sudden - diagnosed).0.max(0.0)),
+            deterioration_per_year: wear.rates.to_vec(),
+            sudden_failures_per_year: PerYear((wear.sudden - diagnosed).0.max(0.0)),
             diagnosed_failures_per_year: diagnosed,
             workmanship: settings.stages.workmanship,
             cost: settings.costs,

@@ -126,7 +126,14 @@ fn a_notice_asks_for_a_look_and_a_warning_for_the_replacement() {
         let readings = [("SA1.resistive_leakage", microamperes), ("weather.ambient", 20.0)];
         yard.bench.hold(&readings, Span::hours(1), Span::days(1));
         let jobs = yard.plan(None).jobs.into_iter();
-        Vec::from_iter(jobs.filter(|job| job.reason.contains("has grown")).map(|job| job.work))
+        let jobs = Vec::from_iter(jobs.filter(|job| job.reason.contains("has grown")));
+        // For a condition, putting the job off costs the asset's whole risk.
+        let weekly = yard.bench.number("SA1", "failure_rate_per_year") * 8000.0 * 7.0 / 365.0;
+        assert!(
+            (jobs[0].cost_of_delay_per_week.0 / weekly - 1.0).abs() < 0.05,
+            "{weekly} {jobs:?}"
+        );
+        Vec::from_iter(jobs.iter().map(|job| job.work))
     };
     assert_eq!([demanded(80.0), demanded(110.0)], [[Inspection], [Replacement]]);
 }

@@ -108,6 +108,16 @@ fn growth_raises_a_condition_the_ageing_term_and_the_stations_risk() {
 }
 
 #[test]
+fn damage_shortens_the_remaining_life_as_soon_as_it_is_found() {
+    let mut bench = learnt();
+    leak(&mut bench, 1, 320.0);
+    let years = bench.asset("SA1")["remaining_life_seconds"]["50"].as_f64().unwrap() / 31_536_000.0;
+    // The damage outweighs all else, and at a constant rate half have failed after ln 2 / rate.
+    let expected = 2f64.ln() / bench.number("SA1", "failure_rate_per_year");
+    assert!((years / expected - 1.0).abs() < 0.02, "{years} is not {expected}");
+}
+
+#[test]
 fn without_a_sensor_it_has_paper_cs_rate_and_live_stress_raises_that() {
     let mut bench = Bench::new(ARRESTER);
     let (arrester, earth) = (3.0 * 8760.0 * 1.3e-8 * 0.626 * 1.696 * 0.56, 3.0 * 8760.0 * 1e-9);
