@@ -119,7 +119,11 @@ impl Arrester {
             let of_part = all().filter(move |series| series.part == part);
             of_part.filter_map(move |series| Some((series, present(series)?)))
         };
-        let current = |series: &Series, current| format!("{}{}", shown(current), series.place());
+        let current = |series: &Series, current| {
+            let is_reading = series.reading().map(Microamperes) == Some(current);
+            let what = if is_reading { "the last reading" } else { "the level" };
+            format!("{what}{} is {}", series.place(), shown(current))
+        };
         judge.worst(&HIGH_RESISTIVE, &limits.resistive, currents(Part::Resistive), current);
         judge.worst(
             &HIGH_THIRD_HARMONIC,
@@ -137,7 +141,9 @@ impl Arrester {
             &PHASE_IMBALANCE,
             &limits.imbalance,
             self.imbalance().into_iter(),
-            |series, ratio| format!("{} times the next highest{}", shown(ratio), series.place()),
+            |series, ratio| {
+                format!("the leakage{} is {} times the next highest", series.place(), shown(ratio))
+            },
         );
 
         let shares = all().filter_map(|series| match series.last? {

@@ -4,6 +4,7 @@ use super::Arrester;
 use super::declarations::*;
 use super::series::{Part, Series, Use};
 use crate::asset::Context;
+use crate::asset::condition::Limits;
 use crate::asset::output::Report;
 use crate::asset::signal::Phase;
 use crate::model::arrester::reliability::{State, Unit};
@@ -56,6 +57,12 @@ impl Arrester {
         if let Some((series, level)) = highest(best(), level) {
             report.set(&RESISTIVE, level);
             report.explain(&RESISTIVE, || self.origin(series));
+            if is_direct(series) {
+                let Limits { levels, falling, hysteresis, timing } = limits.resistive;
+                let (levels, hysteresis) =
+                    (levels.map(|level| level.map(amperes)), amperes(Microamperes(hysteresis)).0);
+                report.limits(RESISTIVE.spec.name, &Limits { levels, falling, hysteresis, timing });
+            }
         }
         for phase in Phase::ALL {
             if let Some(level) = best().find(|series| series.phase == Some(phase)).and_then(level) {

@@ -165,8 +165,12 @@ fn past_conditions(view: &View, asset: &AssetAssessment) -> Markup {
                                 strong { (spec.title) }
                             }
                             span.aside {
-                                "raised " (words::count(episodes.count as usize, "time"))
-                                ", last on " (view.date(episodes.last_raised))
+                                @if episodes.count == 1 {
+                                    "raised on "
+                                } @else {
+                                    "raised " (episodes.count) " times, last on "
+                                }
+                                (view.date(episodes.last_raised))
                             }
                         }
                         p.muted { (sentence(&episodes.worst_evidence)) }

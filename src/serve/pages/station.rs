@@ -164,7 +164,7 @@ fn ranking(view: &View) -> Markup {
         section {
             h2 { "Assets by risk" }
             table.rows.ranking {
-                (head(&["Asset", "State", "#Risk a year", "#Fails in a year", "#Health", "Now"]))
+                (head(&["Asset", "State", "#Risk, money a year", "#Fails in a year", "#Health", "Now"]))
                 tbody { @for asset in assets { (ranked(view, asset, greatest)) } }
             }
         }
@@ -229,14 +229,16 @@ fn lightning(view: &View) -> Markup {
 
 /// Each headline of a line that has a twin for clean insulators, beside that twin.
 fn weather_effect(view: &View, line: &AssetAssessment) -> Markup {
-    let clean = line.report.entries.iter().filter(|entry| entry.spec.name.contains("clean_"));
+    let twins = line.kind.all_outputs().filter_map(|clean| {
+        let name = clean.name.strip_prefix("clean_")?;
+        Some((clean, line.kind.all_outputs().find(|now| now.name == name && now.headline)?))
+    });
     html! {
-        @for clean in clean {
-            @let now = entry(line, &clean.spec.name.replace("clean_", ""));
-            @if let Some(now) = now.filter(|now| now.spec.headline) {
-                tr {
-                    th scope="row" { (asset_link(&line.name)) }
-                    td { (now.spec.title) }
+        @for (clean, now) in twins {
+            tr {
+                th scope="row" { (asset_link(&line.name)) }
+                td { (now.title) }
+                @if let Some((clean, now)) = entry(line, clean.name).zip(entry(line, now.name)) {
                     td.number data-label="Clean" { (view.figure(clean)) }
                     td.number data-label="Now" { strong { (view.figure(now)) } }
                     td.number data-label="Ratio" {
@@ -244,6 +246,8 @@ fn weather_effect(view: &View, line: &AssetAssessment) -> Markup {
                             @if clean > 0.0 { (number(now / clean)) "\u{a0}×" }
                         }
                     }
+                } @else {
+                    td.number.muted colspan="3" { "not known yet" }
                 }
             }
         }

@@ -33,6 +33,7 @@ impl Notation {
             Scale::Unit("") if is_ratio => &[(0.0, 0.01, "%")],
             Scale::Unit("A") => &[(1.0, 1.0, "A"), (1e-3, 1e-3, "mA"), (1e-9, 1e-6, "µA")],
             Scale::Unit("V") => &[(1e3, 1e3, "kV")],
+            Scale::Unit("g/m²") => &[(0.0, 10.0, "mg/cm²")],
             Scale::Unit("Pa") => &[(0.0, 1e3, "kPa")],
             Scale::Unit(GasRate::SYMBOL) => &[(0.0, GasRate::PPM_PER_YEAR.0, "ppm/year")],
             Scale::Duration => &[

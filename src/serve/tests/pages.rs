@@ -44,6 +44,16 @@ fn an_unknown_asset_gets_a_page_with_a_suggestion() {
 }
 
 #[test]
+fn the_weathers_effect_has_its_units_and_shows_what_is_not_known() {
+    let served = Served::new("[line.L1]\nvoltage_kv = 400");
+    served.state().bench.set(&[("weather.ambient", 20.0), ("weather.esdd", 0.3)]);
+    let page = served.get("/");
+    let clean = page.split_once(r#"data-label="Clean">"#).unwrap().1.split_once('<').unwrap().0;
+    assert!(clean.ends_with('%') && page.contains("not known yet"), "{page}");
+    assert!(served.get("/asset?name=L1").contains("0.3\u{a0}mg/cm²<"));
+}
+
+#[test]
 fn times_are_in_the_sites_zone() {
     let served = Served::new("timezone = \"Asia/Tehran\"");
     assert!(served.get("/").contains("1 Jan 2026, 03:30:00"));

@@ -64,14 +64,20 @@ impl Finding {
         [self.norms.high, self.norms.typical].into_iter().find(|&limit| self.level > limit)
     }
 
+    /// Absent unless the rise is excessive.
+    pub fn rise_in_words(&self) -> Option<String> {
+        let (rise, span) = self.excessive_rise().and(self.rise)?;
+        Some(format!("up {} in {span}", shown(rise)))
+    }
+
     /// Such as "H2 120 ppm, above 90 ppm, up 60 ppm in 30 days".
     pub fn in_words(&self) -> String {
         let mut words = format!("{} {}", self.gas.formula(), shown(self.level));
         if let Some(limit) = self.exceeded_level() {
             words += &format!(", above {}", shown(limit));
         }
-        if let Some((rise, span)) = self.excessive_rise().and(self.rise) {
-            words += &format!(", up {} in {span}", shown(rise));
+        if let Some(rise) = self.rise_in_words() {
+            words += &format!(", {rise}");
         }
         if let Some((trend, limit)) = self.trend.zip(self.exceeded_rate) {
             words +=

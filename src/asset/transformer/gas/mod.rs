@@ -230,12 +230,8 @@ fn by_status(findings: &Findings, settings: &Settings) -> Option<Verdict> {
     let worst = all().rev().max_by_key(|finding| severity(finding))?;
     let (severity, status) = (severity(worst)?, all().map(Finding::status).max()?);
     let evidence = worst.exceeded_level().map(|limit| Evidence::measured(worst.level, limit));
-    let words = format!(
-        "Status {}: {}{}",
-        status as u8,
-        in_words(all()),
-        report::fault_in_words(findings, settings)
-    );
+    let fault = report::fault_in_words(findings, settings);
+    let words = format!("{fault}Status {}: {}", status as u8, in_words(all()));
     Some((severity, evidence.unwrap_or_default().saying(words)))
 }
 
@@ -246,7 +242,10 @@ fn by_rise(findings: &Findings, settings: &Settings) -> Option<Verdict> {
         fault_gases.filter(|finding| finding.gas != Gas::C2h2 && finding.excessive_rise().is_some())
     };
     let first = rising().next()?;
-    let words = in_words(rising()) + &report::fault_in_words(findings, settings);
+    let rises = rising().filter_map(|finding| {
+        Some(format!("{} {}", finding.gas.formula(), finding.rise_in_words()?))
+    });
+    let words = report::fault_in_words(findings, settings) + &Vec::from_iter(rises).join("; ");
     Some((
         Severity::Warning,
         Evidence::measured(first.excessive_rise()?, first.norms.rise).saying(words),

@@ -58,12 +58,12 @@ declare! {
     RATE: Output<GasRate> = Output::new(
         "dga_rate_ratio_per_second",
         "Gas rate, long",
-        "Robust rate of each gas over 4 to 24 months, which the status uses; 1 ppm a year is 3.17e-14",
+        "Robust rate of each gas over 4 to 24 months, which the status uses",
     ).by("gas");
     RECENT_RATE: Output<GasRate> = Output::new(
         "dga_recent_rate_ratio_per_second",
         "Gas rate, last month",
-        "Robust rate of each gas over the last 2 to 30 days; 1 ppm a year is 3.17e-14",
+        "Robust rate of each gas over the last 2 to 30 days",
     ).by("gas");
 }
 
@@ -154,12 +154,12 @@ fn fault_gases(findings: &Findings) -> Option<FaultGases> {
     Some(FaultGases { h2: h2?, ch4: ch4?, c2h6: c2h6?, c2h4: c2h4?, c2h2: c2h2? })
 }
 
-/// A clause to end a condition's evidence with. It is empty if no fault is named.
+/// A sentence to open a condition's evidence with. It is empty if no fault is named.
 pub(super) fn fault_in_words(findings: &Findings, settings: &Settings) -> String {
     let fault = by_triangle1(findings, settings);
     let named = fault.filter(|&fault| fault != Fault::Undetermined && shows_fault(findings));
     named.map_or(String::new(), |fault| {
-        format!("; triangle 1 gives {}, {}", fault.name(), fault.meaning())
+        format!("Triangle 1 gives {}, {}. ", fault.name(), fault.meaning())
     })
 }
 
