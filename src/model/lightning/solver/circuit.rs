@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::lanes::best_level;
 use super::line::{Corona, Line};
 use super::port::{Law, Port};
 use super::{Lanes, Node, PortId, Storage, Transient};
@@ -91,6 +92,7 @@ impl Circuit {
         let nodes = 0..self.nodes;
         let entries = nodes.clone().flat_map(|at| nodes.clone().map(move |from| (at, from)));
         Transient {
+            level: best_level(),
             steps_taken: 0,
             lines: self.lines,
             storages: self.storages,

@@ -1,6 +1,9 @@
 //! A lossless line: what leaves one end arrives at the other a fixed time later.
 
-use super::{LANES, Lanes, Node, splat};
+use fearless_simd::prelude::*;
+
+use super::Node;
+use super::lanes::{LANES, Lanes, add, load, store};
 use crate::model::units::{Kilovolts, Microseconds, Ohms};
 
 /// Corona delays the part of a front above its onset, by more the higher it is. A front of
@@ -15,11 +18,11 @@ pub struct Corona {
 const HIGHEST_WAVE: Kilovolts = Kilovolts(6000.0);
 
 struct Distortion {
-    onset: Lanes,
+    onset: f32,
     kv_per_step: f32,
     most_steps: f32,
     /// The delay of the highest level that has arrived so far.
-    steps: [f32; LANES],
+    steps: Lanes,
 }
 
 pub(super) struct Line {
@@ -49,10 +52,10 @@ impl Line {
         let steps = if is_whole { exact.round() } else { exact }.max(1.0);
         let distortion = corona.filter(|corona| corona.delay_per_kv.0 > 0.0).map(|corona| {
             Box::new(Distortion {
-                onset: splat(corona.onset.0),
+                onset: corona.onset.0 as f32,
                 kv_per_step: (step / corona.delay_per_kv) as f32,
                 most_steps: (corona.delay_per_kv * HIGHEST_WAVE.0 / step) as f32,
-                steps: [0.0; LANES],
+                steps: Lanes::ZERO,
             })
         });
         let corona_steps = distortion.as_ref().map_or(0, |corona| corona.most_steps as usize + 3);
@@ -68,64 +71,67 @@ impl Line {
     }
 
     /// Sends off what the last step left at the ends, and injects what arrives at step `now`.
-    #[inline]
-    pub fn advance(
+    #[inline(always)]
+    pub fn advance<S: Simd>(
         &mut self,
+        simd: S,
         now: usize,
-        standing: Lanes,
+        standing: &Lanes,
         voltages: &[Lanes],
         injected: &mut [Lanes],
     ) {
-        let ([near, far], mask) = (self.ends, self.sent.len() - 1);
-        self.sent[(now - 1) & mask] =
-            [voltages[near] - self.arriving[0], voltages[far] - self.arriving[1]];
+        let mask = self.sent.len() - 1;
         let sent_at = now.wrapping_sub(self.whole_steps);
-        let [mut outward, mut back] = self.sent[sent_at & mask];
-        if self.part_step > 0.0 {
-            let earlier = &self.sent[sent_at.wrapping_sub(1) & mask];
-            outward += (earlier[0] - outward) * self.part_step;
-            back += (earlier[1] - back) * self.part_step;
+        for end in 0..2 {
+            let leaving = load(simd, &voltages[self.ends[end]]) - load(simd, &self.arriving[end]);
+            store(&mut self.sent[(now - 1) & mask][end], leaving);
+        }
+        for (from, to) in [(1, 0), (0, 1)] {
+            let mut wave = load(simd, &self.sent[sent_at & mask][from]);
+            if self.part_step > 0.0 {
+                let earlier = load(simd, &self.sent[sent_at.wrapping_sub(1) & mask][from]);
+                wave += (earlier - wave) * self.part_step;
+            }
+            store(&mut self.arriving[to], wave);
         }
         if let Some(distortion) = &mut self.distortion {
-            outward = distortion.apply(outward, standing, |lane, further_steps| {
-                let steps = self.part_step + further_steps;
-                let whole = steps as u32;
-                let at = sent_at.wrapping_sub(whole as usize);
-                let wave = |at: usize| self.sent[at & mask][0].as_array()[lane];
-                wave(at) + (wave(at.wrapping_sub(1)) - wave(at)) * (steps - whole as f32)
-            });
-        }
-        self.arriving = [back, outward];
-        injected[near] += back * self.twice_admittance;
-        injected[far] += outward * self.twice_admittance;
-    }
-}
-
-impl Distortion {
-    /// `delayed` gives one lane of the wave as it was some steps before `plain`.
-    fn apply(
-        &mut self,
-        plain: Lanes,
-        standing: Lanes,
-        delayed: impl Fn(usize, f32) -> f32,
-    ) -> Lanes {
-        let onset = (self.onset - standing).fast_max(Lanes::ZERO);
-        if (Lanes::from_array(self.steps).simd_gt(Lanes::ZERO) | plain.simd_gt(onset)).none() {
-            return plain;
-        }
-        let mut distorted = [0.0; LANES];
-        for (lane, (steps, out)) in self.steps.iter_mut().zip(&mut distorted).enumerate() {
-            let reached = onset.as_array()[lane] + *steps * self.kv_per_step;
-            *out = delayed(lane, *steps);
-            let excess = *out - reached;
-            if excess > 0.0 && *steps < self.most_steps {
-                // The front climbs until it meets the wave as delayed for that height.
-                let excess_next = delayed(lane, *steps + 1.0) - reached - self.kv_per_step;
-                let further = if excess_next < 0.0 { excess / (excess - excess_next) } else { 1.0 };
-                *steps = (*steps + further).min(self.most_steps);
-                *out = reached + further * self.kv_per_step;
+            let onset = (-load(simd, standing) + distortion.onset).max(0.0);
+            let has_begun = load(simd, &distortion.steps).simd_gt(0.0);
+            if (has_begun | load(simd, &self.arriving[1]).simd_gt(onset)).any_true() {
+                self.distort(sent_at, onset.as_array());
             }
         }
-        Lanes::from_array(distorted)
+        for end in 0..2 {
+            let arriving = load(simd, &self.arriving[end]);
+            add(&mut injected[self.ends[end]], arriving * self.twice_admittance);
+        }
+    }
+
+    /// Replaces the wave that arrives at the far end with what corona leaves of it. Each lane has
+    /// its own delay, so one copy of this serves every width of vector.
+    #[inline(never)]
+    fn distort(&mut self, sent_at: usize, onset: &[f32; LANES]) {
+        let Some(distortion) = &mut self.distortion else { return };
+        let Distortion { kv_per_step, most_steps, .. } = **distortion;
+        let delayed = |lane: usize, further_steps: f32| {
+            let steps = self.part_step + further_steps;
+            let whole = steps as u32;
+            let at = sent_at.wrapping_sub(whole as usize);
+            let wave = |at: usize| self.sent[at & (self.sent.len() - 1)][0].as_array()[lane];
+            wave(at) + (wave(at.wrapping_sub(1)) - wave(at)) * (steps - whole as f32)
+        };
+        let lanes = distortion.steps.as_mut_array().iter_mut().zip(self.arriving[1].as_mut_array());
+        for (lane, (steps, out)) in lanes.enumerate() {
+            let reached = onset[lane] + *steps * kv_per_step;
+            *out = delayed(lane, *steps);
+            let excess = *out - reached;
+            if excess > 0.0 && *steps < most_steps {
+                // The front climbs until it meets the wave as delayed for that height.
+                let excess_next = delayed(lane, *steps + 1.0) - reached - kv_per_step;
+                let further = if excess_next < 0.0 { excess / (excess - excess_next) } else { 1.0 };
+                *steps = (*steps + further).min(most_steps);
+                *out = reached + further * kv_per_step;
+            }
+        }
     }
 }

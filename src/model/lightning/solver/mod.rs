@@ -10,45 +10,24 @@
 //! precision.
 
 mod circuit;
+mod lanes;
 mod line;
 mod port;
+#[cfg(test)]
+mod tests;
 
 pub use circuit::Circuit;
+pub use lanes::{LANES, Lanes, gather, lane, power, splat};
 pub use line::Corona;
 pub use port::Law;
 
+use fearless_simd::{Level, Simd, dispatch};
+use lanes::{add, load, store, subtract};
 use line::Line;
 use port::Port;
 
-/// One number for each of the strokes that run side by side.
-pub type Lanes = wide::f32x16;
-pub const LANES: usize = 16;
-
-/// How often at most ports that feel each other strongly are solved again in a step.
-const FURTHER_SWEEPS: usize = 2;
-
-#[inline]
-pub fn splat(value: f64) -> Lanes {
-    Lanes::splat(value as f32)
-}
-
-/// A number of each of up to [`LANES`] items. Spare lanes repeat the last.
-pub fn gather<T>(items: &[T], number: impl Fn(&T) -> f64) -> Lanes {
-    let item = |lane: usize| items.get(lane).or(items.last());
-    Lanes::from_array(std::array::from_fn(|lane| {
-        item(lane).map_or(0.0, |item| number(item) as f32)
-    }))
-}
-
-pub fn lane(lanes: Lanes, index: usize) -> f64 {
-    lanes.as_array()[index].into()
-}
-
-/// `base` to a positive power. Bases too small to matter are raised, which keeps the result normal.
-#[inline]
-pub fn power(base: Lanes, exponent: Lanes) -> Lanes {
-    (base.fast_max(splat(1e-20)).ln() * exponent).fast_max(splat(-60.0)).exp()
-}
+/// How often at most ports that feel each other strongly are solved in a step.
+const SWEEPS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Node(usize);
@@ -69,8 +48,21 @@ struct Storage {
     history: Lanes,
 }
 
+impl Storage {
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, simd: S, voltages: &[Lanes], injected: &mut [Lanes]) {
+        let [from, to] = self.ends;
+        let across = load(simd, &voltages[from]) - load(simd, &voltages[to]);
+        let history = (across * self.twice_conductance - load(simd, &self.history)) * self.sign;
+        store(&mut self.history, history);
+        add(&mut injected[from], history);
+        subtract(&mut injected[to], history);
+    }
+}
+
 /// A circuit in motion.
 pub struct Transient {
+    level: Level,
     steps_taken: usize,
     lines: Vec<Line>,
     storages: Vec<Storage>,
@@ -91,40 +83,40 @@ impl Transient {
     }
 
     pub fn advance(&mut self) {
+        dispatch!(self.level, simd => self.step(simd));
+    }
+
+    #[inline(always)]
+    fn step<S: Simd>(&mut self, simd: S) {
         let (voltages, injected) = (&mut self.voltages[..], &mut self.injected[..]);
         self.steps_taken += 1;
         for line in &mut self.lines {
-            line.advance(self.steps_taken, self.standing, voltages, injected);
+            line.advance(simd, self.steps_taken, &self.standing, voltages, injected);
         }
         for storage in &mut self.storages {
-            let [from, to] = storage.ends;
-            let drive = (voltages[from] - voltages[to]) * storage.twice_conductance;
-            storage.history = (drive - storage.history) * storage.sign;
-            injected[from] += storage.history;
-            injected[to] -= storage.history;
+            storage.advance(simd, voltages, injected);
         }
         for port in &self.ports {
-            port.draw_last_current(injected);
+            port.draw_last_current(simd, injected);
         }
         for ((voltage, current), &own) in
             voltages.iter_mut().zip(&*injected).zip(&self.own_resistances)
         {
-            *voltage = *current * own;
+            store(voltage, load(simd, current) * own);
         }
         for &(at, from, resistance) in &self.transfer_resistances {
-            voltages[at] += injected[from] * resistance;
+            add(&mut voltages[at], load(simd, &injected[from]) * resistance);
         }
         injected.fill(Lanes::ZERO);
-        let mut is_unsettled = false;
-        for port in &mut self.ports {
-            is_unsettled |= port.solve(self.standing, voltages);
-        }
-        for _ in 0..FURTHER_SWEEPS {
-            if !std::mem::take(&mut is_unsettled) {
-                break;
+        for sweep in 0..SWEEPS {
+            let mut is_unsettled = false;
+            for port in &mut self.ports {
+                if sweep == 0 || port.is_strongly_coupled {
+                    is_unsettled |= port.solve(simd, &self.standing, voltages);
+                }
             }
-            for port in self.ports.iter_mut().filter(|port| port.is_strongly_coupled) {
-                is_unsettled |= port.solve(self.standing, voltages);
+            if !is_unsettled {
+                break;
             }
         }
     }
@@ -137,7 +129,12 @@ impl Transient {
 
     /// With the port's share of the standing voltage.
     pub fn port_voltage(&self, port: PortId) -> Lanes {
-        self.ports[port.0].voltage(self.standing, &self.voltages)
+        let mut voltage = Lanes::ZERO;
+        let (port, standing) = (&self.ports[port.0], &self.standing);
+        dispatch!(self.level, simd => {
+            store(&mut voltage, port.voltage(simd, standing, &self.voltages));
+        });
+        voltage
     }
 
     pub fn port_current(&self, port: PortId) -> Lanes {

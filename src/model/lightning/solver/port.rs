@@ -1,8 +1,10 @@
 //! The non-linear elements, each solved against the Thevenin equivalent of the rest.
 
+use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
-use super::{Lanes, Node};
+use super::Node;
+use super::lanes::{Lanes, Vector, load, store, subtract};
 use crate::model::lightning::arrester::Residual;
 
 /// The product of two ports' transfer resistances over that of their own, above which one sweep in
@@ -28,10 +30,12 @@ enum Solved {
     },
     /// The open-circuit voltages at which the conductance changes, and by how much.
     Curve(Vec<(f32, f32)>),
-    /// With the source's resistance in series. A gap that is open in all lanes has none.
+    /// With the source's resistance in series.
     Linear {
-        conductance: Option<Lanes>,
+        conductance: Lanes,
     },
+    /// A gap that is open in all lanes.
+    Open,
 }
 
 pub(super) struct Port {
@@ -52,7 +56,7 @@ impl Port {
         let (law, points) = match law {
             Law::Footing { resistance, per_ka } => (Solved::Footing { resistance, per_ka }, vec![]),
             Law::Curve(points) => (Solved::Curve(Vec::new()), points),
-            Law::Gap => (Solved::Linear { conductance: None }, vec![]),
+            Law::Gap => (Solved::Open, vec![]),
         };
         Self {
             taps: taps.iter().map(|&(node, weight)| (node.0, weight as f32)).collect(),
@@ -77,7 +81,7 @@ impl Port {
             && per_ka == Lanes::ZERO
         {
             let conductance = Lanes::ONE / (resistance + self.source_resistance);
-            self.law = Solved::Linear { conductance: Some(conductance) };
+            self.law = Solved::Linear { conductance };
         }
         if let Solved::Curve(knees) = &mut self.law {
             let (mut from_ka, mut from_kv, mut conductance) = (0.0, 0.0, 0.0);
@@ -101,57 +105,71 @@ impl Port {
     }
 
     /// A step starts from the currents of the last, so that coupled ports need few sweeps.
-    #[inline]
-    pub fn draw_last_current(&self, injected: &mut [Lanes]) {
-        if !matches!(self.law, Solved::Linear { conductance: None }) {
-            self.taps.iter().for_each(|&(tap, weight)| injected[tap] -= self.current * weight);
+    #[inline(always)]
+    pub fn draw_last_current<S: Simd>(&self, simd: S, injected: &mut [Lanes]) {
+        if !self.is_open() {
+            for &(tap, weight) in &self.taps {
+                subtract(&mut injected[tap], load(simd, &self.current) * weight);
+            }
         }
     }
 
-    #[inline]
-    pub fn voltage(&self, standing: Lanes, voltages: &[Lanes]) -> Lanes {
-        let add = |sum, &(tap, weight): &(usize, f32)| sum + voltages[tap] * weight;
-        self.taps.iter().fold(standing * self.standing_share, add)
+    #[inline(always)]
+    pub fn voltage<S: Simd>(&self, simd: S, standing: &Lanes, voltages: &[Lanes]) -> Vector<S> {
+        let mut sum = load(simd, standing) * self.standing_share;
+        for &(tap, weight) in &self.taps {
+            sum += load(simd, &voltages[tap]) * weight;
+        }
+        sum
     }
 
     /// Says whether it has moved enough to unsettle a strongly coupled port.
-    #[inline]
-    pub fn solve(&mut self, standing: Lanes, voltages: &mut [Lanes]) -> bool {
-        let source = self.source_resistance;
-        let open = || self.voltage(standing, voltages) + self.current * source;
+    #[inline(always)]
+    pub fn solve<S: Simd>(&mut self, simd: S, standing: &Lanes, voltages: &mut [Lanes]) -> bool {
+        if self.is_open() {
+            return false;
+        }
+        let (source, last) = (self.source_resistance, load(simd, &self.current));
+        let open = self.voltage(simd, standing, voltages) + last * source;
         let current = match &self.law {
-            Solved::Linear { conductance: None } => return false,
-            Solved::Linear { conductance: Some(conductance) } => open() * *conductance,
-            &Solved::Footing { resistance, per_ka } => {
+            Solved::Open => last,
+            Solved::Linear { conductance } => open * load(simd, conductance),
+            Solved::Footing { resistance, per_ka } => {
                 // Each pass cuts the error about tenfold, and the first starts from the last step.
-                let open = open();
-                let pass = |current: Lanes| {
-                    let shrinking = (current.abs() * per_ka + 1.0).sqrt();
-                    open * shrinking / (shrinking * source + resistance)
-                };
-                pass(pass(self.current))
+                let mut current = last;
+                for _ in 0..2 {
+                    let shrinking = (current.abs() * load(simd, per_ka) + 1.0).sqrt();
+                    current = open * shrinking / (shrinking * source + load(simd, resistance));
+                }
+                current
             }
             Solved::Curve(knees) => {
-                let open = open();
-                let size = open.abs();
-                let highest = size.fast_reduce_max();
-                let passed = knees.iter().take_while(|(knee, _)| *knee < highest);
-                let add = |sum, &(knee, more): &(f32, f32)| {
-                    sum + (size - knee).fast_max(Lanes::ZERO) * more
-                };
-                passed.fold(Lanes::ZERO, add).copysign(open)
+                let (size, mut current) = (open.abs(), Vector::splat(simd, 0.0));
+                let highest = size.reduce_max();
+                for &(knee, more) in knees.iter().take_while(|(knee, _)| *knee < highest) {
+                    current += (size - knee).max(0.0) * more;
+                }
+                current.copysign(open)
             }
         };
-        let change = current - self.current;
-        self.responses.iter().for_each(|&(node, fall)| voltages[node] -= change * fall);
-        self.current = current;
-        self.is_strongly_coupled && (change.abs() * source).simd_gt(Lanes::splat(SETTLED_KV)).any()
+        let change = current - last;
+        for &(node, fall) in &self.responses {
+            subtract(&mut voltages[node], change * fall);
+        }
+        store(&mut self.current, current);
+        self.is_strongly_coupled && (change.abs() * source).simd_gt(SETTLED_KV).any_true()
+    }
+
+    fn is_open(&self) -> bool {
+        matches!(self.law, Solved::Open)
     }
 
     pub fn close(&mut self, mask: Lanes) {
-        if let Solved::Linear { conductance } = &mut self.law {
-            let closed = Lanes::splat(1.0 / self.source_resistance);
-            *conductance = Some(mask.select(closed, conductance.unwrap_or(Lanes::ZERO)));
-        }
+        let before = match self.law {
+            Solved::Linear { conductance } => conductance,
+            _ => Lanes::ZERO,
+        };
+        let closed = Lanes::splat(1.0 / self.source_resistance);
+        self.law = Solved::Linear { conductance: mask.select(closed, before) };
     }
 }
