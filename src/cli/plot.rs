@@ -50,10 +50,17 @@ pub struct PlotFile {
     plot: Option<PathBuf>,
 }
 
-/// Insisting on the ending keeps a slip from overwriting the site file.
+/// Insisting on the ending keeps a slip from overwriting the site file. The folder is looked for
+/// now, so that a long study is not lost to it.
 fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
-    let is_svg = text.to_lowercase().ends_with(".svg");
-    is_svg.then(|| text.into()).ok_or("plots are SVG; give a name that ends in .svg")
+    let path = PathBuf::from(text);
+    if !text.to_lowercase().ends_with(".svg") {
+        Err("plots are SVG; give a name that ends in .svg")
+    } else if !path.with_file_name(".").is_dir() {
+        Err("its folder does not exist; make it first")
+    } else {
+        Ok(path)
+    }
 }
 
 impl PlotFile {

@@ -54,7 +54,7 @@ fn a_seed_gives_the_same_result_on_any_number_of_threads() {
     let studies = [
         ("line --strokes 3000", "/flashovers_per_100km_year"),
         ("stroke --strokes 1500", "/strokes/1499/tower_top_peak_kv"),
-        ("transformer --strokes 64", "/risk_per_year"),
+        ("transformer --max-strokes 64", "/risk_per_year"),
     ];
     for (command, figure) in studies {
         let [one, three, other_seed] = ["--threads 1", "--threads 3", "--seed 2"]
@@ -62,6 +62,14 @@ fn a_seed_gives_the_same_result_on_any_number_of_threads() {
         assert_eq!(one, three, "{command}");
         assert_ne!(one, other_seed, "{command}");
     }
+}
+
+#[test]
+fn a_list_is_the_first_of_all_the_strokes() {
+    let [all, first] =
+        ["", " --list 1100"].map(|list| study(&format!("stroke --strokes 2100{list}")));
+    let [all, first] = [&all, &first].map(|found| found["strokes"].as_array().unwrap());
+    assert_eq!((all.len(), &all[..1100]), (2100, &first[..]));
 }
 
 #[test]
@@ -115,7 +123,7 @@ fn a_transformer_study_answers_what_if_and_agrees_with_the_live_figure() {
 
 #[test]
 fn a_study_that_is_cut_short_says_so() {
-    let text = site().run(&words("study transformer site.toml --strokes 32")).success();
+    let text = site().run(&words("study transformer site.toml --max-strokes 32")).success();
     assert!(text.contains("NOT CONVERGED"), "{text}");
 }
 
@@ -126,13 +134,13 @@ fn each_study_prints_its_assumptions_and_draws_its_plot() {
         ("stroke", "Across the strings"),
         ("stroke --strokes 50", "tower top"),
         ("surge", "132 kV winding"),
-        ("transformer --strokes 32", "Risk against pollution"),
+        ("transformer --max-strokes 32", "Risk against pollution"),
     ];
     for (command, label) in studies {
         let folder = site();
         let text =
             folder.run(&words(&format!("study {command} site.toml --plot out.svg"))).success();
-        assert!(text.contains("L1.phases.radius_mm") || command.starts_with("stroke --"), "{text}");
+        assert!(text.contains("L1.phases.radius_mm"), "{text}");
         assert!(
             std::fs::read_to_string(folder.path("out.svg")).unwrap().contains(label),
             "{command}"
@@ -148,7 +156,11 @@ fn bad_flags_are_refused_with_a_remedy() {
         ("stroke --front-us 5 --tail-us 4", "--tail-us must be at least 5.5"),
         ("stroke --steepness-ka-per-us 20", "needs --shape cigre"),
         ("stroke --shape cigre --steepness-ka-per-us 2", "must be 8.201 to 97.44"),
-        ("surge --line L9", "no such line feeds"),
+        ("stroke --peak-ka -30", "give a number from 0.1 to 1000"),
+        ("stroke --front-us 0.1 --step-ns 50", "--step-ns must be at most 20"),
+        ("stroke --plot nowhere/out.svg", "its folder does not exist"),
+        ("surge --line L9 --circuit 1", "no line \"L9\" feeds"),
+        ("surge --circuit 2", "no such circuit of line L1"),
         ("surge --without SA2", "did you mean `SA1`?"),
         ("transformer --move-arrester SA1=81", "only 80 m long"),
         ("transformer --move-arrester SA1", "write ARRESTER=METRES"),

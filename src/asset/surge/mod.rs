@@ -19,7 +19,6 @@ use serde::{Deserialize, Serialize};
 pub use settings::{Route, Settings};
 
 use super::arrester::Arrester;
-use super::condition::{ConditionSpec, Conditions};
 use super::line::cache::{Cache, Column, Figures, Stored};
 use super::line::{Insulation, Line};
 use super::output::Report;
@@ -31,8 +30,6 @@ use crate::model::lightning::station::Failed;
 use crate::model::time::{Span, Timestamp};
 use crate::model::units::{PerYear, Ratio};
 use study::Layout;
-
-pub static CONDITIONS: &[&ConditionSpec] = &[];
 
 /// Empty for a transformer that has no such table.
 #[derive(Clone)]
@@ -141,7 +138,7 @@ impl Surge {
         }
     }
 
-    pub fn link(&mut self, peers: Peers, context: Context, _conditions: &mut Conditions) {
+    pub fn link(&mut self, peers: Peers, context: Context) {
         if let Some(this) = &mut self.0 {
             this.link(peers, context.now);
         }

@@ -77,7 +77,6 @@ pub static KIND: Kind = Kind {
         gas::CONDITIONS,
         moisture::CONDITIONS,
         tank::CONDITIONS,
-        surge::CONDITIONS,
     ],
     wear: Some(&wear::DEFAULTS),
     read,
@@ -295,7 +294,7 @@ impl Asset for Transformer {
         diagnostics.tank.judge(&moment, &settings.tank, conditions);
         diagnostics.insulation.judge(&moment, &settings.insulation, conditions);
         settings.loading.judge(&moment, conditions);
-        surge.link(peers, context, conditions);
+        surge.link(peers, context);
     }
 
     fn events_changed(&mut self, context: Context, _conditions: &mut Conditions) {

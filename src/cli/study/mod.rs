@@ -1,6 +1,7 @@
 //! `study`: one engineering study at a time.
 
 mod cable;
+mod lightning;
 mod line;
 mod maintenance;
 mod protection;
@@ -13,12 +14,16 @@ use super::Format;
 #[derive(clap::Subcommand)]
 pub enum Study {
     /// Backflashover and shielding-failure rates of a line, clean and live
+    #[command(allow_negative_numbers = true)]
     Line(line::Args),
     /// The voltages of one stroke to a tower
+    #[command(allow_negative_numbers = true)]
     Stroke(stroke::Args),
     /// One surge from a line to a transformer's terminal
+    #[command(allow_negative_numbers = true)]
     Surge(surge::Args),
     /// The lightning risk of a transformer's insulation
+    #[command(allow_negative_numbers = true)]
     Transformer(transformer::Args),
     /// The reliability of the station's arresters
     Protection(protection::Args),

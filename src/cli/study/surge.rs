@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::line::common::{Assumptions, within};
+use super::lightning::{Assumptions, within};
 use super::transformer::{assumptions, guard_named, protected};
 use crate::asset::settings::suggestion;
 use crate::asset::surge::{Route, Settings};
@@ -34,7 +34,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     line: Option<String>,
     /// Which of the line's circuits, if each has its own path
-    #[arg(long, value_name = "NUMBER")]
+    #[arg(long, value_name = "NUMBER", value_parser = clap::value_parser!(u8).range(1..=2))]
     circuit: Option<u8>,
     /// The peak of the double ramp that arrives [default: 1.2 times the line's CFO]
     #[arg(long, value_name = "KV", value_parser = within(1.0, 20_000.0))]
@@ -94,24 +94,28 @@ struct Tuned {
 }
 
 fn route<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a Route> {
-    let is_wanted = |route: &&Route| {
-        args.line
-            .as_ref()
-            .is_none_or(|line| line.to_lowercase() == route.path.line_name.to_lowercase())
-            && args.circuit.zip(route.path.circuit).is_none_or(|(wanted, own)| wanted == own)
+    let mut lines: Vec<&str> = settings.routes.iter().map(|route| &*route.path.line_name).collect();
+    lines.sort_unstable();
+    lines.dedup();
+    let hint = || suggestion(args.line.as_deref().unwrap_or_default(), lines.iter().copied());
+    let line = match (&args.line, &lines[..]) {
+        (None, &[only]) => only,
+        (None, _) => bail!("several lines feed the transformer; with --line, {}", hint()),
+        (Some(name), _) => {
+            (lines.iter().find(|line| line.to_lowercase() == name.to_lowercase()))
+                .with_context(|| format!("no line {name:?} feeds the transformer; {}", hint()))?
+        }
     };
-    let lines = settings.routes.iter().map(|route| route.path.line_name.as_str());
-    let hint = suggestion(args.line.as_deref().unwrap_or_default(), lines);
+    let is_wanted = |Route { path, .. }: &&Route| {
+        let circuits = path.line.phases.at.len() / 3;
+        let feeds =
+            |wanted: u8| path.circuit.map_or(usize::from(wanted) <= circuits, |own| own == wanted);
+        path.line_name == line && args.circuit.is_none_or(feeds)
+    };
     match settings.routes.iter().filter(is_wanted).collect::<Vec<_>>()[..] {
         [only] => Ok(only),
-        [] if args.circuit.is_some() => {
-            Err(anyhow!("no such circuit of that line feeds the transformer"))
-        }
-        [] => Err(anyhow!("no such line feeds the transformer; {hint}")),
-        _ if args.line.is_some() => {
-            Err(anyhow!("each of the line's circuits has a path; choose one with --circuit"))
-        }
-        _ => Err(anyhow!("several paths lead to the transformer; with --line, {hint}")),
+        [] => bail!("no such circuit of line {line} feeds the transformer; leave --circuit out"),
+        _ => bail!("each circuit of line {line} has a path; choose one with --circuit"),
     }
 }
 

@@ -25,6 +25,8 @@ const FURTHER_TOWERS: usize = 3;
 /// The run ends when this long has added next to no stress, and at the latest after the second.
 const QUIET: Microseconds = Microseconds(3.0);
 const LONGEST_TAIL: Microseconds = Microseconds(60.0);
+/// An age in µs that no stroke reaches.
+const NEVER: f64 = 1e6;
 
 pub const MAX_WINDINGS: usize = 1 + Windings::MAX_LOWER;
 
@@ -91,7 +93,6 @@ impl<'a> Approach<'a> {
         let steps = |time: Microseconds| (time / step) as usize + 1;
         let last_flash = waves.crest + line.lightning.criterion.patience();
         // The age of the stroke when the surge set out on the phase.
-        const NEVER: f64 = 1e6;
         let mut set_out = splat(if self.is_unshielded() { 0.0 } else { NEVER });
         let mut stresses = self.station.stresses(step);
         let (mut earlier, mut next_look) = (stresses.clone(), steps(waves.crest + travel));

@@ -9,6 +9,7 @@ use std::f64::consts::{SQRT_2, TAU};
 use rand::RngExt;
 use statrs::function::erf::erfc_inv;
 
+use super::incidence::MAX_CONDUCTORS;
 use super::line::{LineDesign, Shot};
 use super::strike::{Hit, Target};
 use super::strokes::{Chance, WIDEST_SCORE, exceedance};
@@ -22,6 +23,8 @@ const STEEPNESS_EDGES: [f64; 9] =
 /// The score of the tail and of the footing at the corners, and what is allowed for the rest.
 const UNLUCKY_SCORE: f64 = 3.0;
 const MARGIN: f64 = 0.9;
+/// A cell's two corners of highest peak, each at the worst moment for each of three phases.
+const CORNER_SHOTS: usize = 6;
 
 /// A range of the peak's score and one of the steepness's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +76,7 @@ pub fn cells(line: &LineDesign) -> Vec<Cell> {
 /// The cells in which a stroke to a tower may flash over, and the transients that it took to know.
 pub fn risky_cells(target: &Target, footing: Ohms, least_strength: Ratio) -> (Vec<Cell>, usize) {
     let cells = cells(target.line);
-    let corners = |cell: &Cell| -> [Shot; 6] {
+    let corners = |cell: &Cell| -> [Shot; CORNER_SHOTS] {
         std::array::from_fn(|corner| {
             let chance = Chance {
                 peak: cell.peak[1],
@@ -90,8 +93,10 @@ pub fn risky_cells(target: &Target, footing: Ohms, least_strength: Ratio) -> (Ve
     let shots: Vec<Shot> = cells.iter().flat_map(corners).collect();
     let judged = target.judge(Hit::Tower, &shots);
     let limit = (MARGIN * least_strength.0) as f32;
-    let is_risky =
-        |corners: &[[f32; 6]]| corners.iter().flatten().any(|&critical| critical >= limit);
-    let risky = cells.into_iter().zip(judged.chunks(6)).filter(|(_, corners)| is_risky(corners));
+    let is_risky = |corners: &[[f32; MAX_CONDUCTORS]]| {
+        corners.iter().flatten().any(|&critical| critical >= limit)
+    };
+    let risky =
+        cells.into_iter().zip(judged.chunks(CORNER_SHOTS)).filter(|(_, corners)| is_risky(corners));
     (risky.map(|(cell, _)| cell).collect(), shots.len())
 }

@@ -15,6 +15,14 @@ pub enum Shape {
 }
 
 impl Shape {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ramp => "ramp",
+            Self::Heidler => "heidler",
+            Self::Cigre => "cigre",
+        }
+    }
+
     /// The greatest steepness over peak/front. For CIGRE's wave it is that of the median stroke.
     pub fn usual_steepening(self) -> f64 {
         match self {

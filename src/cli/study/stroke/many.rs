@@ -7,11 +7,12 @@ use serde::Serialize;
 
 use super::{Args, Place, Setting};
 use crate::cli::Format;
-use crate::cli::plot::{Axis, Chart};
+use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
+use crate::cli::study::lightning::Assumptions;
 use crate::model::lightning::KiloamperesPerMicrosecond;
 use crate::model::lightning::line::Shot;
-use crate::model::lightning::strike::Target;
+use crate::model::lightning::strike::{Hit, Target};
 use crate::model::lightning::strokes::Chance;
 use crate::model::lightning::work::{blocks, random_stream};
 use crate::model::units::{Kiloamperes, Microseconds, Ohms, rounded};
@@ -28,11 +29,12 @@ struct Findings<'a> {
     /// For drawing and simulating them all.
     #[serde(rename = "wall_time_seconds")]
     seconds: f64,
-    strokes: &'a [Peaks],
+    strokes: Vec<&'a Listed>,
+    assumptions: Assumptions,
 }
 
-#[derive(Clone, Serialize)]
-struct Peaks {
+#[derive(Serialize)]
+struct Listed {
     peak_ka: Kiloamperes,
     front_us: Microseconds,
     tail_us: Microseconds,
@@ -42,11 +44,48 @@ struct Peaks {
     footing_peak_kv: f32,
 }
 
+/// What the table and the plot need of every stroke.
+struct Peaks {
+    current_ka: f32,
+    top_kv: f32,
+    footing_kv: f32,
+}
+
+struct Block {
+    peaks: Vec<Peaks>,
+    /// The first of them in full.
+    listed: Vec<Listed>,
+}
+
+impl Block {
+    fn simulate(target: &Target, hit: Hit, shots: &[Shot], to_list: usize) -> Self {
+        let strokes = shots.iter().zip(target.peaks(hit, shots));
+        let peaks: Vec<Peaks> = strokes
+            .map(|(shot, [top_kv, footing_kv])| Peaks {
+                current_ka: shot.stroke.peak.0 as f32,
+                top_kv,
+                footing_kv,
+            })
+            .collect();
+        let in_full = |(shot, peaks): (&Shot, &Peaks)| Listed {
+            peak_ka: shot.stroke.peak,
+            front_us: shot.stroke.front,
+            tail_us: shot.stroke.tail,
+            steepness_ka_per_us: shot.stroke.steepness,
+            footing_ohm: shot.footing,
+            tower_top_peak_kv: peaks.top_kv,
+            footing_peak_kv: peaks.footing_kv,
+        };
+        Self { listed: shots.iter().zip(&peaks).take(to_list).map(in_full).collect(), peaks }
+    }
+}
+
 pub fn run(
     args: &Args,
     target: &Target,
     setting: Setting,
     count: usize,
+    assumptions: Assumptions,
     format: Format,
 ) -> anyhow::Result<()> {
     ensure!(
@@ -54,69 +93,61 @@ pub fn run(
         "--strokes strikes the tower or mid-span; `study line` covers the phases"
     );
     let (seed, started) = (args.sampling.seed, Instant::now());
-    let simulate = |&(block, size): &(u64, usize)| {
-        let mut random = random_stream(seed, block);
-        let shots: Vec<Shot> = (0..size)
-            .map(|_| target.line.shot(&Chance::draw(&mut random), setting.footing_ohm))
-            .collect();
-        let peaks = |(&Shot { stroke, footing, .. }, [tower_top_peak_kv, footing_peak_kv]): (
-            &Shot,
-            [f32; 2],
-        )| Peaks {
-            peak_ka: stroke.peak,
-            front_us: stroke.front,
-            tail_us: stroke.tail,
-            steepness_ka_per_us: stroke.steepness,
-            footing_ohm: footing,
-            tower_top_peak_kv,
-            footing_peak_kv,
-        };
-        shots.iter().zip(target.peaks(args.shield_hit(), &shots)).map(peaks).collect::<Vec<_>>()
-    };
-    let all = args.sampling.run(Some(count), |work| {
-        work.map(&blocks(count, BLOCK), |block| {
-            let peaks = simulate(block);
-            (work.progress)(peaks.len());
-            peaks
+    let to_list = if format == Format::Json { args.list.unwrap_or(count) } else { 0 };
+    let done = args.sampling.run(Some(count), |work| {
+        work.map(&blocks(count, BLOCK), |&(number, size)| {
+            let mut random = random_stream(seed, number);
+            let draw = |_| target.line.shot(&Chance::draw(&mut random), setting.footing_ohm);
+            let shots: Vec<Shot> = (0..size).map(draw).collect();
+            let to_list = to_list.saturating_sub(number as usize * BLOCK);
+            let block = Block::simulate(target, args.shield_hit(), &shots, to_list);
+            (work.progress)(size);
+            block
         })
     })?;
-    let (all, seconds) = (all.concat(), started.elapsed().as_secs_f64());
+    let seconds = started.elapsed().as_secs_f64();
 
-    args.plot.write(|| {
-        let points = |peak: fn(&Peaks) -> f32| {
-            all.iter().take(MOST_PLOTTED).map(move |stroke| (stroke.peak_ka.0, peak(stroke).into()))
-        };
-        let chart =
-            Chart::new("Prospective peaks", Axis::log("Peak, kA"), Axis::log("Voltage, kV"))
-                .points("tower top", points(|stroke| stroke.tower_top_peak_kv))
-                .points("footing", points(|stroke| stroke.footing_peak_kv));
-        vec![chart.into()]
-    })?;
-    let strokes = &all[..args.list.unwrap_or(count).min(count)];
-    format.print(&Findings { setting, count, seed, seconds, strokes }, |findings| {
-        text(findings, &all)
-    })
+    args.plot.write(|| vec![plot(&done)])?;
+    let strokes = done.iter().flat_map(|block| &block.listed).collect();
+    let findings = Findings { setting, count, seed, seconds, strokes, assumptions };
+    format.print(&findings, |findings| text(findings, &done))
 }
 
-fn text(findings: &Findings, all: &[Peaks]) -> String {
-    let row = |title: &str, figure: fn(&Peaks) -> f64| {
-        let mut figures: Vec<f64> = all.iter().map(figure).collect();
-        figures.sort_by(f64::total_cmp);
-        let at = [0.5, 0.9, 0.99, 1.0]
-            .map(|share| rounded(figures[((all.len() - 1) as f64 * share) as usize]));
-        [title.to_owned()].into_iter().chain(at)
+fn figures(blocks: &[Block], figure: fn(&Peaks) -> f32) -> impl Iterator<Item = f64> {
+    blocks.iter().flat_map(|block| &block.peaks).map(move |peaks| figure(peaks).into())
+}
+
+fn plot(blocks: &[Block]) -> Panel {
+    let points = |voltage: fn(&Peaks) -> f32| {
+        figures(blocks, |peaks| peaks.current_ka).zip(figures(blocks, voltage)).take(MOST_PLOTTED)
+    };
+    Chart::new("Prospective peaks", Axis::log("Peak, kA"), Axis::log("Voltage, kV"))
+        .points("tower top", points(|peaks| peaks.top_kv))
+        .points("footing", points(|peaks| peaks.footing_kv))
+        .into()
+}
+
+fn text(findings: &Findings, blocks: &[Block]) -> String {
+    let row = |title: &str, figure: fn(&Peaks) -> f32| {
+        let mut figures: Vec<f64> = figures(blocks, figure).collect();
+        let quantiles = [0.5, 0.9, 0.99, 1.0].map(|share| {
+            let rank = ((figures.len() - 1) as f64 * share) as usize;
+            rounded(*figures.select_nth_unstable_by(rank, f64::total_cmp).1)
+        });
+        [title.to_owned()].into_iter().chain(quantiles)
     };
     let rows = [
-        row("Current, kA", |stroke| stroke.peak_ka.0),
-        row("Tower top, kV", |stroke| stroke.tower_top_peak_kv.into()),
-        row("Footing, kV", |stroke| stroke.footing_peak_kv.into()),
+        row("Current, kA", |peaks| peaks.current_ka),
+        row("Tower top, kV", |peaks| peaks.top_kv),
+        row("Footing, kV", |peaks| peaks.footing_kv),
     ];
     format!(
-        "Line {}: {} strokes with seed {}, in {} s. With --json each is listed.\n\n{}",
+        "Line {}: {} strokes with seed {}, in {} s. With --json each is listed.\n\n{}{}",
         findings.setting.line,
         findings.count,
         findings.seed,
         rounded(findings.seconds),
         table(&["peak", "median", "90 %", "99 %", "highest"], rows),
+        findings.assumptions.text(),
     )
 }

@@ -3,16 +3,12 @@
 mod many;
 mod one;
 
-use std::path::PathBuf;
-
 use anyhow::ensure;
 use serde::Serialize;
 
-use super::line::common::{self, Sampling, within};
-use crate::asset::line::{self, Line};
+use super::lightning::{Assumptions, ChosenLine, Sampling, within};
 use crate::cli::Format;
 use crate::cli::plot::PlotFile;
-use crate::cli::select::{self, Readings};
 use crate::model::lightning::line::LineDesign;
 use crate::model::lightning::strike::{Hit, Target, USUAL_STEP};
 use crate::model::lightning::wave::Shape;
@@ -22,12 +18,14 @@ use crate::model::units::{Metres, Microseconds, Ohms};
 /// One stroke can afford a finer step than thousands.
 const FINE_STEP: Microseconds = Microseconds(0.01);
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "kebab-case")]
-enum Waveform {
-    Ramp,
-    Heidler,
-    Cigre,
+impl clap::ValueEnum for Shape {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Ramp, Self::Heidler, Self::Cigre]
+    }
+
+    fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
+        Some(self.name().into())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize)]
@@ -40,16 +38,11 @@ enum Place {
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site file
-    site: PathBuf,
-    /// Which line, if the site has several
-    #[arg(long, value_name = "NAME")]
-    line: Option<String>,
     #[command(flatten)]
-    readings: Readings,
+    line: ChosenLine,
     /// The current's waveform [default: the line's]
     #[arg(long)]
-    shape: Option<Waveform>,
+    shape: Option<Shape>,
     /// Where it strikes
     #[arg(long, default_value = "tower")]
     hit: Place,
@@ -84,7 +77,7 @@ impl Args {
 #[derive(Serialize)]
 struct Setting {
     line: String,
-    shape: Waveform,
+    shape: &'static str,
     hit: Place,
     step_ns: f64,
     span_m: Metres,
@@ -102,22 +95,10 @@ struct Setting {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, now) = common::load(&args.site, &args.readings)?;
-    let (asset, line) = select::asset::<Line>(&engine, &line::KIND, args.line.as_deref())?;
-    let insulation = line.insulation(asset.context(now));
-
-    let shapes = [
-        (Waveform::Ramp, Shape::Ramp),
-        (Waveform::Heidler, Shape::Heidler),
-        (Waveform::Cigre, Shape::Cigre),
-    ];
+    let (asset, line, insulation) = args.line.load()?;
     let mut design = LineDesign::clone(&line.settings.design);
-    let population = &mut design.lightning.population;
-    let is_wanted = |&(name, shape): &(Waveform, Shape)| {
-        args.shape.map_or(shape == population.shape, |given| given == name)
-    };
-    let shape;
-    (shape, population.shape) = shapes.into_iter().find(is_wanted).unwrap_or(shapes[0]);
+    let shape = args.shape.unwrap_or(design.lightning.population.shape);
+    design.lightning.population.shape = shape;
 
     let usual_step = if args.strokes.is_some() { USUAL_STEP } else { FINE_STEP };
     let target =
@@ -129,7 +110,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     );
     let setting = Setting {
         line: asset.name.to_string(),
-        shape,
+        shape: shape.name(),
         hit: args.hit,
         step_ns: target.step.0 * 1e3,
         span_m: design.span,
@@ -141,8 +122,9 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         soil_resistivity_ohm_m: design.footing.soil.map(|(soil, _)| soil),
         ionisation_kv_per_m: design.footing.soil.map(|(_, gradient)| gradient),
     };
+    let assumptions = Assumptions::default().with(&asset, "");
     match args.strokes {
-        Some(strokes) => many::run(&args, &target, setting, strokes as usize, format),
-        None => one::run(&args, &target, setting, (asset, &insulation), format),
+        Some(count) => many::run(&args, &target, setting, count as usize, assumptions, format),
+        None => one::run(&args, &target, setting, insulation.live(), assumptions, format),
     }
 }

@@ -5,13 +5,11 @@ use std::f64::consts::TAU;
 use anyhow::ensure;
 use serde::Serialize;
 
-use super::super::line::common::{Assumptions, within};
 use super::{Args, Place, Setting};
-use crate::asset::Tracked;
-use crate::asset::line::Insulation;
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
+use crate::cli::study::lightning::{Assumptions, within};
 use crate::model::lightning::KiloamperesPerMicrosecond;
 use crate::model::lightning::line::{Conductor, Shot};
 use crate::model::lightning::solver::{Lanes, lane};
@@ -20,6 +18,8 @@ use crate::model::lightning::wave::{CIGRE_STEEPENING, Shape, Stroke};
 use crate::model::units::{Kiloamperes, Kilovolts, Microseconds, Ohms, Ratio, rounded, shown};
 
 const MOST_PEAK: Kiloamperes = Kiloamperes(1000.0);
+/// At the least, which is what the shortest front has at the usual step.
+const STEPS_IN_FRONT: f64 = 5.0;
 const SHOWN_AFTER_CREST: Microseconds = Microseconds(15.0);
 
 /// The defaults are the median first stroke.
@@ -163,12 +163,17 @@ pub fn run(
     args: &Args,
     target: &Target,
     setting: Setting,
-    (asset, insulation): (&Tracked, &Insulation),
+    strength: Ratio,
+    assumptions: Assumptions,
     format: Format,
 ) -> anyhow::Result<()> {
     let stroke = args.stroke.stroke(target.line.lightning.population.shape)?;
-    let (trial, strength) =
-        (Trial { args, target, footing: insulation.footing }, insulation.live());
+    ensure!(
+        args.step_ns.is_none_or(|step| step <= 1e3 * stroke.front.0 / STEPS_IN_FRONT),
+        "--step-ns must be at most {} to follow this front",
+        rounded(1e3 * stroke.front.0 / STEPS_IN_FRONT)
+    );
+    let trial = Trial { args, target, footing: setting.footing_ohm };
     let traces = target.strike(args.shield_hit(), &trial.shots(stroke), SHOWN_AFTER_CREST);
     args.plot.write(|| plots(&trial, &traces))?;
 
@@ -195,7 +200,7 @@ pub fn run(
         flashover: strings.iter().any(|string| string.critical_strength_ratio >= strength),
         critical_current_ka: trial.critical_current(stroke, strength),
         strings,
-        assumptions: Assumptions::default().with(asset, ""),
+        assumptions,
     };
     format.print(&findings, text)
 }

@@ -1,12 +1,13 @@
 //! The result of `study transformer`, as JSON and as text.
 
+use std::cell::LazyCell;
+
 use serde::Serialize;
 
-use super::super::line::common::{Assumptions, ranged};
 use super::scenario::{Part, Risk, Scenario, Source};
 use super::what_if::Answer;
 use crate::cli::print::table;
-use crate::model::lightning::line::Shot;
+use crate::cli::study::lightning::{Assumptions, ranged};
 use crate::model::lightning::risk::Aimed;
 use crate::model::lightning::station::Failed;
 use crate::model::lightning::strokes::Chance;
@@ -64,12 +65,12 @@ struct Example {
 impl Feeder {
     pub fn new(scenario: &Scenario, source: &Source, peaks_ka: &[f64]) -> Self {
         let (line, strengths) = (&source.line, vec![source.line.live(), source.line.clean()]);
+        let population = &source.path.line.lightning.population;
+        let feed = LazyCell::new(|| scenario.feed(source, strengths.clone()));
         let example = |&peak: &f64| {
-            let (feed, population) =
-                (scenario.feed(source, strengths.clone()), &source.path.line.lightning.population);
             let chance =
                 Chance { peak: population.score_of(Kiloamperes(peak)), ..Chance::default() };
-            let shot: Shot = source.path.line.shot(&chance, line.footing);
+            let shot = source.path.line.shot(&chance, line.footing);
             let surges = feed.follow(
                 &[Aimed { shot, tower: 0, across: 0.0 }],
                 &strengths,
@@ -151,7 +152,7 @@ impl Findings {
         let tolerance = shown(Percent(100.0 * self.tolerance_ratio));
         let verdict = match self.converged {
             true => format!("Converged to {tolerance}"),
-            false => format!("NOT CONVERGED to {tolerance}; raise --strokes. Stopped"),
+            false => format!("NOT CONVERGED to {tolerance}; raise --max-strokes. Stopped"),
         };
         let plain = self.plain_monte_carlo_runs.map_or(String::new(), |runs| {
             format!(" Plain Monte Carlo would take about {} station transients.", rounded(runs))

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 
-use super::line::common::{self, Assumptions, Sampling, within};
+use super::lightning::{self, Assumptions, Sampling, within};
 use crate::asset::Tracked;
 use crate::asset::settings::suggestion;
 use crate::asset::surge::{Protected, Settings};
@@ -20,7 +20,6 @@ use crate::cli::select::{self, Readings};
 use crate::engine::Engine;
 use crate::model::lightning::backflash::USUAL_STEP;
 use crate::model::lightning::risk::Goal;
-use crate::model::lightning::work::Work;
 use crate::model::units::Microseconds;
 use findings::{Feeder, Findings};
 use scenario::{Outcome, Risk, Scenario};
@@ -37,9 +36,9 @@ pub struct Args {
     /// Go on until half the 95 % interval is this share of the risk [default: the site file's]
     #[arg(long, value_name = "RATIO", value_parser = within(0.001, 0.5))]
     tolerance: Option<f64>,
-    /// Stop after about this many strokes, converged or not
-    #[arg(long, default_value_t = 200_000, value_parser = clap::value_parser!(u32).range(16..=100_000_000))]
-    strokes: u32,
+    /// Stop after this many strokes, converged or not; each line and state of its arresters still gets up to 512
+    #[arg(long, value_name = "COUNT", default_value_t = 200_000, value_parser = clap::value_parser!(u32).range(16..=100_000_000))]
+    max_strokes: u32,
     /// The time step in the station
     #[arg(long, value_name = "NS", default_value_t = USUAL_STEP.0 * 1e3, value_parser = within(2.0, 100.0))]
     step_ns: f64,
@@ -95,28 +94,27 @@ pub(super) fn assumptions(
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, _) = common::load(&args.site, &args.readings)?;
+    let (engine, _) = lightning::load(&args.site, &args.readings)?;
     let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
     let settings = &*protected.settings;
     let goal = Goal {
         tolerance: args.tolerance.unwrap_or(settings.goal.tolerance),
-        max_strokes: args.strokes as usize,
+        max_strokes: args.max_strokes as usize,
     };
     let present =
         Scenario::present(protected, goal, Microseconds(args.step_ns / 1e3), args.sampling.seed);
     let present = present.context("the state of its lines is not known")?;
     let changes = args.questions.scenarios(&present)?;
 
-    let (outcome, what_if) = args.sampling.run(None, |work| {
+    let assets = engine.assets();
+    let (outcome, what_if, plotted) = args.sampling.run(None, |work| {
         let outcome = present.study(|source| vec![source.line.live(), source.line.clean()], work);
         let answers =
             changes.into_iter().map(|change| what_if::answer(change, &outcome.risks[0], work));
         let answers = answers.collect();
-        (outcome, answers)
+        (outcome, answers, args.plot.write(|| plots::panels(&present, assets, work)))
     })?;
-    let assets = engine.assets();
-    let panels = |work: Work| args.plot.write(|| plots::panels(&present, assets, work));
-    args.sampling.run(None, panels)??;
+    plotted?;
 
     let Outcome { risks, converged, effort, plain_runs } = outcome;
     let [live, clean] = <[Risk; 2]>::try_from(risks).ok().context("the study gave no result")?;

@@ -1,14 +1,13 @@
 //! The plane of current and steepness, and the risk against pollution.
 
-use super::super::line::common::ESDDS;
 use super::scenario::{Risk, Scenario, Source};
 use crate::asset::Peers;
 use crate::asset::line::Line;
 use crate::cli::plot::{Axis, Chart, Panel};
+use crate::cli::study::lightning::{ESDDS, wet_strengths};
 use crate::model::lightning::plane;
 use crate::model::lightning::risk::Aimed;
 use crate::model::lightning::work::{Work, random_stream};
-use crate::model::units::{MgPerCm2, Ratio};
 
 const STROKES_IN_CELL: usize = 14;
 
@@ -48,13 +47,8 @@ fn plane(scenario: &Scenario, source: &Source, work: Work) -> Panel {
 
 fn against_pollution(scenario: &Scenario, assets: Peers, work: Work) -> Panel {
     let wet = |source: &Source| {
-        let factor = |esdd| {
-            let line = assets.at::<Line>(source.asset);
-            line.map_or(1.0, |(_, line)| {
-                line.settings.pollution.strength(MgPerCm2(esdd), Ratio(1.0)).0
-            })
-        };
-        ESDDS.map(|esdd| source.line.density * factor(esdd)).to_vec()
+        let line = assets.at::<Line>(source.asset).map(|(_, line)| line);
+        line.map_or([source.line.live(); _], |line| wet_strengths(line, &source.line)).to_vec()
     };
     let risks = scenario.study(wet, work).risks;
     let curve = |figure: fn(&Risk) -> f64| ESDDS.into_iter().zip(risks.iter().map(figure));

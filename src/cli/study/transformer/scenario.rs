@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::super::line::common::fields;
 use crate::asset::line::Insulation;
 use crate::asset::surge::{Protected, Settings};
+use crate::cli::study::lightning::fields;
 use crate::model::lightning::damage::failure_probability;
 use crate::model::lightning::estimate::Estimate;
 use crate::model::lightning::risk::{Breakdown, Effort, Feed, Goal, Mixture, Sampler};

@@ -3,9 +3,9 @@
 use anyhow::{Context, ensure};
 use serde::Serialize;
 
-use super::super::line::common::{footing_ohms, within};
 use super::guard_named;
 use super::scenario::{Risk, Scenario};
+use crate::cli::study::lightning::{footing_ohms, within};
 use crate::model::lightning::Nanofarads;
 use crate::model::lightning::station::Stop;
 use crate::model::lightning::work::Work;

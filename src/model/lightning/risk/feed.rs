@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::model::lightning::backflash::{Approach, Case, Harm};
-use crate::model::lightning::incidence::Exposure;
+use crate::model::lightning::incidence::{Exposure, MAX_CONDUCTORS};
 use crate::model::lightning::line::Shot;
 use crate::model::lightning::plane::{self, Cell};
 use crate::model::lightning::solver::LANES;
@@ -98,7 +98,7 @@ impl<'a> Feed<'a> {
         let shots: Vec<Shot> = aimed.iter().map(|aimed| aimed.shot).collect();
         let blocks: Vec<&[Shot]> = shots.chunks(16 * LANES).collect();
         let judged = work.map(&blocks, |block| self.screen.judge(Hit::Tower, block));
-        let weakest = |strings: [f32; 6]| {
+        let weakest = |strings: [f32; MAX_CONDUCTORS]| {
             let feeding = (0..conductors.len()).filter(feeds);
             let weakest = feeding.max_by(|&a, &b| strings[a].total_cmp(&strings[b])).unwrap_or(0);
             (weakest, Ratio(strings[weakest].into()))

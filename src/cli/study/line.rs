@@ -1,31 +1,23 @@
 //! `study line`: a line's flashover rates, live and clean.
 
-pub(super) mod common;
-
-use std::path::PathBuf;
-
 use serde::Serialize;
 
-use crate::asset::line::{self, Insulation, Line};
+use super::lightning::{
+    Assumptions, ChosenLine, ESDDS, Sampling, fields, footing_ohms, ranged, wet_strengths,
+};
+use crate::asset::line::Insulation;
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
 use crate::cli::print::table;
-use crate::cli::select::{self, Readings};
 use crate::model::lightning::Per100KmYear;
 use crate::model::lightning::rates::{LineStudy, Outcome, Rates};
 use crate::model::lightning::work::Work;
 use crate::model::units::{MgPerCm2, Ohms, Probability, Ratio, rounded, shown};
-use common::{Assumptions, ESDDS, Sampling, fields, footing_ohms, ranged};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site file
-    site: PathBuf,
-    /// Which line, if the site has several
-    #[arg(long, value_name = "NAME")]
-    line: Option<String>,
     #[command(flatten)]
-    readings: Readings,
+    line: ChosenLine,
     /// How many strokes to simulate
     #[arg(long, default_value_t = 40_000, value_parser = clap::value_parser!(u32).range(100..=100_000_000))]
     strokes: u32,
@@ -106,13 +98,10 @@ impl Case {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, now) = common::load(&args.site, &args.readings)?;
-    let (asset, line) = select::asset::<Line>(&engine, &line::KIND, args.line.as_deref())?;
-    let (insulation, design) = (line.insulation(asset.context(now)), &*line.settings.design);
+    let (asset, line, insulation) = args.line.load()?;
+    let design = &*line.settings.design;
     let (strokes, seed, live) = (args.strokes as usize, args.sampling.seed, insulation.live());
-    let wet = ESDDS.map(|esdd| {
-        insulation.density * line.settings.pollution.strength(MgPerCm2(esdd), Ratio(1.0)).0
-    });
+    let wet = wet_strengths(&line, &insulation);
     let strengths: Vec<Ratio> = [live, insulation.clean()].into_iter().chain(wet).collect();
 
     let study = LineStudy::new(design, insulation.footing, seed);
@@ -144,7 +133,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         live: Case::new(live, insulation.footing, rates[0]),
         clean: Case::new(insulation.clean(), insulation.footing, rates[1]),
         other_footing,
-        assumptions: Assumptions::default().with(asset, ""),
+        assumptions: Assumptions::default().with(&asset, ""),
     };
     format.print(&findings, |findings| text(findings, &insulation))
 }

@@ -1,30 +1,57 @@
 //! What the four lightning studies share: their flags, threads and progress, and parts of results.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::asset::line::{FOOTING_OHMS, SEED};
+use crate::asset::Tracked;
+use crate::asset::line::{self, FOOTING_OHMS, Insulation, Line, SEED};
 use crate::asset::settings::{Assumption, Basis};
 use crate::cli::render;
-use crate::cli::select::Readings;
+use crate::cli::select::{self, Readings};
 use crate::engine::Engine;
 use crate::model::lightning::estimate::Estimate;
 use crate::model::lightning::work::Work;
 use crate::model::time::Timestamp;
-use crate::model::units::rounded;
+use crate::model::units::{MgPerCm2, Ratio, rounded};
 use crate::{config, daemon};
 
 /// The ESDDs in mg/cm² at which risk is drawn against pollution: the borders of paper A's classes.
 pub const ESDDS: [f64; 6] = [0.003, 0.01, 0.04, 0.15, 0.4, 1.0];
+
+/// The strength of a line's strings in the present air, fully wet, at each of the [`ESDDS`].
+pub fn wet_strengths(line: &Line, insulation: &Insulation) -> [Ratio; ESDDS.len()] {
+    let left = |esdd| line.settings.pollution.strength(MgPerCm2(esdd), Ratio(1.0));
+    ESDDS.map(|esdd| insulation.density * left(esdd).0)
+}
 
 /// The site with the readings applied, and their time.
 pub fn load(site: &Path, readings: &Readings) -> anyhow::Result<(Engine, Timestamp)> {
     let (mut engine, now) = (config::load(site)?.engine, daemon::wall_clock());
     readings.apply(&mut engine, now)?;
     Ok((engine, now))
+}
+
+#[derive(clap::Args)]
+pub struct ChosenLine {
+    /// The site file
+    site: PathBuf,
+    /// Which line, if the site has several
+    #[arg(long, value_name = "NAME")]
+    line: Option<String>,
+    #[command(flatten)]
+    readings: Readings,
+}
+
+impl ChosenLine {
+    /// The line as an asset and as a model, and its insulation under the readings.
+    pub fn load(&self) -> anyhow::Result<(Tracked, Line, Insulation)> {
+        let (engine, now) = load(&self.site, &self.readings)?;
+        let (asset, line) = select::asset::<Line>(&engine, &line::KIND, self.line.as_deref())?;
+        Ok((asset.clone(), line.clone(), line.insulation(asset.context(now))))
+    }
 }
 
 /// Parses a flag's number, which must lie between two limits.
@@ -52,6 +79,9 @@ pub struct Sampling {
 
 impl Sampling {
     /// Runs a study, with its progress on standard error if that is a terminal.
+    ///
+    /// The calling thread joins the pool, so that work begins before another has started. A thread
+    /// can join only one pool, so a command calls this once.
     pub fn run<T: Send>(
         &self,
         strokes: Option<usize>,
@@ -70,7 +100,10 @@ impl Sampling {
         } else {
             let pool =
                 rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
-            let pool = pool.build().context("cannot start threads; try --threads 1")?;
+            let pool = pool
+                .use_current_thread()
+                .build()
+                .context("cannot start threads; try --threads 1")?;
             pool.install(|| study(Work { parallel: true, progress: &progress }))
         };
         bar.finish_and_clear();
@@ -95,7 +128,7 @@ pub struct Assumptions(Vec<Assumption>);
 
 impl Assumptions {
     /// Adds those of an asset whose keys start with `prefix`, apart from its limits.
-    pub fn with(mut self, asset: &crate::asset::Tracked, prefix: &str) -> Self {
+    pub fn with(mut self, asset: &Tracked, prefix: &str) -> Self {
         let matters = |known: &&Assumption| {
             known.basis != Basis::Default
                 && known.key.starts_with(prefix)
