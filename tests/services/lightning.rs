@@ -1,10 +1,10 @@
-//! The travelling-wave solver against ngspice, on seeded random towers and stations.
+//! The travelling-wave solver against ngspice, on seeded random towers and stations and on a line.
 
 use std::process::Command;
 
 use crate::support::{BINARY, Outcome, repository};
 
-fn peaks_agree(kind: &str, count: usize) {
+fn figures_agree(kind: &str, count: usize) {
     let mut python = Command::new("python3");
     python.arg("-B").arg(repository("tests/fixtures/lightning/compare.py"));
     let rows = Outcome::of(python.args([BINARY, kind, &count.to_string()])).json();
@@ -19,20 +19,25 @@ fn peaks_agree(kind: &str, count: usize) {
 
 #[test]
 fn strokes_to_towers_and_spans_peak_as_in_ngspice() {
-    peaks_agree("towers", 60);
+    figures_agree("towers", 60);
 }
 
 #[test]
 fn strokes_to_four_storey_towers_peak_as_in_ngspice() {
-    peaks_agree("storeys", 10);
+    figures_agree("storeys", 10);
 }
 
 #[test]
 fn surges_in_stations_peak_as_in_ngspice() {
-    peaks_agree("stations", 24);
+    figures_agree("stations", 24);
 }
 
 #[test]
 fn backflashovers_reach_the_transformer_as_in_ngspice() {
-    peaks_agree("backflashes", 6);
+    figures_agree("backflashes", 6);
+}
+
+#[test]
+fn the_red_book_line_flashes_over_as_often_as_in_ngspice() {
+    figures_agree("rates", 4);
 }

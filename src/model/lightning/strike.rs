@@ -2,6 +2,9 @@
 //!
 //! No flashover is applied. The line runs on alike in both directions, so the two sides are folded
 //! into one. A phase carries its coupled share of the shield wires' voltage.
+//!
+//! A crossarm's voltage is interpolated between the tower's nodes, as in Anderson's two-point method.
+//! It so peaks together with the coupled voltage, where a node of its own would peak a little later.
 
 use super::flashover::Insulator;
 use super::incidence::MAX_CONDUCTORS;

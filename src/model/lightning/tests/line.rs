@@ -49,25 +49,30 @@ fn impedances_and_coupling_are_those_of_the_red_book() {
     }
 }
 
+/// `tests/fixtures/lightning/red_book.py` gives the figures. Sampling leaves ours within 3 %.
 #[test]
 fn red_book_rates_follow_ngspice_by_criterion_and_corona() {
     let cases = [
-        ("criterion = 'volt-time'", 1.45),
-        ("criterion = 'disruptive-effect'", 1.10),
-        ("criterion = 'volt-time', corona = false", 1.88),
-        ("criterion = 'disruptive-effect', corona = false", 1.50),
+        ("criterion = 'volt-time'", 1.394),
+        ("criterion = 'disruptive-effect'", 1.191),
+        ("criterion = 'volt-time', corona = false", 1.954),
+        ("criterion = 'disruptive-effect', corona = false", 1.756),
     ];
     for (lightning, ngspice) in cases {
-        let ours = rates(&design(&red_book(lightning)), &[1.0], 10_000)[0].backflashovers.mean;
-        assert_near(ours, ngspice, 0.18);
+        let ours = rates(&design(&red_book(lightning)), &[1.0], 40_000)[0].backflashovers.mean;
+        assert_near(ours, ngspice, 0.03);
     }
 }
 
+/// The first factors are ngspice's, and the second those of the two-point method.
 #[test]
-fn weaker_strings_raise_the_rate_as_the_two_point_method_says() {
-    let rates = rates(&design(&red_book("")), &[1.0, 0.95, 0.9, 0.8, 0.7], 20_000);
-    for (weaker, factor) in rates[1..].iter().zip([1.17, 1.37, 1.95, 2.91]) {
-        assert_near(weaker.backflashovers.mean / rates[0].backflashovers.mean, factor, 0.12);
+fn weaker_strings_raise_the_rate_as_in_ngspice_and_nearly_as_in_the_two_point_method() {
+    let rates = rates(&design(&red_book("")), &[1.0, 0.95, 0.9, 0.8, 0.7], 100_000);
+    let factors = [(1.157, 1.17), (1.350, 1.37), (1.891, 1.95), (2.775, 2.91)];
+    for (weaker, (ngspice, two_point)) in rates[1..].iter().zip(factors) {
+        let ours = weaker.backflashovers.mean / rates[0].backflashovers.mean;
+        assert_near(ours, ngspice, 0.02);
+        assert_near(ours, two_point, 0.07);
     }
 }
 
