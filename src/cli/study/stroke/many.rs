@@ -27,8 +27,7 @@ struct Findings<'a> {
     count: usize,
     seed: u64,
     /// For drawing and simulating them all.
-    #[serde(rename = "wall_time_seconds")]
-    seconds: f64,
+    wall_time_seconds: f64,
     strokes: Vec<&'a Listed>,
     assumptions: Assumptions,
 }
@@ -105,11 +104,11 @@ pub fn run(
             block
         })
     })?;
-    let seconds = started.elapsed().as_secs_f64();
+    let wall_time_seconds = started.elapsed().as_secs_f64();
 
     args.plot.write(|| vec![plot(&done)])?;
     let strokes = done.iter().flat_map(|block| &block.listed).collect();
-    let findings = Findings { setting, count, seed, seconds, strokes, assumptions };
+    let findings = Findings { setting, count, seed, wall_time_seconds, strokes, assumptions };
     format.print(&findings, |findings| text(findings, &done))
 }
 
@@ -146,7 +145,7 @@ fn text(findings: &Findings, blocks: &[Block]) -> String {
         findings.setting.line,
         findings.count,
         findings.seed,
-        rounded(findings.seconds),
+        rounded(findings.wall_time_seconds),
         table(&["peak", "median", "90 %", "99 %", "highest"], rows),
         findings.assumptions.text(),
     )

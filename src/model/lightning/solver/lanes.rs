@@ -26,7 +26,10 @@ pub(super) fn best_level() -> Level {
 
 #[inline(always)]
 pub(super) fn load<S: Simd>(simd: S, lanes: &Lanes) -> Vector<S> {
-    Vector::load_array_ref(simd, lanes.as_array())
+    // `load_array` compiles to the same in a release, but checks its pointers in a debug build.
+    let mut vector = Vector::splat(simd, 0.0);
+    *vector.as_mut_array() = *lanes.as_array();
+    vector
 }
 
 #[inline(always)]
