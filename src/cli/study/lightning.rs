@@ -94,6 +94,7 @@ impl Sampling {
             None => (ProgressBar::no_length(), "{spinner} {pos} strokes in {elapsed}"),
         };
         bar.set_style(ProgressStyle::with_template(template)?);
+        bar.tick();
         let progress = |strokes: usize| bar.inc(strokes as u64);
         let result = if self.threads == Some(1) {
             study(Work { parallel: false, progress: &progress })
