@@ -1,7 +1,8 @@
 //! `/metrics`. The names of outputs and measured values follow from their declarations, and the
-//! rest are listed in [`fixed`].
+//! rest are in [`fixed`] and [`process`].
 
 mod fixed;
+mod process;
 mod writer;
 
 use std::collections::HashMap;
@@ -57,7 +58,7 @@ pub fn of_quantity(kind: &Kind, quantity: &Quantity) -> Option<Description> {
 
 /// The metrics that do not belong to one kind of asset.
 pub fn fixed() -> impl Iterator<Item = Description> {
-    fixed::FAMILIES.iter().map(fixed::Family::description)
+    fixed::FAMILIES.iter().map(fixed::Family::description).chain(process::descriptions())
 }
 
 pub(super) fn encode(view: &View) -> String {
@@ -87,6 +88,7 @@ pub(super) fn encode(view: &View) -> String {
         out.start(family.description());
         (family.fill)(view, &mut out);
     }
+    process::write(&mut out);
     out.finish()
 }
 
