@@ -11,19 +11,19 @@ import rig
 FIXTURES = rig.REPOSITORY / "tests/fixtures"
 DAY = 1440
 
-# Each prints the seconds that the model took, and its answer. Imports and reading the file are
-# not counted for a peer, while the whole process is counted for us.
+# Each prints the seconds that it took to read the file and run its model, and its answer. Starting
+# Python and its imports are not counted for a peer, while the whole process is counted for us.
 TRANSFORMER_PEER = """
 import json, sys, time, pandas, peer
-rows = pandas.read_csv(sys.argv[1], parse_dates=["time"])
 start = time.process_time()
+rows = pandas.read_csv(sys.argv[1], parse_dates=["time"])
 result = peer.run(rows["time"], rows["T1.load"], rows["weather.ambient"])
 print(json.dumps([time.process_time() - start, result["hot_spot_celsius"][-1], result["loss_of_life_seconds"]]))
 """
 CABLE_PEER = """
 import json, sys, time, numpy, pandas, step_response
-amperes = pandas.read_csv(sys.argv[1])["C1.current"].to_numpy()
 start = time.process_time()
+amperes = pandas.read_csv(sys.argv[1])["C1.current"].to_numpy()
 result = step_response.hottest_conductor(60 * numpy.arange(len(amperes)), numpy.roll(amperes, 1))
 print(json.dumps([time.process_time() - start, result.iloc[-1]]))
 """

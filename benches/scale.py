@@ -2,9 +2,9 @@
 
 import json
 import math
+import multiprocessing
 import pathlib
 import statistics
-import threading
 import time
 from dataclasses import dataclass
 
@@ -61,12 +61,15 @@ def site(count: int) -> tuple[str, list[tuple[str, str, str]]]:
 
 
 class Feed:
-    """Sends every asset's readings once a second, evenly, until it is left."""
+    """Sends every asset's readings once a second, evenly, until it is left.
+
+    It is a process, because a thread would hold up the scrapes that are being timed.
+    """
 
     def __init__(self, broker: int, count: int) -> None:
-        self.publisher, self.stop = rig.Publisher(broker), threading.Event()
+        self.publisher, self.stop = rig.Publisher(broker), multiprocessing.Event()
         self.rounds = [self.round(count, 1 + 0.002 * math.sin(second)) for second in range(6)]
-        self.thread = threading.Thread(target=self.run)
+        self.process = multiprocessing.get_context("fork").Process(target=self.run)
 
     def round(self, count: int, drift: float) -> list[bytes]:
         fields = ({field: round(value * drift, 2) for field, value in kind[2].items()} for kind in TEN_ASSETS * (count // 10))
@@ -78,11 +81,11 @@ class Feed:
             self.publisher.send_evenly(self.rounds[0], len(self.rounds[0]), at_once=5)
 
     def __enter__(self) -> None:
-        self.thread.start()
+        self.process.start()
 
     def __exit__(self, *_: object) -> None:
         self.stop.set()
-        self.thread.join()
+        self.process.join()
 
 
 def timed_scrapes(daemon: rig.Running, broker: int) -> tuple[float, float]:
