@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::figures::{self, caption, headlines};
 use super::parts::{self, address, asset_link, bar, head};
-use super::words::{self, count, number, sentence, title};
+use super::words::{self, Notation, count, number, sentence, title};
 use crate::asset::condition::Severity;
 use crate::asset::life::{FAILURE_1Y, FAILURE_RATE, HEALTH, RISK};
 use crate::asset::output::{Entry, Figure, OutputSpec};
@@ -235,12 +235,15 @@ fn weather_effect(view: &View, line: &AssetAssessment) -> Markup {
     });
     html! {
         @for (clean, now) in twins {
+            // A percent sign fits beside each number, and a longer unit stands once.
+            @let unit = Some(Notation::of(now, 1.0).symbol).filter(|&unit| unit != "%").unwrap_or_default();
+            @let figure = |entry| view.figure(entry).trim_end_matches(unit).trim_end().to_owned();
             tr {
                 th scope="row" { (asset_link(&line.name)) }
-                td { (now.title) }
+                td { (now.title) " " span.muted { (unit) } }
                 @if let Some((clean, now)) = entry(line, clean.name).zip(entry(line, now.name)) {
-                    td.number data-label="Clean" { (view.figure(clean)) }
-                    td.number data-label="Now" { strong { (view.figure(now)) } }
+                    td.number data-label="Clean" { (figure(clean)) }
+                    td.number data-label="Now" { strong { (figure(now)) } }
                     td.number data-label="Ratio" {
                         @if let (Figure::Number(clean), Figure::Number(now)) = (clean.figure, now.figure) {
                             @if clean > 0.0 { (number(now / clean)) "\u{a0}×" }
