@@ -48,8 +48,13 @@ impl Inputs {
             Some(held) => {
                 (held.time, held.until, held.value) = (sample.time, sample.until, sample.value)
             }
-            None => self.held.push(sample.clone()),
+            None => self.hold_first(sample),
         }
+    }
+
+    #[cold]
+    fn hold_first(&mut self, sample: &Sample) {
+        self.held.push(sample.clone());
     }
 
     pub(super) fn forget(&mut self, channel: &Channel) {

@@ -74,9 +74,9 @@ impl SensorSettings {
         }
     }
 
-    pub fn rules(&self, quantity: &Quantity) -> Rules {
+    pub fn rules(&self, quantity: &'static Quantity) -> &Rules {
         let own = self.rules.iter().find(|(known, _)| *known == quantity);
-        own.map_or(quantity.rules, |&(_, rules)| rules)
+        own.map_or(&quantity.rules, |(_, rules)| rules)
     }
 
     /// Judges the contacts among the samples that hold.

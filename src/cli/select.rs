@@ -40,7 +40,7 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
         }
         _ => bail!("the value must be a number, with a point for decimals"),
     };
-    let rules = engine.assets().0[signal.asset].sensors.rules(quantity);
+    let rules = *engine.assets().0[signal.asset].sensors.rules(quantity);
     match engine.replay(&Reading::at(now, signal, number)) {
         // The assessment shows what the daemon would make of it: an urgent condition.
         Err(Rejection::Impossible) if quantity.safety => Ok(()),

@@ -53,7 +53,7 @@ impl Engine {
         let until = time + reading.life.unwrap_or(rules.stale_after);
         let (value, verdict) = match &reading.value {
             &Value::Number(value) => {
-                (Some(value), state.note_number(value, time, until, timed_by, &rules))
+                (Some(value), state.note_number(value, time, until, timed_by, rules))
             }
             Value::Invalid => (None, state.note_invalid(time, until, timed_by)),
             Value::Waveform(waveform) => {

@@ -59,7 +59,7 @@ impl Queue {
         self.waiting.iter()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, waiting: Waiting) {
         if self.newest() <= Some(waiting.sample.time) {
             self.waiting.push_back(waiting);
