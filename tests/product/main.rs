@@ -4,7 +4,6 @@
 #[path = "../support/mod.rs"]
 mod support;
 
-mod cable;
 mod cases;
 mod daemon;
 mod demo;
@@ -17,4 +16,5 @@ mod lightning;
 mod plan;
 mod serve;
 mod site_file;
+mod studies;
 mod transformer;

@@ -3,7 +3,7 @@ use std::sync::LazyLock;
 use serde_json::Value;
 
 use crate::asset::event::EventKind;
-use crate::engine::testing::{Bench, problems};
+use crate::engine::testing::{Bench, assert_within_share, problems};
 use crate::model::time::Span;
 
 const SITE: &str = "pollution_class = 'very-light'
@@ -40,20 +40,15 @@ fn sum(parts: &Value) -> f64 {
     parts.as_object().unwrap().values().map(|part| part.as_f64().unwrap()).sum()
 }
 
-#[track_caller]
-fn assert_near(ours: f64, expected: f64, share: f64) {
-    assert!((ours / expected - 1.0).abs() <= share, "{ours} is not {expected}");
-}
-
 #[test]
 fn the_risk_is_the_sum_of_its_parts_and_a_part_of_the_failure_rate() {
     let mut bench = STUDIED.clone();
     let (transformer, risk) = (bench.set(&LOADED).asset("T1"), risk(&bench));
-    assert_near(sum(&transformer["lightning_tower_risk_per_year"]), risk, 0.01);
+    assert_within_share(sum(&transformer["lightning_tower_risk_per_year"]), risk, 0.01);
     // One surge can break both windings.
     let windings = &transformer["lightning_winding_risk_per_year"];
     assert!(windings["high"].as_f64().unwrap() < risk && risk <= sum(windings));
-    assert_near(bench.number("T1", "lightning_life_risk_ratio"), 30.0 * risk, 0.01);
+    assert_within_share(bench.number("T1", "lightning_life_risk_ratio"), 30.0 * risk, 0.01);
     assert_eq!(transformer["failure_cause_rate_per_year"]["lightning"], risk);
     assert_eq!(transformer["lightning_study_converged"], true);
     let bound = |end: &str| transformer["lightning_risk_bound_per_year"][end].as_f64().unwrap();
@@ -67,10 +62,10 @@ fn wet_pollution_raises_the_risk_without_a_new_study_and_washing_takes_that_off(
     let removable = bench.asset("T1")["lightning_risk_removable_per_year"]["L1"].as_f64().unwrap();
     let wet = risk(bench.wait(Span::minutes(1)).set(&[("weather.rain", 1.0)]));
     assert!(removable > 0.05 * dry);
-    assert_near(wet - dry, removable, 1e-6);
-    assert_near(bench.number("T1", "clean_lightning_risk_per_year"), dry, 1e-6);
+    assert_within_share(wet - dry, removable, 1e-6);
+    assert_within_share(bench.number("T1", "clean_lightning_risk_per_year"), dry, 1e-6);
     bench.event("L1", EventKind::Washing);
-    assert_near(risk(&bench), dry, 1e-6);
+    assert_within_share(risk(&bench), dry, 1e-6);
     assert!(bench.engine.study_due().is_none());
 }
 
@@ -84,7 +79,7 @@ fn a_worn_arrester_raises_the_risk_by_what_replacing_it_would_remove() {
     let leaking = [("SA1.resistive_leakage", 3000.0), ("SA1.temperature", 60.0)];
     bench.hold(&leaking, Span::hours(1), Span::days(3));
     assert!(risk(&bench) > 1.01 * sound, "{} against {sound}", risk(&bench));
-    assert_near(risk(&bench) - sound, removable(&bench) - was_removable, 1e-6);
+    assert_within_share(risk(&bench) - sound, removable(&bench) - was_removable, 1e-6);
 }
 
 #[test]
@@ -107,15 +102,15 @@ fn exposure_adds_up_in_service_across_restarts_and_starts_again_with_a_new_unit(
     bench.engine.link(bench.now);
     assert!(bench.engine.study_due().is_none());
     let expected = risk(&bench) * 20.0 / 365.0;
-    assert_near(exposure(&bench), expected, 0.01);
+    assert_within_share(exposure(&bench), expected, 0.01);
 
     bench.event("T1", EventKind::OutOfService);
     ten_days(&mut bench);
-    assert_near(exposure(&bench), expected, 0.01);
+    assert_within_share(exposure(&bench), expected, 0.01);
     bench.event("T1", EventKind::Replacement);
     bench.event("T1", EventKind::InService);
     ten_days(&mut bench);
-    assert_near(exposure(&bench), expected / 2.0, 0.01);
+    assert_within_share(exposure(&bench), expected / 2.0, 0.01);
 }
 
 #[test]

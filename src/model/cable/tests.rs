@@ -7,7 +7,7 @@ use super::construction::{Bonding, Conductor, Construction, Covering, Metal, She
 use super::laying::{Duct, Formation, Laying, Soil};
 use super::transient::{Boundary, Duty, Heat, Ladder};
 use super::*;
-use crate::engine::testing::seeded;
+use crate::engine::testing::{assert_within_share, seeded};
 use crate::model::units::{Amperes, Celsius, Hertz, Kilovolts, Metres, Millimetres, Seconds};
 
 const SOIL: Celsius = Celsius(20.0);
@@ -75,11 +75,6 @@ fn after(ladder: &Ladder, heat: &mut Heat, duty: Duty, span: Seconds) -> f64 {
     (0..500).fold(0.0, |_, _| ladder.advance(heat, duty, &step)[1].0)
 }
 
-#[track_caller]
-fn assert_near(got: f64, expected: f64, share: f64) {
-    assert!((got / expected - 1.0).abs() <= share, "{got} is not {expected}");
-}
-
 #[test]
 fn every_figure_of_tb_880_follows_from_the_geometry() {
     let circuit = tb880().circuit();
@@ -93,7 +88,7 @@ fn every_figure_of_tb_880_follows_from_the_geometry() {
         (circuit.sheath_loss_factor(), 0.29390),
         (circuit.rating(SOIL).0, 821.7763),
     ];
-    figures.into_iter().for_each(|(got, expected)| assert_near(got, expected, 2e-5));
+    figures.into_iter().for_each(|(got, expected)| assert_within_share(got, expected, 2e-5));
 }
 
 #[test]
@@ -102,8 +97,8 @@ fn the_variants_of_tb_880_have_their_ratings() {
     single_point.construction.sheath.bonding = Bonding::Open;
     ducts.laying.duct = Some(Duct { inner: Millimetres(119.4), outer: Millimetres(140.0) });
     ducts.laying.spacing = Millimetres(140.0);
-    assert_near(single_point.circuit().rating(SOIL).0, 886.1753, 1e-6);
-    assert_near(ducts.circuit().rating(SOIL).0, 682.8145, 1e-3);
+    assert_within_share(single_point.circuit().rating(SOIL).0, 886.1753, 1e-6);
+    assert_within_share(ducts.circuit().rating(SOIL).0, 682.8145, 1e-3);
 }
 
 #[test]
@@ -111,7 +106,7 @@ fn a_stated_rating_decides_the_surroundings() {
     let stated = Stated { rating: Some(Amperes(821.7763)), ..Stated::default() };
     let mut design = Design { stated, ..tb880() };
     design.laying.soil.as_mut().unwrap().resistivity = KelvinMetresPerWatt(3.0);
-    assert_near(design.circuit().thermal_resistances[3].0, 1.594693, 1e-4);
+    assert_within_share(design.circuit().thermal_resistances[3].0, 1.594693, 1e-4);
 }
 
 /// By Simpson's rule over the logarithm.

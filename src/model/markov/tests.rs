@@ -8,14 +8,9 @@ use super::faults::RateBelief;
 use super::maintenance::{Branches, PerWork, Policy};
 use super::repair::TwoState;
 use super::stages::{PerStage, Wear};
-use crate::engine::testing::seeded;
+use crate::engine::testing::{assert_within_share, seeded};
 use crate::model::time::Span;
 use crate::model::units::{Money, PerYear, Probability, Years};
-
-#[track_caller]
-fn assert_near(value: f64, reference: f64, share: f64) {
-    assert!((value - reference).abs() <= share * reference.abs(), "{value} is not {reference}");
-}
 
 /// Four stages, so that nothing rests on the paper's three.
 fn policy() -> Policy {
@@ -94,16 +89,16 @@ fn the_solver_agrees_with_a_simulation() {
             (0..LIVES).map(|_| live(&policy, stage, &mut counts, &mut random)).collect();
         let mean = lives.iter().sum::<f64>() / f64::from(LIVES);
         println!("stage {stage}: {mean} years simulated, {} solved", solved.0);
-        assert_near(mean, solved.0, 0.01);
+        assert_within_share(mean, solved.0, 0.01);
         if stage == 0 {
             let cycle = mean + policy.duration.replacement.as_years();
             let simulated = counts.map(|count| count / f64::from(LIVES)).into_iter().chain([1.0]);
             simulated
                 .zip(visits.into_array())
-                .for_each(|(count, rate)| assert_near(count / cycle, rate.0, 0.01));
+                .for_each(|(count, rate)| assert_within_share(count / cycle, rate.0, 0.01));
             let failed =
                 lives.iter().filter(|&&life| life < 20.0).count() as f64 / f64::from(LIVES);
-            assert_near(failed, chain.failure_within(Years(20.0)).0, 0.01);
+            assert_within_share(failed, chain.failure_within(Years(20.0)).0, 0.01);
         }
     }
 }
@@ -116,10 +111,14 @@ fn seconds_and_millennia_mix_without_loss() {
     for (from, to, rate) in [(0, 1, 2.0 * fail), (1, 0, repair), (1, 2, fail), (2, 1, repair)] {
         chain.add(from, to, PerYear(rate));
     }
-    assert_near(chain.time_to(0, 2).unwrap().0, (3.0 * fail + repair) / (2.0 * fail * fail), 1e-12);
+    assert_within_share(
+        chain.time_to(0, 2).unwrap().0,
+        (3.0 * fail + repair) / (2.0 * fail * fail),
+        1e-12,
+    );
     let both_down = 2.0 * (fail / repair) * (fail / repair);
-    assert_near(chain.steady_state(0).unwrap()[2].0, both_down, 1e-9);
-    assert_near(chain.transient(0, Years(50.0))[2].0, both_down, 1e-9);
+    assert_within_share(chain.steady_state(0).unwrap()[2].0, both_down, 1e-9);
+    assert_within_share(chain.transient(0, Years(50.0))[2].0, both_down, 1e-9);
 }
 
 #[test]
@@ -150,8 +149,8 @@ fn rate_quantiles_match_the_chi_squared_table() {
     ];
     for (freedom, low, high) in table {
         let belief = RateBelief { faults: freedom / 2.0, exposure: Years(0.5) };
-        assert_near(belief.quantile(Probability(0.05)).0, low, 5e-4);
-        assert_near(belief.quantile(Probability(0.95)).0, high, 5e-4);
+        assert_within_share(belief.quantile(Probability(0.05)).0, low, 5e-4);
+        assert_within_share(belief.quantile(Probability(0.95)).0, high, 5e-4);
     }
 }
 
@@ -162,8 +161,8 @@ fn the_two_state_chain_follows_the_general_one() {
     chain.add(0, 1, PerYear(0.4));
     chain.add(1, 0, PerYear(43.8));
     let down = repairable.down_after(Probability(0.0), Span::hours(100));
-    assert_near(down.0, chain.transient(0, Years(100.0 / 8760.0))[1].0, 1e-12);
-    assert_near(1.0 - repairable.steady_down().0, 43.8 / 44.2, 1e-12);
+    assert_within_share(down.0, chain.transient(0, Years(100.0 / 8760.0))[1].0, 1e-12);
+    assert_within_share(1.0 - repairable.steady_down().0, 43.8 / 44.2, 1e-12);
 }
 
 fn any_wear() -> impl Strategy<Value = Wear> {

@@ -3,7 +3,7 @@ mod simulated;
 use proptest::prelude::*;
 
 use crate::asset::event::EventKind;
-use crate::engine::testing::{Bench, START, problems, seeded};
+use crate::engine::testing::{Bench, START, assert_near, problems, seeded};
 use crate::model::time::Span;
 
 /// TB 880's cable by its stated figures. Per metre at 90 °C, T1 + T3 carry the heat to the surface.
@@ -23,11 +23,6 @@ fn steady(tables: &str, readings: &[(&str, f64)], output: &str) -> f64 {
 
 fn days_of_life_lost(bench: &Bench) -> f64 {
     bench.number("C1", "loss_of_life_seconds") / 86_400.0
-}
-
-#[track_caller]
-fn assert_near(got: f64, expected: f64, tolerance: f64) {
-    assert!((got - expected).abs() <= tolerance, "{got} is not {expected}");
 }
 
 #[test]
@@ -73,6 +68,15 @@ fn a_rating_or_a_size_is_enough_to_start() {
     let sized =
         "[cable.C1]\nvoltage_kv = 20\nconductor = { material = \"aluminium\", area_mm2 = 240 }";
     assert_near(steady(sized, &[], "continuous_rating_amperes"), 415.0, 25.0);
+}
+
+#[test]
+fn a_runaway_is_not_passed_off_as_a_temperature() {
+    let why = |amperes| {
+        let cable = Bench::new(CABLE).set(&[("C1.current", amperes)]).asset("C1");
+        cable["explanations"]["conductor_celsius"].to_string()
+    };
+    assert!(why(3000.0).contains("destroyed") && !why(1000.0).contains("destroyed"));
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod simulated;
 mod simulator;
 mod temperatures;
 
-use crate::engine::testing::Bench;
+use crate::engine::testing::{Bench, assert_near};
 use crate::model::time::Span;
 
 const QUARTER: Span = Span::minutes(15);
@@ -22,11 +22,6 @@ fn unit(keys: &str) -> Bench {
 
 fn duty(load: f64, ambient: f64) -> [(&'static str, f64); 2] {
     [("T1.load", load), ("weather.ambient", ambient)]
-}
-
-#[track_caller]
-fn assert_near(got: f64, expected: f64, tolerance: f64) {
-    assert!((got - expected).abs() <= tolerance, "{got} is not within {tolerance} of {expected}");
 }
 
 /// Such as "warning", or nothing if the condition is not active.

@@ -161,6 +161,22 @@ proptest! {
     }
 
     #[test]
+    fn rows_are_split_as_the_csv_crate_splits_them(text in "[a1,\"\n]{0,40}") {
+        let source = &Source::from_bytes("file", text.as_bytes(), &Dialect::default()).unwrap()[0];
+        let (mut records, mut row) = (Records::new(source, None, b',').unwrap(), Row::default());
+        // Quotes and space that are left around a cell are padding to us.
+        let bare = |cell: &[u8]| String::from_utf8_lossy(cell).replace(['"', '\n'], "");
+        let mut ours: Vec<Vec<String>> = Vec::new();
+        while records.next(&mut row).unwrap() {
+            ours.push((0..row.width()).map(|column| bare(row.bytes(column))).collect());
+        }
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(text.as_bytes());
+        let theirs = reader.byte_records().map(|row| row.unwrap().iter().map(bare).collect());
+        let filled = |rows: Vec<Vec<String>>| Vec::from_iter(rows.into_iter().filter(|row| !row.concat().is_empty()));
+        prop_assert_eq!(filled(ours), filled(theirs.collect()));
+    }
+
+    #[test]
     fn no_cell_panics(text in "([0-9]{1,11}|[-+:.,/ 'eT]|jan|pm|utc|é|۴|年){0,14}") {
         let _ = (moment(&text), number::evidence(&text), is_time_of_day(&text), Zone::in_title(&text));
     }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{assert_near, design};
+use super::{assert_within_share, design};
 use crate::engine::testing::seeded;
 use crate::model::lightning::incidence::Widths;
 use crate::model::lightning::line::{LineDesign, corona_radius};
@@ -41,11 +41,11 @@ fn impedances_and_coupling_are_those_of_the_red_book() {
     // The book takes the wires at their heights at the tower.
     let line = design(&red_book("").replace("sag_m = 7", "sag_m = 0"));
     let impedances = line.impedances();
-    assert_near(corona_radius(Metres(39.3), Kilovolts(1.8 * 820.0 * 2.63)).0, 0.515, 0.002);
-    assert_near(impedances.shield.unwrap().0, 269.5, 0.001);
-    assert_near(line.tower.mean_impedance().0, 145.0, 0.001);
+    assert_within_share(corona_radius(Metres(39.3), Kilovolts(1.8 * 820.0 * 2.63)).0, 0.515, 0.002);
+    assert_within_share(impedances.shield.unwrap().0, 269.5, 0.001);
+    assert_within_share(line.tower.mean_impedance().0, 145.0, 0.001);
     for (conductor, coupling) in impedances.conductors.iter().zip([0.488, 0.334, 0.254]) {
-        assert_near(conductor.coupling.0, coupling, 0.003);
+        assert_within_share(conductor.coupling.0, coupling, 0.003);
     }
 }
 
@@ -60,7 +60,7 @@ fn red_book_rates_follow_ngspice_by_criterion_and_corona() {
     ];
     for (lightning, ngspice) in cases {
         let ours = rates(&design(&red_book(lightning)), &[1.0], 40_000)[0].backflashovers.mean;
-        assert_near(ours, ngspice, 0.03);
+        assert_within_share(ours, ngspice, 0.03);
     }
 }
 
@@ -71,8 +71,8 @@ fn weaker_strings_raise_the_rate_as_in_ngspice_and_nearly_as_in_the_two_point_me
     let factors = [(1.157, 1.17), (1.350, 1.37), (1.891, 1.95), (2.775, 2.91)];
     for (weaker, (ngspice, two_point)) in rates[1..].iter().zip(factors) {
         let ours = weaker.backflashovers.mean / rates[0].backflashovers.mean;
-        assert_near(ours, ngspice, 0.02);
-        assert_near(ours, two_point, 0.07);
+        assert_within_share(ours, ngspice, 0.02);
+        assert_within_share(ours, two_point, 0.07);
     }
 }
 
@@ -102,7 +102,7 @@ fn no_stroke_above_hilemans_current_reaches_a_phase() {
     let is_exposed =
         |step: &u32| Widths::of(&line, Kiloamperes(f64::from(*step) / 100.0)).phases().0 > 0.0;
     let largest = f64::from((1000..2500).rfind(is_exposed).unwrap()) / 100.0;
-    assert_near(largest, 16.63, 0.003);
+    assert_within_share(largest, 16.63, 0.003);
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn without_shield_wires_nearly_every_flash_is_a_shielding_failure() {
     let [to_shield, to_phases] = LineStudy::new(&line, line.footing.resistance, 1).flashes();
     let rates = rates(&line, &[1.0], 4000)[0];
     assert_eq!((to_shield.0, rates.backflashovers.interval()), (0.0, [0.0, 0.0]));
-    assert_near(rates.shielding_failures.mean, to_phases.0, 0.05);
+    assert_within_share(rates.shielding_failures.mean, to_phases.0, 0.05);
 }
 
 proptest! {

@@ -9,15 +9,10 @@ use std::sync::Arc;
 
 use super::line::LineDesign;
 use crate::asset::line::Line;
-use crate::engine::testing::Bench;
+use crate::engine::testing::{Bench, assert_within_share};
 
 /// The line of a site that has one.
 fn design(tables: &str) -> Arc<LineDesign> {
     let bench = Bench::new(tables);
     Arc::clone(&bench.engine.assets().all::<Line>().next().unwrap().2.settings.design)
-}
-
-#[track_caller]
-fn assert_near(ours: f64, reference: f64, share: f64) {
-    assert!((ours / reference - 1.0).abs() <= share, "{ours} is not within {share} of {reference}");
 }

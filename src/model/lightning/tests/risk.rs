@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::assert_near;
+use super::assert_within_share;
 use crate::asset::surge::Settings;
 use crate::asset::transformer::Transformer;
 use crate::engine::testing::Bench;
@@ -102,7 +102,7 @@ fn the_sampled_risk_agrees_with_a_quadrature_and_saves_most_runs() {
     let settings = settings("");
     let feed = feed(&settings, 2, USUAL_STEP);
     let sampled = converged(&feed, 1, 0.05);
-    assert_near(sampled.risk(0).mean, quadrature(&feed, 0.125), 0.07);
+    assert_within_share(sampled.risk(0).mean, quadrature(&feed, 0.125), 0.07);
     assert!(sampled.plain_runs(0).unwrap() > 25.0 * sampled.effort().station_runs as f64);
 }
 
@@ -137,6 +137,6 @@ fn intervals_cover_a_dense_quadrature_at_about_their_stated_rate() {
     let [station, plain] =
         [mean(&|run| run.effort().station_runs as f64), mean(&|run| run.plain_runs(0).unwrap())];
     println!("{station} station runs, against {plain} for plain Monte Carlo");
-    assert_near(risk, exact, 0.02);
+    assert_within_share(risk, exact, 0.02);
     assert!(covered >= 0.89);
 }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::assert_near;
+use super::assert_within_share;
 use crate::engine::testing::seeded;
 use crate::model::lightning::arrester::{
     Arrester, Blocks, Column, Datasheet, NOMINAL, TwoBranch, typical_curve,
@@ -42,7 +42,7 @@ fn a_capacitor_and_an_inductor_follow_their_time_constants() {
             false => circuit.inductor([node, Node::EARTH], Microhenries(400.0)),
         }
         let left = (-1f64).exp();
-        assert_near(
+        assert_within_share(
             trace(circuit, [node; 2], |_| 0.5)[500],
             if is_capacitor { 1.0 - left } else { left },
             0.002,
@@ -59,9 +59,13 @@ fn corona_slows_a_front_above_its_onset_and_leaves_its_height() {
     let voltages = trace(circuit, ends, |time| (2000.0 * time).min(2000.0));
     let reaches =
         |level: f64| voltages.iter().position(|&voltage| voltage >= level).unwrap() as f64 * STEP.0;
-    assert_near(reaches(400.0), 1.2, 0.003);
-    assert_near(1000.0 / (reaches(1800.0) - reaches(800.0)), 1.0 / (1.0 / 2000.0 + 1e-3), 0.005);
-    assert_near(voltages[2999], 2000.0, 1e-4);
+    assert_within_share(reaches(400.0), 1.2, 0.003);
+    assert_within_share(
+        1000.0 / (reaches(1800.0) - reaches(800.0)),
+        1.0 / (1.0 / 2000.0 + 1e-3),
+        0.005,
+    );
+    assert_within_share(voltages[2999], 2000.0, 1e-4);
 }
 
 /// The peak at an open end `separation_m` behind an ideal arrester, where `lines` lines meet.
@@ -85,7 +89,7 @@ fn separated(
 
 #[test]
 fn separation_adds_twice_the_steepness_times_the_travel_time() {
-    assert_near(separated(400.0, 30.0, 1, None, |time| 1000.0 * time), 600.0, 0.005);
+    assert_within_share(separated(400.0, 30.0, 1, None, |time| 1000.0 * time), 600.0, 0.005);
 }
 
 /// The examples' formula takes the steepness that corona leaves of a step after a span plus La.
@@ -104,7 +108,7 @@ fn the_separation_distance_examples_of_iec_60071_and_60099_are_met() {
         let ours =
             separated(level, separation, lines, corona(0.0, constant * distance), |_| 3000.0);
         println!("{separation} m and {lines} lines: {ours:.0} kV against {published:.0}");
-        assert_near(ours, published, if lines == 1 { 0.01 } else { 0.1 });
+        assert_within_share(ours, published, if lines == 1 { 0.01 } else { 0.1 });
     }
 }
 
@@ -123,9 +127,9 @@ fn the_two_branch_model_meets_a_switching_level_and_rises_with_the_steepness() {
     let switching = (Kiloamperes(1.0), Kilovolts(660.0));
     let model =
         tuned(790.0, Column { height: Metres(3.3), in_parallel: 1, switching: Some(switching) });
-    assert_near(model.test(switching.0, 4.0).0, 660.0, 0.01);
+    assert_within_share(model.test(switching.0, 4.0).0, 660.0, 0.01);
     // Makers quote 1.12 to 1.13 for a steep front.
-    assert_near(model.test(NOMINAL, 1.0 / 8.0).0 / 790.0, 1.125, 0.04);
+    assert_within_share(model.test(NOMINAL, 1.0 / 8.0).0 / 790.0, 1.125, 0.04);
 }
 
 proptest! {
@@ -138,6 +142,6 @@ proptest! {
     ) {
         let switching = switching.map(|(current, share)| (Kiloamperes(current), Kilovolts(share * nominal)));
         let model = tuned(nominal, Column { height: Metres(height), in_parallel, switching });
-        assert_near(model.test(NOMINAL, 1.0).0, nominal, 0.01);
+        assert_within_share(model.test(NOMINAL, 1.0).0, nominal, 0.01);
     }
 }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{assert_near, design};
+use super::{assert_within_share, design};
 use crate::engine::testing::seeded;
 use crate::model::lightning::KiloamperesPerMicrosecond;
 use crate::model::lightning::damage::{Weibull, failure_probability, standard_impulse};
@@ -48,10 +48,10 @@ fn the_median_cigre_wave_measures_as_published() {
     let wave =
         Record::of(Shape::Cigre, Stroke { steepness: KiloamperesPerMicrosecond(24.3), ..median });
     let steepest = wave.currents.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-    assert_near(wave.peak(), 30.93, 0.001);
-    assert_near((wave.at(0.9)[0] - wave.at(0.3)[0]) / 0.6, 3.89, 0.01);
-    assert_near(steepest / wave.step, 24.27, 0.01);
-    assert_near(wave.at(0.5 * 31.1 / wave.peak())[1], 77.6, 0.002);
+    assert_within_share(wave.peak(), 30.93, 0.001);
+    assert_within_share((wave.at(0.9)[0] - wave.at(0.3)[0]) / 0.6, 3.89, 0.01);
+    assert_within_share(steepest / wave.step, 24.27, 0.01);
+    assert_within_share(wave.at(0.5 * 31.1 / wave.peak())[1], 77.6, 0.002);
 }
 
 proptest! {
@@ -64,9 +64,9 @@ proptest! {
         let [asked_front, asked_tail] = [front, front * fronts].map(Microseconds);
         let wave = Record::of(Shape::Heidler, Stroke::new(Shape::Heidler, Kiloamperes(peak), asked_front, asked_tail));
         let rise = 1.25 * (wave.at(0.9)[0] - wave.at(0.1)[0]);
-        assert_near(wave.peak(), peak, 0.001);
-        assert_near(rise, front, 0.01);
-        assert_near(wave.at(0.5)[1] - (wave.at(0.1)[0] - 0.1 * rise), asked_tail.0, 0.01);
+        assert_within_share(wave.peak(), peak, 0.001);
+        assert_within_share(rise, front, 0.01);
+        assert_within_share(wave.at(0.5)[1] - (wave.at(0.1)[0] - 0.1 * rise), asked_tail.0, 0.01);
     }
 }
 
@@ -85,7 +85,11 @@ fn peaks_follow_their_published_distributions() {
         (Statistics::PaperB, 34.0 * 0.74f64.exp(), 0.1587),
     ];
     for (statistics, level, share) in cases {
-        assert_near(population(statistics).mean_of(|peak| f64::from(peak.0 > level)), share, 0.02);
+        assert_within_share(
+            population(statistics).mean_of(|peak| f64::from(peak.0 > level)),
+            share,
+            0.02,
+        );
     }
 }
 
@@ -98,8 +102,8 @@ fn paper_a_strokes_have_its_steepness_and_correlation() {
         .collect();
     let mean = |term: fn(&[f64; 2]) -> f64| logs.iter().map(term).sum::<f64>() / logs.len() as f64;
     assert!(mean(|[_, steepness]| *steepness).abs() < 0.01);
-    assert_near(mean(|[_, steepness]| steepness * steepness).sqrt(), 0.55, 0.02);
-    assert_near(mean(|[peak, steepness]| peak * steepness) / (0.68 * 0.55), 0.36, 0.06);
+    assert_within_share(mean(|[_, steepness]| steepness * steepness).sqrt(), 0.55, 0.02);
+    assert_within_share(mean(|[peak, steepness]| peak * steepness) / (0.68 * 0.55), 0.36, 0.06);
 }
 
 const STEP: Microseconds = Microseconds(0.01);
@@ -128,7 +132,7 @@ fn both_forms_of_each_criterion_flash_a_string_at_the_published_voltages() {
             (0..voltages.len()).map(|step| splat(STEP.0 * step as f64)).collect();
         let severities: Vec<Lanes> =
             ages.iter().map(|&age| line.lightning.criterion.severity(age)).collect();
-        assert_near(lane(string.critical_strength(&voltages, &severities), 0), 1.0, 0.006);
+        assert_within_share(lane(string.critical_strength(&voltages, &severities), 0), 1.0, 0.006);
 
         let strengths =
             Lanes::from_array(std::array::from_fn(|lane| if lane == 0 { 0.99 } else { 1.01 }));
@@ -149,7 +153,7 @@ fn the_weibull_law_is_anchored_at_the_bil_and_goes_with_the_twelfth_power() {
             impulse(crest, 100.0).into_iter().for_each(|voltage| stress.add(voltage));
             law.hazard(&stress, 0, Kilovolts(1050.0))
         };
-        assert_near(failure_probability(hazard(1500.0)).0, 0.1, 0.002);
-        assert_near(hazard(-750.0) / hazard(1500.0), 0.5f64.powi(power), 0.002);
+        assert_within_share(failure_probability(hazard(1500.0)).0, 0.1, 0.002);
+        assert_within_share(hazard(-750.0) / hazard(1500.0), 0.5f64.powi(power), 0.002);
     }
 }
