@@ -73,7 +73,6 @@ fn monitor(device: &Device) -> Monitor {
 async fn serve(mut schedule: Schedule, mut link: Link, wiring: &Wiring) {
     loop {
         let Some((place, outcome)) = next_outcome(&mut schedule, &mut link).await else { continue };
-        let failed = outcome.is_err();
         if let Some(poller) = schedule.pollers().nth(place) {
             poller.monitor.record().summary.connections = link.connections();
         }
@@ -81,7 +80,7 @@ async fn serve(mut schedule: Schedule, mut link: Link, wiring: &Wiring) {
         if link.has_stirred() {
             schedule.note_stir();
         }
-        if failed && schedule.pollers().all(Poller::is_silent) {
+        if schedule.is_in_doubt() {
             link.doubt();
         }
         let Some(readings) = ended else { continue };

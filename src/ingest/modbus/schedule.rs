@@ -4,6 +4,9 @@
 //! Units that answer go first. A silent one is tried while the link is idle: for its whole timeout
 //! if that fits, and otherwise from the start of an idle time to its end. One that is slower than
 //! that is still heard on TCP. On RTU its late reply earns it a whole try.
+//!
+//! Some TCP gateways drop a request that comes while they work on another. So one that was made
+//! beside another and got no answer is repeated, and if that helps, requests no longer overlap.
 
 use std::time::Duration;
 
@@ -32,6 +35,10 @@ const WHOLE_TRY_ANYWAY_AFTER: Duration = Duration::from_secs(600);
 /// A reply is overdue after so many times the unit's slowest, but never sooner than this.
 const OVERDUE_FACTOR: u32 = 4;
 const OVERDUE_AT_LEAST: Duration = Duration::from_millis(100);
+/// A request can be lost for other reasons, so overlapping is tried again after this long.
+const OVERLAP_AGAIN_AFTER: Duration = Duration::from_secs(3600);
+/// So many failures for each silent unit, with no answer between them, put the link in doubt.
+const DOUBT_AFTER_FAILURES: usize = 3;
 
 pub enum Next {
     Go(Turn),
@@ -44,6 +51,10 @@ struct Seat {
     poller: Poller,
     /// When the request that has not ended was made.
     asked_at: Option<Instant>,
+    /// Whether another unit's request was open then.
+    overlapped: bool,
+    /// Whether its request repeats one that overlapped and got no answer.
+    repeats: bool,
     /// Of its recent replies.
     slowest: Option<Duration>,
     /// Requests in a row that had the whole timeout and no answer, and when the last was made.
@@ -83,6 +94,10 @@ pub struct Schedule {
     has_just_answered: bool,
     /// The end of the last time in which there was room for a try.
     room_until: Instant,
+    /// Until then each request has the link to itself for its whole timeout.
+    one_at_a_time_until: Instant,
+    /// Since any unit last answered.
+    failures: usize,
 }
 
 impl Schedule {
@@ -98,13 +113,23 @@ impl Schedule {
         let seat = |poller| Seat {
             poller,
             asked_at: None,
+            overlapped: false,
+            repeats: false,
             slowest: None,
             whole_tries: 0,
             whole_try_at: now,
             may_be_slow: false,
         };
         let seats = pollers.into_iter().map(seat).collect();
-        Self { seats, is_tcp, overhead, has_just_answered: false, room_until: now }
+        Self {
+            seats,
+            is_tcp,
+            overhead,
+            has_just_answered: false,
+            room_until: now,
+            one_at_a_time_until: now,
+            failures: 0,
+        }
     }
 
     pub fn pollers(&self) -> impl Iterator<Item = &Poller> {
@@ -201,9 +226,11 @@ impl Schedule {
     }
 
     fn begin(&mut self, place: usize, hold: Duration, now: Instant) -> Next {
+        let overlapped = self.seats.iter().any(|seat| seat.asked_at.is_some());
         let seat = &mut self.seats[place];
         let Some(extent) = seat.poller.next_request() else { return Next::Wait(None) };
-        seat.asked_at = Some(now);
+        (seat.asked_at, seat.overlapped) = (Some(now), overlapped);
+        let hold = if now < self.one_at_a_time_until { seat.timeout() } else { hold };
         if hold >= seat.timeout() {
             seat.whole_tries = seat.whole_tries.saturating_add(1);
             (seat.whole_try_at, seat.may_be_slow) = (now, false);
@@ -220,19 +247,34 @@ impl Schedule {
     pub fn end(&mut self, place: usize, outcome: Outcome, now: Instant) -> Option<Vec<Incoming>> {
         let seat = self.seats.get_mut(place)?;
         let took = now - seat.asked_at.take()?;
+        let was_repeat = std::mem::take(&mut seat.repeats);
+        self.failures = if outcome.is_ok() { 0 } else { self.failures.saturating_add(1) };
         if outcome.is_ok() {
             seat.whole_tries = 0;
+            if was_repeat {
+                self.one_at_a_time_until = now + OVERLAP_AGAIN_AFTER;
+            }
         }
         if matches!(outcome, Ok(Ok(_))) {
             seat.slowest = Some(took.max(seat.slowest.unwrap_or_default() * 15 / 16));
         }
-        let readings = seat.poller.advance(outcome, now);
+        seat.repeats =
+            outcome.is_err() && seat.overlapped && !was_repeat && !seat.poller.is_silent();
+        let readings = if seat.repeats { None } else { seat.poller.advance(outcome, now) };
         self.has_just_answered |= !seat.poller.is_silent();
         let (unit, rest) = (seat.unit(), seat.poller.device.habits.request_interval);
         for Seat { poller, .. } in self.seats.iter_mut().filter(|seat| seat.unit() == unit) {
             poller.ready_at = poller.ready_at.max(now + Duration::from(rest));
         }
         readings
+    }
+
+    /// Whether the link itself may have died. A unit that is seldom polled has yet to find out, and
+    /// is not waited for.
+    pub fn is_in_doubt(&self) -> bool {
+        let silent = self.pollers().filter(|poller| poller.is_silent()).count();
+        self.failures > 0
+            && (silent == self.seats.len() || self.failures >= DOUBT_AFTER_FAILURES * silent.max(1))
     }
 
     pub fn is_between_polls(&self) -> bool {

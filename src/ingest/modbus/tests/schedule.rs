@@ -114,3 +114,33 @@ fn a_unit_comes_back_also_if_it_is_slow_or_the_link_is_never_idle() {
         }
     }
 }
+
+#[test]
+fn a_request_that_a_busy_gateway_drops_is_repeated_and_then_none_overlaps() {
+    let table = |unit: u16| {
+        let keys = format!("name = 'u{unit}'\nurl = 'tcp://127.0.0.1'\nunit_id = {unit}");
+        format!("[[modbus]]\n{keys}\nevery = '10s'\n{}\n", points([unit]))
+    };
+    let (devices, start) = (site(&[1, 2, 3].map(table).concat()).sources.devices, Instant::now());
+    let at = |ms| start + Duration::from_millis(ms);
+    let ask = |schedule: &mut Schedule, ms| match schedule.next(at(ms)) {
+        Next::Go(turn) => (turn.poller, turn.hold.as_millis()),
+        Next::Wait(_) => panic!("no request at {ms} ms"),
+    };
+    let outcome =
+        |answered: bool| answered.then(|| Ok(vec![1])).ok_or(Cause::Timeout.because("silent"));
+    // If the repeat gets no answer either, the unit is dead and the gateway not to blame.
+    for (is_alive, hold_ms) in [(true, 1000), (false, 100)] {
+        let pollers = devices.iter().map(|one| Poller::new(one.clone(), monitor(one), start));
+        let schedule = &mut Schedule::new(pollers.collect(), start);
+        ask(schedule, 0);
+        schedule.end(0, outcome(true), at(20));
+        assert_eq!([ask(schedule, 20), ask(schedule, 120)], [(1, 100), (2, 100)]);
+        schedule.end(1, outcome(true), at(320));
+        assert!(schedule.end(2, outcome(false), at(2020)).is_none());
+        assert_eq!(ask(schedule, 2020).0, 2);
+        let readings = schedule.end(2, outcome(is_alive), at(3020)).unwrap();
+        assert_eq!(readings.len(), usize::from(is_alive));
+        assert_eq!(ask(schedule, 10_000), (0, hold_ms));
+    }
+}

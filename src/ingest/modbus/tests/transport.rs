@@ -120,6 +120,16 @@ async fn on_tcp_the_others_go_on_while_a_reply_is_overdue_and_it_still_counts() 
 }
 
 #[tokio::test]
+async fn a_connection_that_hangs_is_opened_again_without_waiting_for_a_seldom_poll() {
+    let script =
+        |ask: Ask| if ask.connection == 0 && ask.number > 1 { Act::Ignore } else { Act::Answer };
+    let mock = Mock::start("tcp", script).await;
+    let seldom = table(&mock, 2, "timeout = '1m'", &[10]).replace("'20ms'", "'1d'");
+    let mut rig = Rig::start(&(table(&mock, 1, "", &[10]) + &seldom));
+    expect_values(&mut rig, 1, 3).await;
+}
+
+#[tokio::test]
 async fn a_reply_that_is_cut_off_is_not_completed_by_another_units() {
     let script =
         |ask: Ask| if ask.unit == 2 && ask.number % 7 > 4 { Act::CutOff } else { Act::Answer };
