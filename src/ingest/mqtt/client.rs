@@ -18,7 +18,7 @@ use crate::ingest::Delivery;
 use crate::ingest::health::Monitor;
 use crate::ingest::sighting::Cause;
 use crate::ingest::task::{Wiring, back_off};
-use crate::model::time::Span;
+use crate::model::time::{Span, Timestamp};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
@@ -26,6 +26,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 const STEADY_AFTER: Duration = Duration::from_secs(30);
 /// So many short connections in a row suggest that two clients are taking turns with one id.
 const SUSPICIOUS_RUN: u32 = 3;
+/// A clock that is further behind the last run's has been reset, and not merely corrected.
+const CLOCK_SLACK: Span = Span::minutes(1);
 
 const CAUSES: [Cause; 12] = [
     Cause::Connection,
@@ -85,9 +87,8 @@ impl Client {
             caught_up: AtomicBool::new(false),
             heard: matches!(purpose, Purpose::Probe { .. }).then(Mutex::default),
         });
-        // The file is not written while all is well, so after a crash the newest reading tells more.
-        let in_step = identity.in_step_at.map(|then| then.max(engine.latest().unwrap_or(then)));
-        let in_step = in_step.map(|then| (Instant::now(), (wall_clock() - then).max(Span::ZERO)));
+        let in_step =
+            identity.in_step_at.map(|then| (Instant::now(), outage_since(then, &broker, engine)));
         let intake = Intake::new(decoder, handle.clone());
         Self { broker, handle, identity, filters, intake, in_step }
     }
@@ -178,6 +179,17 @@ impl Client {
         self.identity.in_step_at = self.broker.is_persistent().then(wall_clock);
         self.identity.save();
     }
+}
+
+/// For how long the gateway may have been away, if it was in step `then` and has just started.
+fn outage_since(then: Timestamp, broker: &Broker, engine: &Engine) -> Span {
+    let now = wall_clock();
+    if now + CLOCK_SLACK < then {
+        // The clock has started in the past, and says nothing of the outage.
+        return broker.session_expiry;
+    }
+    // The file is not written while all is well, so after a crash the newest reading tells more.
+    (now - then.max(engine.latest().unwrap_or(then))).max(Span::ZERO)
 }
 
 fn assets_with_backlog(broker: &Broker, engine: &Engine) -> Vec<bool> {

@@ -65,6 +65,9 @@ async fn pump(
         }
         let now = Instant::now();
         session.prepare(now);
+        if waiting.is_some() {
+            session.note_stalled(now);
+        }
         if session.outgoing.len() > MAX_UNSENT_BYTES && waiting.is_none() {
             return Err(lost(&"the broker takes nothing that is sent"));
         }
@@ -94,9 +97,6 @@ async fn pump(
                 Ok(_) => session.note_heard(Instant::now()),
                 Err(error) => return Err(lost(&error)),
             },
-        }
-        if waiting.is_some() {
-            session.note_heard(now);
         }
     }
     session.take_leave();

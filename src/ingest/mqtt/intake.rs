@@ -58,7 +58,10 @@ impl Intake {
             }
         }
         if let Some(heard) = &self.handle.heard {
-            let matched = self.sightings.iter().any(|sighting| sighting.raw.is_some());
+            let matched = self.sightings.iter().any(|sighting| sighting.raw.is_some())
+                || outcome.is_ok()
+                    && self.sightings.is_empty()
+                    && self.decoder.sparkplug.is_life_of_node(&topic);
             note_heard(&mut lock(heard), message, matched);
         }
         let mut record = self.handle.monitor.record();

@@ -211,9 +211,18 @@ impl<'c> Session<'c> {
         self.client.remember_session();
     }
 
-    /// Any bytes show that the broker is there. So does a wait that is the daemon's own doing.
+    /// Any bytes show that the broker is there.
     pub fn note_heard(&mut self, now: Instant) {
         self.heard_at = now;
+    }
+
+    /// Nothing is read while a delivery waits for the daemon, so no answer can be late. Ending the
+    /// connection would lose that delivery, and its message would then be taken for a repeat.
+    pub fn note_stalled(&mut self, now: Instant) {
+        self.heard_at = now;
+        if !self.subscriptions.are_answered() {
+            self.asked_at = now;
+        }
     }
 
     /// An edition is sent to its end, so that a slow link gets to every asset.

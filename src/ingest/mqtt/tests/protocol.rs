@@ -10,9 +10,9 @@ use tokio::time::Instant;
 use crate::config::sources::mqtt::Version;
 use crate::ingest::mqtt::session::Session;
 use crate::ingest::mqtt::wire::{Message, Packet, Reader, Terms};
-use crate::ingest::mqtt::{Client, Purpose};
+use crate::ingest::mqtt::{Client, Purpose, wall_clock};
 use crate::ingest::testing::site;
-use crate::model::time::Timestamp;
+use crate::model::time::{Span, Timestamp};
 
 const POINTS: &str =
     "points = [{ signal = 'T1.load', topic = 'load' }, { signal = 'T1.tap', topic = '+/tap' }]";
@@ -168,4 +168,51 @@ fn a_sparkplug_host_is_born_after_its_subscriptions_and_corrects_a_late_will() {
     session.take_leave();
     assert_eq!(states(&mut session), [state(false)]);
     assert!(last_error(&client).contains("refuses the host's STATE"));
+}
+
+#[test]
+fn a_clock_that_starts_in_the_past_does_not_make_a_backlog_fresh() {
+    let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{POINTS}"));
+    let folder = tempfile::tempdir().unwrap();
+    let purpose = Purpose::Run { state_folder: folder.path() };
+    let start = || Client::new(&site.sources.brokers[0], &site.engine, purpose);
+    let readings = |clock_lost: Span| {
+        let mut identity = start().identity;
+        identity.in_step_at = Some(wall_clock() + clock_lost);
+        identity.save();
+        let mut client = start();
+        let mut session = begin(&mut client, Terms { session_present: true, ..Terms::default() });
+        let (topic, payload) = ("load".into(), "0.5".into());
+        let kept = Message { topic, payload, qos: 1, id: 1, ..Message::default() };
+        session.receive(Packet::Message(kept), wall_clock()).unwrap().unwrap().readings.len()
+    };
+    assert_eq!([Span::seconds(30), Span::days(400)].map(readings), [1, 0]);
+}
+
+#[test]
+fn the_probe_counts_the_birth_and_death_of_a_wanted_devices_node_as_used() {
+    let points = "points = [{ signal = 'T1.tap', sparkplug = 'G/N/D', metric = 'tap' }]";
+    let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{points}"));
+    let purpose = Purpose::Probe { filter: "#" };
+    let mut client = Client::new(&site.sources.brokers[0], &site.engine, purpose);
+    let handle = client.handle.clone();
+    let mut session = begin(&mut client, Terms::default());
+    for (end, is_used) in
+        [("NBIRTH/N", true), ("NBIRTH/other", false), ("DBIRTH/N/other", false), ("NDEATH/N", true)]
+    {
+        let topic = format!("spBv1.0/G/{end}");
+        let message = Message { topic: topic.clone().into(), ..Message::default() };
+        hear(&mut session, Packet::Message(message));
+        assert_eq!(handle.heard()[&topic].matched, is_used, "{topic}");
+    }
+}
+
+#[test]
+fn a_subscription_is_not_given_up_while_the_daemon_itself_keeps_the_answer_unread() {
+    let (mut client, _folder) = client(&format!("keep_alive = '10m'\n{POINTS}"));
+    let mut session = begin(&mut client, Terms::default());
+    let after = |seconds| Instant::now() + Duration::from_secs(seconds);
+    session.note_stalled(after(90));
+    assert!(session.tick(after(91)).is_ok());
+    assert!(session.tick(after(160)).is_err());
 }

@@ -46,6 +46,12 @@ impl Nodes {
         self.0.keys().map(|(group, node)| format!("{NAMESPACE}/{group}/+/{node}/#"))
     }
 
+    /// Whether it is the birth or death of a wanted node, on which all its devices' values rest.
+    pub fn is_life_of_node(&self, topic: &str) -> bool {
+        matches!(topic.split('/').collect::<Vec<_>>()[..], [NAMESPACE, group, "NBIRTH" | "NDEATH", name]
+            if self.0.contains_key(&(group.to_owned(), name.to_owned())))
+    }
+
     /// For a new connection: a birth that was missed may have given the aliases new meanings.
     pub fn start_over(&mut self) {
         self.0.values_mut().for_each(Node::start_over);
