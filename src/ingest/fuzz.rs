@@ -3,20 +3,22 @@
 
 use std::io::{Cursor, Write};
 use std::sync::{Arc, LazyLock};
-use std::task::{Poll, Waker};
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use tokio_modbus::client::{Client, Context, rtu, tcp};
+use tokio_modbus::client::{Client, rtu};
 use tokio_modbus::{Request, Slave};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::modbus::{blocks, decode};
+use super::modbus::{blocks, decode, tcp};
 use super::mqtt::payload::{Age, Decoder, Letter};
 use super::mqtt::wire::Reader;
 use crate::config::sources::Sources;
+use crate::config::sources::modbus::Device;
 use crate::config::sources::mqtt::Version;
+use crate::config::sources::register::{Bank, Extent};
 use crate::model::time::{Span, Timestamp};
 
 const NOW: Timestamp = Timestamp(1_792_888_200_000);
@@ -25,6 +27,10 @@ const SITE: &str = include_str!("../../tests/fixtures/ingest/every-kind-of-point
 static SOURCES: LazyLock<Option<Sources>> = LazyLock::new(|| {
     crate::config::parse(SITE, "site.toml".as_ref()).ok().map(|site| site.sources)
 });
+
+fn device() -> Option<&'static Arc<Device>> {
+    SOURCES.as_ref()?.devices.first()
+}
 
 fn decoder() -> Option<Decoder> {
     SOURCES.as_ref()?.brokers.first().map(Arc::clone).map(Decoder::new)
@@ -76,28 +82,27 @@ pub fn packets(stream: &[u8]) -> usize {
     read_as(Version::V5) + read_as(Version::V311)
 }
 
-/// A Modbus reply from its function code on, as tokio-modbus reads it on TCP and as noise on RTU.
-/// Returns how many of the two it accepted.
+/// What a Modbus device sends: as frames on TCP, as the inside of one, and as noise on RTU.
+/// Returns how many replies were accepted.
 pub fn reply(reply: &[u8]) -> usize {
-    let stream = |bytes: Vec<u8>| tokio::io::join(Cursor::new(bytes), tokio::io::sink());
+    let Some(device) = device() else { return 0 };
     let length = (reply.len() as u16).wrapping_add(1).to_be_bytes();
-    let clients = [
-        tcp::attach_slave(stream([&[0; 4][..], &length, &[1], reply].concat()), Slave(1)),
-        rtu::attach_slave(stream([&[1], reply].concat()), Slave(1)),
-    ];
-    let accepts = |mut client: Context| {
-        let mut call = client.call(Request::ReadHoldingRegisters(0, 1));
-        let outcome = call.as_mut().poll(&mut std::task::Context::from_waker(Waker::noop()));
-        usize::from(matches!(outcome, Poll::Ready(Ok(_))))
+    let framed = [&[0; 4][..], &length, &[device.habits.unit_id], reply].concat();
+    let on_tcp = |bank| {
+        let extent = Extent { bank, start: 0, count: 1 };
+        tcp::accepted(reply, device, extent) + tcp::accepted(&framed, device, extent)
     };
-    clients.into_iter().map(accepts).sum()
+    let stream = tokio::io::join(Cursor::new([&[1], reply].concat()), tokio::io::sink());
+    let mut client = rtu::attach_slave(stream, Slave(1));
+    let mut call = client.call(Request::ReadHoldingRegisters(0, 1));
+    let on_rtu = call.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+    let banks = [Bank::Coil, Bank::Discrete, Bank::Holding, Bank::Input];
+    banks.into_iter().map(on_tcp).sum::<usize>() + usize::from(matches!(on_rtu, Poll::Ready(Ok(_))))
 }
 
 /// The contents of a Modbus device's replies. Returns how many values were decoded.
 pub fn registers(bytes: &[u8]) -> usize {
-    let Some(device) = SOURCES.as_ref().and_then(|sources| sources.devices.first()) else {
-        return 0;
-    };
+    let Some(device) = device() else { return 0 };
     let words: Vec<u16> =
         bytes.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair)).collect();
     let mut image = decode::Image::new();

@@ -57,15 +57,19 @@ impl Role {
     }
 
     pub fn any_fits(title: &str) -> bool {
-        Self::TITLES.iter().any(|(role, _)| role.rank(title).is_some())
+        let title = key(title);
+        Self::TITLES.iter().any(|(role, _)| role.rank_of_key(&title).is_some())
     }
 
     /// How well a title fits: 0 is best.
     pub fn rank(self, title: &str) -> Option<usize> {
-        let title = key(title);
+        self.rank_of_key(&key(title))
+    }
+
+    fn rank_of_key(self, title: &str) -> Option<usize> {
         if self == Self::Time {
             let parts = ["sampl", "time", "dat", "zeit", "epoch", "unix", "fecha", "tid", "utc"];
-            let is_short = matches!(&*title, "t" | "ts" | "dt");
+            let is_short = matches!(title, "t" | "ts" | "dt");
             return parts
                 .iter()
                 .position(|part| title.contains(part) || is_short)

@@ -11,7 +11,7 @@ mod poll;
 mod port;
 mod rtu;
 mod schedule;
-mod tcp;
+pub mod tcp;
 #[cfg(test)]
 mod tests;
 mod unanswered;

@@ -225,3 +225,12 @@ impl Reply<'_> {
         }
     }
 }
+
+/// How many of a read's replies would be accepted, if these bytes came for it.
+#[cfg(any(test, fuzzing))]
+pub fn accepted(bytes: &[u8], device: &Arc<Device>, extent: Extent) -> usize {
+    let Split::Whole(replies) = split(bytes) else { return 0 };
+    let pending =
+        Pending { id: 0, poller: 0, device: device.clone(), extent, deadline: Instant::now() };
+    replies.iter().filter(|reply| reply.outcome(&pending).is_ok()).count()
+}
