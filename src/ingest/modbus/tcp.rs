@@ -27,6 +27,8 @@ const MAX_RECEIVED_BYTES: usize = 260 * 256;
 /// Unit ids that stand for the server itself, and say nothing in a reply.
 const NO_UNIT: [u8; 2] = [0, 0xFF];
 const EXCEPTION: u8 = 0x80;
+/// A reply to one of the last so many requests may still come, though it has been given up.
+const RECENT_REQUESTS: u16 = 16;
 
 /// A request that has been sent.
 struct Pending {
@@ -154,6 +156,13 @@ impl Tcp {
             Split::Partial if self.received.len() <= MAX_RECEIVED_BYTES => return,
             Split::Partial | Split::Damaged => return self.break_off_as_damaged(),
         };
+        let may_come = |id: u16| {
+            self.next_id.wrapping_sub(id) <= RECENT_REQUESTS
+                || self.pending.iter().any(|pending| pending.id == id)
+        };
+        if replies.iter().any(|reply| reply.ends_in_another(may_come)) {
+            return self.break_off_as_damaged();
+        }
         for reply in replies {
             // A reply to a request that has been given up is discarded.
             for pending in self.pending.extract_if(.., |pending| pending.id == reply.id) {
@@ -207,6 +216,14 @@ fn split(mut bytes: &[u8]) -> Split<'_> {
 }
 
 impl Reply<'_> {
+    /// It was cut short, and another reply has filled exactly the room that was left.
+    fn ends_in_another(&self, may_come: impl Fn(u16) -> bool) -> bool {
+        let is_another = |reply: &Reply| reply.id != self.id && may_come(reply.id);
+        (0..self.pdu.len()).any(|cut| {
+            matches!(split(&self.pdu[cut..]), Split::Whole(rest) if rest.iter().any(is_another))
+        })
+    }
+
     fn outcome(&self, Pending { device, extent, .. }: &Pending) -> Outcome {
         let (unit, function) = (device.habits.unit_id, pdu::request(*extent).function_code());
         let damaged = || pdu::damage(*extent, &[&[self.unit], self.pdu].concat());
@@ -233,4 +250,19 @@ pub fn accepted(bytes: &[u8], device: &Arc<Device>, extent: Extent) -> usize {
     let pending =
         Pending { id: 0, poller: 0, device: device.clone(), extent, deadline: Instant::now() };
     replies.iter().filter(|reply| reply.outcome(&pending).is_ok()).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reply_that_lacks_exactly_the_length_of_the_next_is_not_taken() {
+        let six_registers_cut = [0, 7, 0, 0, 0, 15, 1, 3, 12, 0];
+        let one_register = [0, 8, 0, 0, 0, 5, 2, 3, 2, 0, 42];
+        let bytes = [&six_registers_cut[..], &one_register].concat();
+        let Split::Whole(replies) = split(&bytes) else { panic!("the lengths add up") };
+        assert!(replies[0].ends_in_another(|id| id == 8));
+        assert!(!replies[0].ends_in_another(|id| id == 7));
+    }
 }

@@ -7,8 +7,10 @@ use super::wire::{Message, Post};
 use crate::config::sources::mqtt::Broker;
 use crate::model::time::Timestamp;
 
+pub const STATE_PREFIX: &str = "spBv1.0/STATE/";
+
 pub fn state_topic(broker: &Broker) -> Option<String> {
-    broker.sparkplug_host_id.as_ref().map(|id| format!("spBv1.0/STATE/{id}"))
+    broker.sparkplug_host_id.as_ref().map(|id| format!("{STATE_PREFIX}{id}"))
 }
 
 /// A node ignores a STATE that is older than the last, so the birth bears the `time` of the will.

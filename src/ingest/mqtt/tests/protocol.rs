@@ -156,7 +156,8 @@ fn a_sparkplug_host_is_born_after_its_subscriptions_and_corrects_a_late_will() {
     let mut session = begin(&mut client, Terms::default());
     session.prepare(Instant::now());
     session.tick(Instant::now()).unwrap();
-    assert!(matches!(sent(&mut session)[..], [v5::Packet::Subscribe(_)]));
+    let [v5::Packet::Subscribe(request)] = &sent(&mut session)[..] else { panic!("no SUBSCRIBE") };
+    assert!(request.filters.iter().all(|filter| filter.nolocal == (filter.path != STATE)));
     hear(&mut session, Packet::Subscribed(1, vec![Some(1); 2]));
     assert_eq!(states(&mut session), [state(true)]);
     let late = Message { topic: STATE.into(), payload: will.payload, ..Message::default() };

@@ -5,6 +5,7 @@ use rumqttc::mqttbytes::v4;
 use rumqttc::v5::mqttbytes::{self as five, v5};
 
 use crate::config::sources::mqtt::{Broker, Version};
+use crate::ingest::mqtt::presence::STATE_PREFIX;
 
 /// How many messages a version 5 broker may send ahead of their acknowledgements. These wait for
 /// the disk, so the window sets the throughput.
@@ -109,7 +110,11 @@ impl Request<'_> {
         match self {
             Self::Subscribe { id, filters, qos } => {
                 let qos = qos_v5(qos);
-                let filter = |path| v5::Filter { nolocal: true, ..v5::Filter::new(path, qos) };
+                // A Sparkplug host must hear its own will, which the broker counts as local.
+                let filter = |path: &String| v5::Filter {
+                    nolocal: !path.starts_with(STATE_PREFIX),
+                    ..v5::Filter::new(path, qos)
+                };
                 v5::Packet::Subscribe(v5::Subscribe {
                     pkid: id,
                     filters: filters.iter().map(filter).collect(),
