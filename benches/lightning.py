@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import sys
 import time
 
@@ -13,6 +14,7 @@ import spice  # noqa: E402
 
 STROKES = 40_000
 SAMPLED = 200
+RUNS = 50
 TOWER = rig.REPOSITORY / "tests/cases/tower-stroke/ionising.toml"
 EXAMPLE = rig.REPOSITORY / "config/neka.toml"
 
@@ -20,18 +22,19 @@ EXAMPLE = rig.REPOSITORY / "config/neka.toml"
 def strokes_on_a_tower() -> None:
     """40,000 seeded strokes on a tower; ngspice runs the first 200"""
     command = [rig.BINARY, "study", "stroke", TOWER, "--shape", "ramp", "--strokes", STROKES, "--list", SAMPLED, "--json"]
-    one, two = (rig.finish([*command, "--threads", threads], runs=5) for threads in (1, 2))
-    study, start = json.loads(one.output), time.monotonic()
+    # In turns, because the machine's speed drifts.
+    one, two = zip(*([rig.wall_seconds([*command, "--threads", threads]) for threads in (1, 2)] for _ in range(RUNS)))
+    study, start = json.loads(rig.finish(command).output), time.monotonic()
     peaks = [spice.tower_peaks(study, stroke) for stroke in study["strokes"]]
     their_seconds = (time.monotonic() - start) / SAMPLED
     ours = [(stroke["tower_top_peak_kv"], stroke["footing_peak_kv"]) for stroke in study["strokes"]]
     worst = max(abs(our / their - 1) for pair in zip(ours, peaks, strict=True) for our, their in zip(*pair))
     assert worst < 0.02, f"the peaks differ by {worst:.1%}"
     rig.report("worst difference of a peak", f"{worst:.2%}")
-    ratio, gain = their_seconds * STROKES / one.wall_seconds, one.wall_seconds / two.wall_seconds
-    figure = f"{one.wall_seconds / STROKES * 1e6:.1f} / {their_seconds * 1e6:,.0f} = 1/{ratio:,.0f}"
+    ratio, gain = their_seconds * STROKES / min(one), min(one) / min(two)
+    figure = f"{min(one) / STROKES * 1e6:.1f} / {their_seconds * 1e6:,.0f} = 1/{ratio:,.0f}"
     rig.report("µs a stroke on one core, ours / peer", figure, "5,000 times faster", ratio >= 5000)
-    rig.report(f"gain from a second core, of {os.cpu_count()}", f"{gain:.2f}", "at least 1.7", gain >= 1.7)
+    rig.report(f"gain from a second core, of {os.cpu_count()}", f"{gain:.2f}; by the medians {statistics.median(one) / statistics.median(two):.2f}", "at least 1.7", gain >= 1.7)
 
 
 def studies() -> None:

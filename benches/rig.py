@@ -35,9 +35,13 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
-def get(port: int, route: str) -> str:
+def fetch(port: int, route: str) -> bytes:
     with _DIRECT.open(f"http://127.0.0.1:{port}{route}", timeout=PATIENCE_SECONDS) as response:
-        return response.read().decode()
+        return response.read()
+
+
+def get(port: int, route: str) -> str:
+    return fetch(port, route).decode()
 
 
 def wait_for(what: str, attempt: Callable[[], object], interval: float = 0.01) -> None:
@@ -168,3 +172,10 @@ def finish(command: list[object], runs: int = 1) -> Finished:
 
     with tempfile.NamedTemporaryFile() as memory:
         return min((once(memory.name) for _ in range(runs)), key=lambda run: run.wall_seconds)
+
+
+def wall_seconds(command: list[object]) -> float:
+    """For a run so short that the start of GNU time would count."""
+    start = time.monotonic()
+    subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=True)
+    return time.monotonic() - start

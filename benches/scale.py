@@ -22,7 +22,9 @@ ARRESTER = ("arrester", "voltage_kv = 400", {
 })
 TEN_ASSETS = [TRANSFORMER] * 7 + [CABLE] + [ARRESTER] * 2
 SECONDS = 30
-PROBES = 200
+PROBES = 400
+# It counts as latency. A scrape that overtakes the reading is wasted, and counts in full.
+HEAD_START_SECONDS = 0.01
 PROBE = ("weather.air_pressure", "bench/probe", "hpa")
 
 
@@ -92,13 +94,13 @@ def timed_scrapes(daemon: rig.Running, broker: int) -> tuple[float, float]:
     """The median scrape, and the 99th percentile from a publish to the end of a scrape that shows it."""
     publisher, scrapes, latencies = rig.Publisher(broker), [], []
     for probe in range(PROBES):
-        start, hpa = time.monotonic(), 800 + probe
+        start, hpa = time.monotonic(), 600 + probe
         publisher.send([publisher.packet(PROBE[1], {PROBE[2]: hpa})])
-        time.sleep(0.005)
+        time.sleep(HEAD_START_SECONDS)
         while True:
-            before, scrape = time.monotonic(), rig.get(daemon.port, "/metrics")
+            before, scrape = time.monotonic(), rig.fetch(daemon.port, "/metrics")
             scrapes.append(time.monotonic() - before)
-            if f'asset="weather"}} {hpa * 100}\n' in scrape:
+            if f'asset="weather"}} {hpa * 100}\n'.encode() in scrape:
                 break
         latencies.append(before + scrapes[-1] - start)
     return statistics.median(scrapes), statistics.quantiles(latencies, n=100)[98]

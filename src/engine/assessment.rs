@@ -78,8 +78,9 @@ impl Engine {
 
     fn assess_each(mut self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
         self.project(now);
-        let assets = self.assets.into_iter().zip(&self.intakes).enumerate();
-        let assess = |(index, (asset, intake))| assess_asset(asset, intake, now, depth_of(index));
+        // Each asset is given up as it is assessed, so that its memory serves for the next.
+        let assets = self.assets.into_iter().zip(self.intakes).enumerate();
+        let assess = |(index, (asset, intake))| assess_asset(asset, &intake, now, depth_of(index));
         Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
     }
 }

@@ -61,6 +61,7 @@ impl Engine {
             catalogue: Arc::new(catalogue),
             intakes: vec![Intake::default(); assets.len()],
             queue_limit: Queue::limit(assets.len()),
+            group: Vec::new(),
             assets,
             latest: None,
         }

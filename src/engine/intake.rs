@@ -115,7 +115,7 @@ impl Engine {
         let (earlier, [asset, ..]) = self.assets.split_at_mut(index) else { return };
         let Intake { signals, queue, gateway_timed } = &mut self.intakes[index];
         while queue.len() > 0 && due(queue) {
-            let group = queue.pop_group(|waiting| {
+            queue.pop_group(&mut self.group, |waiting| {
                 let Sample { channel, time, value, .. } = &waiting.sample;
                 if waiting.impossible {
                     return asset.flag_impossible(channel, *time, value.unwrap_or_default());
@@ -127,7 +127,7 @@ impl Engine {
                 }
                 waiting.settle_in(signals);
             });
-            asset.apply(group, Peers(earlier));
+            asset.apply(&self.group, Peers(earlier));
         }
     }
 }

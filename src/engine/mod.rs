@@ -30,6 +30,7 @@ pub use quality::{Quality, Rejection, SignalHealth};
 pub use reading::{Arrival, Reading, TimedBy, Value};
 pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, record_key};
 
+use crate::asset::signal::Sample;
 use crate::asset::{Peers, SiteSettings, Study, StudyResult, Tracked};
 use crate::model::time::{Span, Timestamp};
 use intake::Intake;
@@ -48,6 +49,8 @@ pub struct Engine {
     /// One for each asset.
     intakes: Vec<Intake>,
     queue_limit: usize,
+    /// Room for the samples that leave a queue together.
+    group: Vec<Sample>,
     /// The time of the newest reading that was accepted.
     latest: Option<Timestamp>,
 }

@@ -35,8 +35,6 @@ impl Waiting {
 #[derive(Clone, Debug, Default)]
 pub struct Queue {
     waiting: VecDeque<Waiting>,
-    /// Reused for each group that leaves.
-    group: Vec<Sample>,
 }
 
 impl Queue {
@@ -88,19 +86,18 @@ impl Queue {
             .any(|sample| sample.channel == *channel && !sample.from_weather)
     }
 
-    /// Removes the oldest group, shows each to `visit`, and returns the usable ones.
-    pub fn pop_group(&mut self, mut visit: impl FnMut(&Waiting)) -> &[Sample] {
-        self.group.clear();
+    /// Removes the oldest group, shows each to `visit`, and leaves the usable ones in `group`.
+    pub fn pop_group(&mut self, group: &mut Vec<Sample>, mut visit: impl FnMut(&Waiting)) {
+        group.clear();
         let time = self.waiting.front().map(|oldest| oldest.sample.time);
         while let Some(waiting) = self.waiting.front().filter(|next| Some(next.sample.time) == time)
         {
             visit(waiting);
             if !waiting.impossible {
-                self.group.push(waiting.sample.clone());
+                group.push(waiting.sample.clone());
             }
             self.waiting.pop_front();
         }
-        &self.group
     }
 
     fn count_up_to(&self, time: Timestamp) -> usize {

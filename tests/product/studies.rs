@@ -132,7 +132,7 @@ fn a_bad_request_names_its_remedy() {
         ("cable", TYPE_1, "--json", "add a table [cable.NAME]"),
         ("cable", cable, "--min-ambient-celsius=60", "must be below"),
         ("cable", cable, "--plot=site.toml", "ends in .svg"),
-        ("cable", cable, "--plot=missing/maps.svg", "cannot write the plot"),
+        ("cable", cable, "--plot=missing/maps.svg", "folder does not exist"),
     ];
     for (name, site, flag, remedy) in cases {
         let outcome = study(&Folder::new(), name, site, &[flag]);

@@ -62,7 +62,9 @@ pub fn fixed() -> impl Iterator<Item = Description> {
 }
 
 pub(super) fn encode(view: &View) -> String {
-    let mut out = Writer::new(&view.assessment.site);
+    let series = |asset: &AssetAssessment| asset.report.entries.len() + 5 * asset.signals.len();
+    let mut out =
+        Writer::new(&view.assessment.site, view.assessment.assets.iter().map(series).sum());
     for &kind in KINDS {
         let assets = view.assessment.assets.iter().filter(|asset| ptr::eq(asset.kind, kind));
         let assets: Vec<_> = assets.collect();

@@ -7,20 +7,25 @@
 
 use super::Description;
 
+/// Without the name of the site.
+const USUAL_LINE_BYTES: usize = 100;
+
 pub struct Writer<'a> {
     site: &'a str,
     text: String,
     /// The family's `HELP` and `TYPE` lines, until its first series.
-    heading: String,
+    heading: Option<String>,
     /// What each of its series starts with: the name and the label `site`.
     opening: String,
-    /// Its labels after `site`, each as `,name="`.
+    /// Its labels after `site`, each as `",name="`.
     labels: Vec<String>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(site: &'a str) -> Self {
-        let (text, heading, opening, labels) = Default::default();
+    /// Room is made for about so many `series`, so that a large text is not copied as it grows.
+    pub fn new(site: &'a str, series: usize) -> Self {
+        let (heading, opening, labels) = Default::default();
+        let text = String::with_capacity(series * (USUAL_LINE_BYTES + site.len()));
         Self { site, text, heading, opening, labels }
     }
 
@@ -28,10 +33,10 @@ impl<'a> Writer<'a> {
     pub fn start(&mut self, Description { name, help, counter, labels }: Description) {
         let help = help.replace('\\', r"\\").replace('\n', r"\n");
         let kind = if counter { "counter" } else { "gauge" };
-        self.heading = format!("# HELP {name} {help}\n# TYPE {name} {kind}\n");
+        self.heading = Some(format!("# HELP {name} {help}\n# TYPE {name} {kind}\n"));
         self.opening = name + "{site=\"";
         push_label_value(&mut self.opening, self.site);
-        self.labels = labels.iter().skip(1).map(|label| format!(",{label}=\"")).collect();
+        self.labels = labels.iter().skip(1).map(|label| format!("\",{label}=\"")).collect();
     }
 
     /// Adds a series. `values` are those of the family's labels after `site`, and an empty one
@@ -41,14 +46,16 @@ impl<'a> Writer<'a> {
             return;
         }
         let text = &mut self.text;
-        text.push_str(&std::mem::take(&mut self.heading));
+        if let Some(heading) = self.heading.take() {
+            text.push_str(&heading);
+        }
         text.push_str(&self.opening);
         for (label, value) in self.labels.iter().zip(values).filter(|(_, value)| !value.is_empty())
         {
             text.push_str(label);
             push_label_value(text, value);
         }
-        text.push_str("} ");
+        text.push_str("\"} ");
         let mut digits = zmij::Buffer::new();
         let digits = digits.format_finite(number);
         text.push_str(digits.strip_suffix(".0").unwrap_or(digits));
@@ -60,14 +67,13 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// With its closing quote.
+#[inline]
 fn push_label_value(text: &mut String, value: &str) {
     if value.bytes().any(|byte| matches!(byte, b'\\' | b'"' | b'\n')) {
         text.push_str(&value.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"));
     } else {
         text.push_str(value);
     }
-    text.push('"');
 }
 
 #[cfg(test)]
@@ -91,7 +97,7 @@ mod tests {
             gauges.with_label_values(&[&site, &value]).set(number);
             let theirs = TextEncoder.encode_to_string(&gauges.collect()).unwrap();
 
-            let mut out = Writer::new(&site);
+            let mut out = Writer::new(&site, 1);
             out.start(Description { name: name.to_owned(), help, counter: false, labels });
             out.add(&[&value], number);
             // Either may write a number with or without an exponent.
