@@ -47,7 +47,7 @@ impl Engine {
         let (Signal { asset, channel }, timed_by) = (&reading.signal, reading.timed_by);
         let intake = self.intakes.get_mut(*asset).ok_or(Rejection::Invalid)?;
         let rules = self.assets[*asset].sensors.rules(channel.quantity);
-        let is_waiting = intake.queue.holds(channel, reading.time);
+        let is_waiting = timed_by == TimedBy::Source && intake.queue.holds(channel, reading.time);
         let state = intake.signal(channel).ok_or(Rejection::Invalid)?;
         let time = state.place_in_time(reading, is_waiting)?;
         let until = time + reading.life.unwrap_or(rules.stale_after);

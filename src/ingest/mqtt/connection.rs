@@ -8,7 +8,7 @@ use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::watch;
-use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
+use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 
 use super::dial::Accepted;
 use super::outlet::Edition;
@@ -20,6 +20,9 @@ use crate::ingest::task::Wiring;
 const READ_BYTES: usize = 16 << 10;
 /// A broker that takes nothing of this much is not reading, whatever it sends.
 const MAX_UNSENT_BYTES: usize = 32 << 20;
+/// Being woken for each small message of a fast feed costs more than all that is done with it. So
+/// when reads come closer together than this, the next messages are left to gather for as long.
+const GATHERING: Duration = Duration::from_millis(1);
 const FAREWELL_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Runs until the connection fails, or ends well because the task was asked to stop.
@@ -52,16 +55,21 @@ async fn pump(
     let (tray, mut stopped) = (session.tray.clone(), pin!(wiring.stopped()));
     // While the daemon has no room for a delivery nothing is read, but pings and acks go on.
     let (mut waiting, mut unflushed) = (None, false);
+    let (mut last_read, mut may_gather) = (Instant::now(), false);
     loop {
         let arrival = wall_clock();
         while waiting.is_none()
             && let Some(packet) = reader.next(&mut received)?
         {
-            if let Some(delivery) = session.receive(packet, arrival)?
-                && let Err(TrySendError::Full(delivery)) = wiring.deliveries.try_send(delivery)
-            {
+            let Some(delivery) = session.receive(packet, arrival)? else { continue };
+            // The broker may send no more until this is acknowledged.
+            may_gather &= delivery.receipt.is_none();
+            if let Err(TrySendError::Full(delivery)) = wiring.deliveries.try_send(delivery) {
                 waiting = Some(delivery);
             }
+        }
+        if std::mem::take(&mut may_gather) && waiting.is_none() {
+            sleep(GATHERING).await;
         }
         let now = Instant::now();
         session.prepare(now);
@@ -94,7 +102,11 @@ async fn pump(
             }
             read = from_broker.read_buf(&mut received), if waiting.is_none() => match read {
                 Ok(0) => return Err(lost(&"the broker closed it")),
-                Ok(_) => session.note_heard(Instant::now()),
+                Ok(bytes) => {
+                    let before = std::mem::replace(&mut last_read, Instant::now());
+                    may_gather = last_read - before < GATHERING && bytes < READ_BYTES / 4;
+                    session.note_heard(last_read);
+                }
                 Err(error) => return Err(lost(&error)),
             },
         }
