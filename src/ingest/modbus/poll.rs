@@ -101,9 +101,9 @@ impl Poller {
                 if matches!(
                     code,
                     ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue
-                ) && let Some(halves) = block.split()
+                ) && let Some(parts) = block.split()
                 {
-                    self.blocks.splice(index..=index, halves);
+                    self.blocks.splice(index..=index, parts);
                     self.split_at.get_or_insert(now);
                     return None;
                 }
