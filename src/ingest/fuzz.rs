@@ -12,7 +12,7 @@ use tokio_modbus::{Request, Slave};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::modbus::{blocks, decode, tcp};
+use super::modbus::{blocks, decode, mbap};
 use super::mqtt::payload::{Age, Decoder, Letter};
 use super::mqtt::wire::Reader;
 use crate::config::sources::Sources;
@@ -85,15 +85,21 @@ pub fn packets(stream: &[u8]) -> usize {
 /// What a Modbus device sends: as frames on TCP, as the inside of one, and as noise on RTU.
 /// Returns how many replies were accepted.
 pub fn reply(reply: &[u8]) -> usize {
-    let Some(device) = device() else { return 0 };
-    let length = (reply.len() as u16).wrapping_add(1).to_be_bytes();
-    let framed = [&[0; 4][..], &length, &[device.habits.unit_id], reply].concat();
+    let (unit, length) = (1, (reply.len() as u16).wrapping_add(1).to_be_bytes());
+    let framed = [&[0; 4][..], &length, &[unit], reply].concat();
     let on_tcp = |bank| {
         let extent = Extent { bank, start: 0, count: 1 };
-        tcp::accepted(reply, device, extent) + tcp::accepted(&framed, device, extent)
+        let [asked, other] = [0, 1].map(|id| mbap::Request { id, unit, extent });
+        let accepted = |bytes| match mbap::split(bytes, [asked, other].into_iter()) {
+            mbap::Split::Whole(replies) => {
+                replies.iter().filter(|reply| reply.outcome(asked).is_ok()).count()
+            }
+            mbap::Split::Partial(_) | mbap::Split::Damaged => 0,
+        };
+        accepted(reply) + accepted(&framed)
     };
-    let stream = tokio::io::join(Cursor::new([&[1], reply].concat()), tokio::io::sink());
-    let mut client = rtu::attach_slave(stream, Slave(1));
+    let stream = tokio::io::join(Cursor::new([&[unit], reply].concat()), tokio::io::sink());
+    let mut client = rtu::attach_slave(stream, Slave(unit));
     let mut call = client.call(Request::ReadHoldingRegisters(0, 1));
     let on_rtu = call.as_mut().poll(&mut Context::from_waker(Waker::noop()));
     let banks = [Bank::Coil, Bank::Discrete, Bank::Holding, Bank::Input];

@@ -6,12 +6,13 @@
 pub mod blocks;
 pub mod decode;
 mod link;
+pub mod mbap;
 mod pdu;
 mod poll;
 mod port;
 mod rtu;
 mod schedule;
-pub mod tcp;
+mod tcp;
 #[cfg(test)]
 mod tests;
 mod unanswered;

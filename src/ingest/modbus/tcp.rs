@@ -8,34 +8,29 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::{Bytes, BytesMut};
+use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, timeout, timeout_at};
-use tokio_modbus::{ExceptionCode, Response};
 
 use super::link::{Pace, Turn};
+use super::mbap::{self, Request, Split};
 use super::pdu::{self, Outcome};
 use crate::config::sources::address::Host;
 use crate::config::sources::modbus::Device;
-use crate::config::sources::register::Extent;
 use crate::ingest::sighting::Fault;
 use crate::ingest::task::connect;
 
 /// A longest reply from each of 256 units.
 const MAX_RECEIVED_BYTES: usize = 260 * 256;
-/// Unit ids that stand for the server itself, and say nothing in a reply.
-const NO_UNIT: [u8; 2] = [0, 0xFF];
-const EXCEPTION: u8 = 0x80;
-/// A reply to one of the last so many requests may still come, though it has been given up.
-const RECENT_REQUESTS: u16 = 16;
+/// A reply is still looked for to so many requests that have been given up.
+const MAX_GIVEN_UP: usize = 256;
 
 /// A request that has been sent.
 struct Pending {
-    id: u16,
+    request: Request,
     poller: usize,
     device: Arc<Device>,
-    extent: Extent,
     deadline: Instant,
 }
 
@@ -46,13 +41,15 @@ pub struct Tcp {
     next_id: u16,
     /// At most one for each unit.
     pending: Vec<Pending>,
+    /// On this connection, newest first. Their replies are discarded.
+    given_up: VecDeque<Request>,
     ended: VecDeque<(usize, Outcome)>,
 }
 
 impl Tcp {
     pub fn new(host: Host) -> Self {
-        let (received, pending, ended) = Default::default();
-        Self { host, stream: None, received, next_id: 0, pending, ended }
+        let (received, pending, given_up, ended) = Default::default();
+        Self { host, stream: None, received, next_id: 0, pending, given_up, ended }
     }
 
     pub fn is_open(&self) -> bool {
@@ -64,6 +61,7 @@ impl Tcp {
         if self.pending.is_empty() {
             self.stream = None;
             self.received.clear();
+            self.given_up.clear();
         }
     }
 
@@ -99,25 +97,31 @@ impl Tcp {
 
     async fn send(&mut self, turn: &Turn, pace: &mut Pace) -> Result<(), Fault> {
         let Turn { poller, device, extent, .. } = turn;
+        let request = Request { id: self.free_id(), unit: device.habits.unit_id, extent: *extent };
         let stream = match &mut self.stream {
             Some(stream) => stream,
             closed => closed.insert(pace.open(device, connect(&self.host)).await?),
         };
         pace.keep_gap(device).await;
-        while self.pending.iter().any(|pending| pending.id == self.next_id) {
-            self.next_id = self.next_id.wrapping_add(1);
-        }
-        let (id, patience) = (self.next_id, Duration::from(device.habits.timeout));
-        self.next_id = id.wrapping_add(1);
-        let written = timeout(patience, stream.write_all(&frame(id, device, *extent))).await;
+        let patience = Duration::from(device.habits.timeout);
+        let written = timeout(patience, stream.write_all(&request.frame())).await;
         // A gateway to a serial bus may turn to this request only when it has given up the others.
         let start = self.pending.iter().map(|other| other.deadline).fold(Instant::now(), Ord::max);
-        let (poller, device, extent) = (*poller, device.clone(), *extent);
-        self.pending.push(Pending { id, poller, device, extent, deadline: start + patience });
+        let (poller, device) = (*poller, device.clone());
+        self.pending.push(Pending { request, poller, device, deadline: start + patience });
         if let Err(error) = written.unwrap_or_else(|late| Err(late.into())) {
             self.break_off(|pending| pdu::loss(&pending.device, &error));
         }
         Ok(())
+    }
+
+    fn free_id(&mut self) -> u16 {
+        while self.unanswered().any(|request| request.id == self.next_id) {
+            self.next_id = self.next_id.wrapping_add(1);
+        }
+        let id = self.next_id;
+        self.next_id = id.wrapping_add(1);
+        id
     }
 
     /// Waits for bytes or a deadline. It loses nothing if it is cancelled.
@@ -140,41 +144,48 @@ impl Tcp {
 
     fn expire(&mut self, now: Instant) {
         let is_late = |pending: &Pending| pending.deadline <= now;
-        if !self.received.is_empty() && self.pending.iter().any(is_late) {
-            // Part of a reply has come, so the start of the next cannot be found.
-            self.break_off_as_damaged();
+        if !self.pending.iter().any(is_late) {
+            return;
         }
-        for late in self.pending.extract_if(.., |pending| is_late(pending)) {
-            let fault = pdu::silence(&late.device, late.extent, late.device.habits.timeout.into());
-            self.ended.push_back((late.poller, Err(fault)));
+        if let Split::Partial(start) = mbap::split(&self.received, self.unanswered()) {
+            let mut in_time = self.pending.iter().filter(|pending| !is_late(pending));
+            if !in_time.any(|pending| pending.request.may_be_answered_by(start)) {
+                // A reply has stopped halfway, so the start of the next cannot be found.
+                return self.break_off_as_damaged();
+            }
+        }
+        for Pending { request, poller, device, .. } in
+            self.pending.extract_if(.., |pending| is_late(pending))
+        {
+            let fault = pdu::silence(&device, request.extent, device.habits.timeout.into());
+            self.ended.push_back((poller, Err(fault)));
+            self.given_up.truncate(MAX_GIVEN_UP - 1);
+            self.given_up.push_front(request);
         }
     }
 
     fn take_replies(&mut self) {
-        let replies = match split(&self.received) {
+        let replies = match mbap::split(&self.received, self.unanswered()) {
             Split::Whole(replies) => replies,
-            Split::Partial if self.received.len() <= MAX_RECEIVED_BYTES => return,
-            Split::Partial | Split::Damaged => return self.break_off_as_damaged(),
+            Split::Partial(_) if self.received.len() <= MAX_RECEIVED_BYTES => return,
+            Split::Partial(_) | Split::Damaged => return self.break_off_as_damaged(),
         };
-        let may_come = |id: u16| {
-            self.next_id.wrapping_sub(id) <= RECENT_REQUESTS
-                || self.pending.iter().any(|pending| pending.id == id)
-        };
-        if replies.iter().any(|reply| reply.ends_in_another(may_come)) {
-            return self.break_off_as_damaged();
-        }
         for reply in replies {
-            // A reply to a request that has been given up is discarded.
-            for pending in self.pending.extract_if(.., |pending| pending.id == reply.id) {
-                self.ended.push_back((pending.poller, reply.outcome(&pending)));
+            self.given_up.retain(|request| request.id != reply.id);
+            for pending in self.pending.extract_if(.., |pending| pending.request.id == reply.id) {
+                self.ended.push_back((pending.poller, reply.outcome(pending.request)));
             }
         }
         self.received.clear();
     }
 
+    fn unanswered(&self) -> impl Iterator<Item = Request> + Clone {
+        self.pending.iter().map(|pending| pending.request).chain(self.given_up.iter().copied())
+    }
+
     fn break_off_as_damaged(&mut self) {
         let heard = self.received.split();
-        self.break_off(|pending| pdu::damage(pending.extent, &heard));
+        self.break_off(|pending| pdu::damage(pending.request.extent, &heard));
     }
 
     fn break_off(&mut self, fault: impl Fn(&Pending) -> Fault) {
@@ -184,85 +195,80 @@ impl Tcp {
     }
 }
 
-/// The header is the request's id, the protocol (0), the length of what follows, and the unit.
-fn frame(id: u16, device: &Device, extent: Extent) -> Vec<u8> {
-    let function = pdu::request(extent).function_code().value();
-    let unit_and_function = u16::from_be_bytes([device.habits.unit_id, function]);
-    [id, 0, 6, unit_and_function, extent.start, extent.count].map(u16::to_be_bytes).concat()
-}
-
-struct Reply<'a> {
-    id: u16,
-    unit: u8,
-    pdu: &'a [u8],
-}
-
-enum Split<'a> {
-    Whole(Vec<Reply<'a>>),
-    Partial,
-    Damaged,
-}
-
-/// No reply is taken until all are whole, or one that was cut short could end in the next one.
-fn split(mut bytes: &[u8]) -> Split<'_> {
-    let mut replies = Vec::new();
-    while let Some((header, rest)) = bytes.split_first_chunk() {
-        let &[high, low, 0, 0, 0, length @ 3..=254, unit] = header else { return Split::Damaged };
-        let Some((pdu, rest)) = rest.split_at_checked(usize::from(length) - 1) else { break };
-        replies.push(Reply { id: u16::from_be_bytes([high, low]), unit, pdu });
-        bytes = rest;
-    }
-    if bytes.is_empty() { Split::Whole(replies) } else { Split::Partial }
-}
-
-impl Reply<'_> {
-    /// It was cut short, and another reply has filled exactly the room that was left.
-    fn ends_in_another(&self, may_come: impl Fn(u16) -> bool) -> bool {
-        let is_another = |reply: &Reply| reply.id != self.id && may_come(reply.id);
-        (0..self.pdu.len()).any(|cut| {
-            matches!(split(&self.pdu[cut..]), Split::Whole(rest) if rest.iter().any(is_another))
-        })
-    }
-
-    fn outcome(&self, Pending { device, extent, .. }: &Pending) -> Outcome {
-        let (unit, function) = (device.habits.unit_id, pdu::request(*extent).function_code());
-        let damaged = || pdu::damage(*extent, &[&[self.unit], self.pdu].concat());
-        if self.unit != unit && !NO_UNIT.contains(&unit) && !NO_UNIT.contains(&self.unit) {
-            return Err(damaged());
-        }
-        match *self.pdu {
-            [first, code] if first == function.value() | EXCEPTION => {
-                Ok(Err(ExceptionCode::new(code)))
-            }
-            [first, ..] if first == function.value() => {
-                let response = Response::try_from(Bytes::copy_from_slice(self.pdu));
-                pdu::words(response.map_err(|_| damaged())?, *extent).map(Ok)
-            }
-            _ => Err(damaged()),
-        }
-    }
-}
-
-/// How many of a read's replies would be accepted, if these bytes came for it.
-#[cfg(any(test, fuzzing))]
-pub fn accepted(bytes: &[u8], device: &Arc<Device>, extent: Extent) -> usize {
-    let Split::Whole(replies) = split(bytes) else { return 0 };
-    let pending =
-        Pending { id: 0, poller: 0, device: device.clone(), extent, deadline: Instant::now() };
-    replies.iter().filter(|reply| reply.outcome(&pending).is_ok()).count()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::config::sources::modbus::Endpoint;
+    use crate::config::sources::register::{Bank, Extent};
+    use crate::ingest::modbus::tests::{device, points};
+    use crate::ingest::sighting::Cause;
+
+    const MINUTE: Duration = Duration::from_secs(60);
+    const ONE_REGISTER: [u8; 11] = [0, 0, 0, 0, 0, 5, 1, 3, 2, 0, 42];
+    const SIX_REGISTERS: [u8; 21] =
+        [0, 1, 0, 0, 0, 15, 1, 3, 12, 0, 1, 0, 2, 0, 3, 0, 4, 0, 5, 0, 6];
+
+    /// Poller 0 has asked for one register, and is due now. Poller 1 wants six within a minute.
+    fn with_two_requests(now: Instant) -> Tcp {
+        let device = device(&points([0]));
+        let Endpoint::Tcp(host) = &device.endpoint else { panic!("it is on TCP") };
+        let mut tcp = Tcp::new(host.clone());
+        for (id, count, deadline) in [(0, 1, now), (1, 6, now + MINUTE)] {
+            let extent = Extent { bank: Bank::Holding, start: 0, count };
+            let (request, device) = (Request { id, unit: 1, extent }, device.clone());
+            tcp.pending.push(Pending { request, poller: id.into(), device, deadline });
+        }
+        tcp
+    }
+
+    fn hear(tcp: &mut Tcp, bytes: &[u8]) {
+        tcp.received.extend_from_slice(bytes);
+        tcp.take_replies();
+    }
+
+    fn ended(tcp: Tcp) -> Vec<(usize, Result<Vec<u16>, Cause>)> {
+        let plain = |outcome: Outcome| outcome.map(Result::unwrap).map_err(|fault| fault.cause);
+        tcp.ended.into_iter().map(|(poller, outcome)| (poller, plain(outcome))).collect()
+    }
 
     #[test]
-    fn a_reply_that_lacks_exactly_the_length_of_the_next_is_not_taken() {
-        let six_registers_cut = [0, 7, 0, 0, 0, 15, 1, 3, 12, 0];
-        let one_register = [0, 8, 0, 0, 0, 5, 2, 3, 2, 0, 42];
-        let bytes = [&six_registers_cut[..], &one_register].concat();
-        let Split::Whole(replies) = split(&bytes) else { panic!("the lengths add up") };
-        assert!(replies[0].ends_in_another(|id| id == 8));
-        assert!(!replies[0].ends_in_another(|id| id == 7));
+    fn a_reply_that_is_under_way_outlasts_another_units_timeout() {
+        for cut in 1..SIX_REGISTERS.len() {
+            let now = Instant::now();
+            let mut tcp = with_two_requests(now);
+            hear(&mut tcp, &SIX_REGISTERS[..cut]);
+            tcp.expire(now);
+            hear(&mut tcp, &SIX_REGISTERS[cut..]);
+            assert_eq!(ended(tcp), [(0, Err(Cause::Timeout)), (1, Ok(vec![1, 2, 3, 4, 5, 6]))]);
+        }
+    }
+
+    #[test]
+    fn a_reply_that_is_unfinished_at_its_own_timeout_ends_the_connection() {
+        let now = Instant::now();
+        let mut tcp = with_two_requests(now);
+        hear(&mut tcp, &ONE_REGISTER[..9]);
+        tcp.expire(now);
+        assert_eq!(ended(tcp), [(0, Err(Cause::Malformed)), (1, Err(Cause::Malformed))]);
+    }
+
+    #[test]
+    fn a_late_reply_does_not_complete_one_that_was_cut_short() {
+        let now = Instant::now();
+        let mut tcp = with_two_requests(now);
+        tcp.expire(now);
+        hear(&mut tcp, &SIX_REGISTERS[..10]);
+        hear(&mut tcp, &ONE_REGISTER);
+        assert_eq!(ended(tcp), [(0, Err(Cause::Timeout)), (1, Err(Cause::Malformed))]);
+    }
+
+    #[test]
+    fn once_the_late_reply_has_come_the_same_bytes_are_values() {
+        let now = Instant::now();
+        let mut tcp = with_two_requests(now);
+        tcp.expire(now);
+        hear(&mut tcp, &ONE_REGISTER);
+        hear(&mut tcp, &[&SIX_REGISTERS[..10], &ONE_REGISTER].concat());
+        assert_eq!(ended(tcp)[1], (1, Ok(vec![0, 0, 0, 0x0501, 0x0302, 42])));
     }
 }

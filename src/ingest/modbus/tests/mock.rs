@@ -24,6 +24,8 @@ pub struct Ask {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Act {
     Answer,
+    /// With these values.
+    Give(&'static [u16]),
     Ignore,
     Refuse(u8),
     /// The answer comes only once the next request has been sent.
@@ -124,7 +126,10 @@ fn answer(ask: Ask, act: Act) -> Vec<u8> {
         Act::Long => ask.count + 1,
         _ => ask.count,
     };
-    let words = (0..count).map(|step| u16::from(ask.unit) * 1000 + ask.start + step);
+    let words = (0..count).map(|step| match act {
+        Act::Give(words) => words[usize::from(step)],
+        _ => u16::from(ask.unit) * 1000 + ask.start + step,
+    });
     [ask.unit, ask.function, count as u8 * 2]
         .into_iter()
         .chain(words.flat_map(u16::to_be_bytes))

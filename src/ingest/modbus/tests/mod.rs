@@ -1,3 +1,4 @@
+mod frames;
 mod mock;
 mod polls;
 mod schedule;
@@ -10,7 +11,7 @@ use crate::config::sources::modbus::Device;
 use crate::ingest::testing::site;
 
 /// A device with these further keys.
-fn device(keys: &str) -> Arc<Device> {
+pub fn device(keys: &str) -> Arc<Device> {
     site(&format!("[[modbus]]\nname = \"d\"\nurl = \"tcp://127.0.0.1\"\n{keys}"))
         .sources
         .devices
@@ -18,7 +19,7 @@ fn device(keys: &str) -> Arc<Device> {
 }
 
 /// A contact at each holding register, named after its address.
-fn points(addresses: impl IntoIterator<Item = u16>) -> String {
+pub fn points(addresses: impl IntoIterator<Item = u16>) -> String {
     let point = |address| format!("{{ signal = \"T1.alarm_{address}\", holding = {address} }},");
     format!("points = [{}]", addresses.into_iter().map(point).collect::<String>())
 }

@@ -141,6 +141,23 @@ async fn a_reply_that_is_cut_off_is_not_completed_by_another_units() {
 }
 
 #[tokio::test]
+async fn values_that_look_like_a_frame_lose_no_poll() {
+    // The second set spells the very answer to the first request, which a dead unit leaves open.
+    for (words, connections) in [(&[0, 0, 4, 12, 30], 1), (&[0, 0, 3, 0x0183, 0x0B00], 2)] {
+        let script = |ask: Ask| if ask.unit == 1 { Act::Ignore } else { Act::Give(words) };
+        let mock = Mock::start("tcp", script).await;
+        let healthy = table(&mock, 2, "timeout = '1m'", &[0, 1, 2, 3, 4]);
+        let mut rig = Rig::start(&(table(&mock, 1, "", &[0]) + &healthy));
+        for _ in 0..20 {
+            let values: Vec<_> = rig.readings().await.into_iter().map(|(_, value)| value).collect();
+            assert_eq!(values, words.map(|word| Some(f64::from(word))));
+        }
+        let health = rig.health(1);
+        assert_eq!((health.errors["malformed"], health.connections), (0, connections));
+    }
+}
+
+#[tokio::test]
 async fn a_servers_own_unit_id_and_another_units_reply_cost_no_second_request() {
     for (scheme, act) in [("tcp", Act::Anonymous), ("rtu+tcp", Act::OtherUnitFirst)] {
         let (mut rig, mock) = poll(scheme, "timeout = '1m'", &[10, 20], move |_| act).await;
