@@ -163,6 +163,18 @@ fn ids_and_dates_hold_while_the_load_wanders_and_the_days_pass() {
 }
 
 #[test]
+fn a_job_that_moves_gets_a_new_revision_so_that_calendars_follow() {
+    let first = worn_pair("crews = 2").plan(None);
+    let winter = "{ from = 2026-01-01, to = 2026-03-15, assets = [\"T1\"] }";
+    let yard = worn_pair(&format!("crews = 2\nblackout = [{winter}]"));
+    let moved = yard.plan(Some(&first));
+    assert_eq!(overhauls(&moved).0.id, overhauls(&first).0.id);
+    let revisions = |plan: &Plan| (overhauls(plan).0.revision, overhauls(plan).1.revision);
+    let again = yard.plan(Some(&moved));
+    assert_eq!([&first, &moved, &again].map(revisions), [(0, 0), (1, 0), (1, 0)]);
+}
+
+#[test]
 fn work_that_has_begun_stays_and_keeps_its_partner_in_service() {
     let mut yard = worn_pair("crews = 2\nnever_together = [[\"T1\", \"T2\"]]");
     let plan = yard.plan(None);

@@ -1,21 +1,27 @@
-//! A wall clock that jumps, for the daemon alone, by libfaketime.
+//! A wall clock that jumps, for substationd alone, by libfaketime.
 
+use std::process::Command;
 use std::time::Instant;
 
 use super::*;
+use crate::support::Outcome;
 
 /// `offset` is such as `+400d`.
 fn set_clock(folder: &Folder, offset: &str) {
     std::fs::rename(folder.write("clock.new", offset), folder.path("clock")).unwrap();
 }
 
-fn start(folder: &Folder, port: u16) -> Daemon {
+fn under_the_clock(folder: &Folder, args: &[&str]) -> Command {
     // The loader fills in $LIB.
-    let mut command = folder.command(BINARY, &["run", "site.toml"]);
+    let mut command = folder.command(BINARY, args);
     (command.env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1"))
         .env("FAKETIME_TIMESTAMP_FILE", folder.path("clock"))
         .envs([("FAKETIME_NO_CACHE", "1"), ("FAKETIME_DONT_FAKE_MONOTONIC", "1")]);
-    Daemon::from_command(&mut command, port)
+    command
+}
+
+fn start(folder: &Folder, port: u16) -> Daemon {
+    Daemon::from_command(&mut under_the_clock(folder, &["run", "site.toml"]), port)
 }
 
 fn days_ahead(assessment: &Value) -> i64 {
@@ -99,4 +105,24 @@ fn sources_that_tell_the_time_outvote_the_wall_clock() {
     daemon.until("doubt", |seen| seen["daemon"]["clock_problem"].to_string().contains("ahead of"));
     send(1);
     daemon.until("the step", |seen| days_ahead(seen) == 1 && !is_doubted(seen));
+}
+
+#[test]
+fn a_clock_that_was_never_set_dates_no_event() {
+    let folder = Folder::new();
+    folder.site("[transformer.T1]\ncooling = \"ONAF\"\n");
+    set_clock(&folder, "-15000d");
+    let record = |more: &[&str]| {
+        let args = [&["event", "record", "site.toml", "T1", "inspection"], more].concat();
+        Outcome::of(&mut under_the_clock(&folder, &args))
+    };
+    let undated = record(&[]);
+    assert!(undated.code == Some(1) && undated.stderr.contains("--at"), "{}", undated.stderr);
+    record(&["--at", "2025-03-01"]).success();
+    let listed = folder.run(&["event", "list", "site.toml"]).success();
+    assert_eq!(
+        (listed.matches("T1").count(), listed.contains("2025-03-01")),
+        (1, true),
+        "{listed}"
+    );
 }

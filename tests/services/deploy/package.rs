@@ -27,6 +27,24 @@ fn the_units_are_sound_and_well_confined_also_with_serial_ports() {
     assert!(check("substationd.service").contains("char-ttyUSB"));
 }
 
+#[test]
+fn the_units_reload_fails_on_a_bad_site_file_and_the_daemon_tells_of_it() {
+    let folder = Folder::new();
+    let daemon = Daemon::start(&folder, folder.site("[transformer.T1]\ncooling = 'ONAF'\n"));
+    let good = std::fs::read_to_string(folder.path("site.toml")).unwrap();
+    let id = daemon.process.id().to_string();
+    let changes = [("/usr/bin/substationd", BINARY), ("/etc/substationd/", ""), ("$MAINPID", &id)];
+    let unit = shipped("systemd/substationd.service", &changes);
+    for (text, is_good) in [(good.replace("cooling", "coolling"), false), (good, true)] {
+        folder.write("site.toml", text);
+        // systemd runs them in order, and stops at the first that fails.
+        let mut commands = unit.lines().filter_map(|line| line.strip_prefix("ExecReload="));
+        let run = |line| Outcome::of(&mut folder.command("sh", &["-c", line])).code;
+        assert_eq!(commands.all(|line| run(line) == Some(0)), is_good);
+        daemon.until("the reload", |seen| seen["daemon"]["reload_problem"].is_null() == is_good);
+    }
+}
+
 /// A folder that stands for a gateway's file system.
 struct Root(Folder);
 
