@@ -1,6 +1,5 @@
 //! Merging the wanted addresses into few requests, and splitting a request that is refused.
 
-use super::pdu::reply_bytes;
 use crate::config::sources::modbus::Device;
 use crate::config::sources::register::Extent;
 
@@ -20,22 +19,14 @@ impl Block {
     }
 
     /// Splits at the widest hole, which is the likeliest cause of a refusal, or else in the middle.
-    pub fn split(&self) -> Option<Vec<Self>> {
+    pub fn split(&self) -> Option<[Self; 2]> {
         let values = &self.values;
         let merit = |&at: &usize| {
             let hole = u32::from(values[at].start).saturating_sub(values[at - 1].end());
             (hole, at.min(values.len() - at))
         };
         let (before, after) = values.split_at((1..values.len()).max_by_key(merit)?);
-        let halves = [Self::covering(before)?, Self::covering(after)?];
-        Some(halves.into_iter().flat_map(Self::unlike_its_reply).collect())
-    }
-
-    /// On RTU, a request for three bytes of bits at 0x03xx is also a sound reply to itself, CRC and
-    /// all. An adapter's echo of it would be taken for values, so it is made in parts.
-    fn unlike_its_reply(self) -> Vec<Self> {
-        let is_alike = reply_bytes(self.extent) == 3 && self.extent.start >> 8 == 3;
-        is_alike.then(|| self.split()).flatten().unwrap_or_else(|| vec![self])
+        Some([Self::covering(before)?, Self::covering(after)?])
     }
 
     /// Each value with its part of the reply.
@@ -69,5 +60,5 @@ pub fn plan(device: &Device) -> Vec<Block> {
             _ => blocks.push(Block { extent: value, values: vec![value] }),
         }
     }
-    blocks.into_iter().flat_map(Block::unlike_its_reply).collect()
+    blocks
 }

@@ -40,7 +40,7 @@ impl Link {
     pub fn to(endpoint: &Endpoint) -> Self {
         let framing = match endpoint {
             Endpoint::Tcp(host) => Framing::Tcp(Tcp::new(host.clone())),
-            Endpoint::RtuOverTcp(_) | Endpoint::Serial(_) => Framing::Rtu(Rtu::default()),
+            Endpoint::RtuOverTcp(_) | Endpoint::Serial(_) => Framing::Rtu(Rtu::new()),
         };
         Self { framing, pace: Pace::default() }
     }

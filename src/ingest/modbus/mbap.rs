@@ -14,6 +14,8 @@ use crate::config::sources::register::Extent;
 /// Unit ids that stand for the server itself, and say nothing in a reply.
 const NO_UNIT: [u8; 2] = [0, 0xFF];
 const EXCEPTION: u8 = 0x80;
+/// A gateway may send a header up to its length by itself. Fewer bytes cannot be told from values.
+const LEAST_TOLD: usize = 6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
@@ -31,7 +33,17 @@ impl Request {
 
     /// Whether a reply to it could start so.
     pub fn may_be_answered_by(self, start: &[u8]) -> bool {
-        self.id.to_be_bytes().iter().zip(start).all(|(own, heard)| own == heard)
+        let ([high, low], function) = (self.id.to_be_bytes(), self.function());
+        let unit = start.get(6).copied().filter(|&unit| self.is_of(unit)).unwrap_or(self.unit);
+        let length = (3 + pdu::reply_bytes(self.extent)).to_be_bytes()[1];
+        [(length, function), (3, function | EXCEPTION)].into_iter().any(|(length, function)| {
+            let own = [high, low, 0, 0, 0, length, unit, function];
+            own.iter().zip(start).all(|(own, heard)| own == heard)
+        })
+    }
+
+    fn is_of(self, unit: u8) -> bool {
+        self.unit == unit || NO_UNIT.contains(&unit) || NO_UNIT.contains(&self.unit)
     }
 
     fn function(self) -> u8 {
@@ -48,9 +60,9 @@ pub struct Reply<'a> {
 
 impl Reply<'_> {
     pub fn outcome(&self, request: Request) -> Outcome {
-        let Request { unit, extent, .. } = request;
+        let extent = request.extent;
         let damaged = || pdu::damage(extent, &[&[self.unit], self.pdu].concat());
-        if self.unit != unit && !NO_UNIT.contains(&unit) && !NO_UNIT.contains(&self.unit) {
+        if !request.is_of(self.unit) {
             return Err(damaged());
         }
         match *self.pdu {
@@ -63,11 +75,6 @@ impl Reply<'_> {
             }
             _ => Err(damaged()),
         }
-    }
-
-    fn is_for(&self, request: Request) -> bool {
-        self.id == request.id
-            && self.pdu.first().is_some_and(|first| first & !EXCEPTION == request.function())
     }
 }
 
@@ -88,11 +95,12 @@ pub fn split(bytes: &[u8], unanswered: impl Iterator<Item = Request> + Clone) ->
             Frame::Partial => return Split::Partial(rest),
             Frame::Damaged => return Split::Damaged,
         };
-        let answers_another = |inner: &Reply| {
-            inner.id != reply.id && unanswered.clone().any(|request| inner.is_for(request))
+        let answers_another = |start: &[u8]| {
+            let mut others = unanswered.clone().filter(|request| request.id != reply.id);
+            others.any(|request| request.may_be_answered_by(start))
         };
-        let mut inside = (1..rest.len() - after.len()).map(|at| first_frame(&rest[at..]));
-        if inside.any(|frame| matches!(frame, Frame::Whole(inner, _) if answers_another(&inner))) {
+        let inside = (1..rest.len() - after.len()).map(|at| &rest[at..]);
+        if inside.filter(|start| start.len() >= LEAST_TOLD).any(answers_another) {
             return Split::Damaged;
         }
         replies.push(reply);

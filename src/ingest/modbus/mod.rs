@@ -50,11 +50,12 @@ pub fn start(devices: &[Arc<Device>], wiring: &Wiring, tasks: &mut JoinSet<()>) 
         let on_link: Vec<_> = waiting
             .extract_if(.., |(device, _)| device.endpoint.is_shared_with(&first.endpoint))
             .collect();
-        let (now, wiring) = (Instant::now(), wiring.clone());
+        let settling = on_link.iter().map(|(device, _)| rtu::time_to_settle(device)).max();
+        let (start, wiring) = (Instant::now() + settling.unwrap_or_default(), wiring.clone());
         let pollers = (on_link.into_iter())
-            .map(|(device, monitor)| Poller::new(device.clone(), monitor.clone(), now))
+            .map(|(device, monitor)| Poller::new(device.clone(), monitor.clone(), start))
             .collect();
-        let (schedule, link) = (Schedule::new(pollers, now), Link::to(&first.endpoint));
+        let (schedule, link) = (Schedule::new(pollers, start), Link::to(&first.endpoint));
         tasks.spawn(async move {
             tokio::select! {
                 () = serve(schedule, link, &wiring) => {}

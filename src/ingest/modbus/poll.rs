@@ -135,7 +135,7 @@ impl Poller {
         }
         let has_died = silent && progress.last_was_silent;
         (progress.answered, progress.last_was_silent) = (true, silent);
-        progress.next_block += 1;
+        (progress.next_block, progress.busy_since) = (progress.next_block + 1, None);
         let is_last = progress.next_block == self.blocks.len();
         if has_died {
             // The blocks after two silent ones go first next time, or they would never be read.

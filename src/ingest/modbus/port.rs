@@ -76,6 +76,12 @@ impl Port {
         let Shared { sent, heard, .. } = &*lock(&self.0);
         !sent.is_empty() && heard.starts_with(sent)
     }
+
+    /// Whether all that came so far is the request, or its start.
+    pub fn may_be_hearing_its_request(&self) -> bool {
+        let Shared { sent, heard, .. } = &*lock(&self.0);
+        heard.iter().zip(sent).all(|(heard, sent)| heard == sent)
+    }
 }
 
 /// Gives one byte at a time, since a client would discard whatever it had read beyond its frame.

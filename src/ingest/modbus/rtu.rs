@@ -9,6 +9,7 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_modbus::client::{Client, rtu};
 use tokio_modbus::{Error, ExceptionCode, ProtocolError, Slave};
 
+use super::blocks::plan;
 use super::link::{Pace, Turn};
 use super::pdu::{self, Outcome};
 use super::port::Port;
@@ -26,18 +27,25 @@ const LOST_AFTER: Duration = Duration::from_secs(10);
 const MAX_FENCES: usize = 3;
 const REOPEN_AFTER_DOUBTS: u32 = 5;
 
-#[derive(Default)]
 pub struct Rtu {
     port: Option<Port>,
     /// Whether bytes came that answered no request in hand.
     pub has_stirred: bool,
     was_noisy: bool,
     doubts: u32,
+    /// A reply has come with no echo before it.
+    has_no_echo: bool,
     /// By unit. It outlives a connection, since a converter passes a late reply on to the next.
     unanswered: HashMap<u8, Unanswered>,
 }
 
 impl Rtu {
+    /// The line counts as noisy, since a converter may hand over a reply that it has kept.
+    pub fn new() -> Self {
+        let (port, has_stirred, doubts, has_no_echo, unanswered) = Default::default();
+        Self { port, has_stirred, was_noisy: true, doubts, has_no_echo, unanswered }
+    }
+
     pub fn is_open(&self) -> bool {
         self.port.is_some()
     }
@@ -60,9 +68,13 @@ impl Rtu {
             if !unanswered.obscures(turn.extent, Instant::now()) {
                 return self.exchange(turn, turn.extent, pace).await;
             }
-            let Some(fence) = unanswered.fence(turn.extent, habits) else { break };
+            let planned: Vec<_> = plan(&turn.device).iter().map(|block| block.extent).collect();
+            let Some(fence) = unanswered.fence(turn.extent, &planned, habits) else { break };
             // Any answer to a fence will do, even a refusal.
-            let _ = self.exchange(turn, fence, pace).await?;
+            if let Err(fault) = self.exchange(turn, fence, pace).await {
+                self.unanswered.entry(habits.unit_id).or_default().let_lapse(turn.extent);
+                return Err(fault);
+            }
             sleep(habits.request_interval.into()).await;
         }
         Err(Cause::Timeout.because("earlier requests are still unanswered; raise `timeout`"))
@@ -123,6 +135,9 @@ impl Rtu {
             // A new client has no remains of an earlier frame, and no error left over.
             let mut client = rtu::attach_slave(port.clone(), Slave(device.habits.unit_id));
             return match timeout_at(deadline, client.call(pdu::request(extent))).await {
+                Ok(Ok(Ok(_))) if self.is_echo(port, device).await => {
+                    Err(diagnose(port, device, extent, patience))
+                }
                 Ok(Ok(Ok(response))) => pdu::words(response, extent).map(Ok),
                 Ok(Ok(Err(exception))) => Ok(Err(exception)),
                 // After another unit's reply the wait goes on (serial line specification, 2.4.1).
@@ -140,6 +155,15 @@ impl Rtu {
             };
         }
     }
+
+    /// At some addresses a request, or all but its last byte, is a sound reply to itself.
+    async fn is_echo(&mut self, port: &Port, device: &Device) -> bool {
+        self.has_no_echo |= device.echo || !port.may_be_hearing_its_request();
+        if !self.has_no_echo && !port.heard_its_request() {
+            let _ = timeout(QUIET_AFTER_NOISE, port.clone().read_u8()).await;
+        }
+        !self.has_no_echo && port.heard_its_request()
+    }
 }
 
 fn diagnose(port: &Port, device: &Device, extent: Extent, waited: Duration) -> Fault {
@@ -149,6 +173,15 @@ fn diagnose(port: &Port, device: &Device, extent: Extent, waited: Duration) -> F
             Cause::Malformed.because("the link repeats each request; set `echo = true`")
         }
         heard => pdu::damage(extent, &heard),
+    }
+}
+
+/// How long a new link is left alone. The run before it may have left a request open, whose reply
+/// would be taken for the first one's, and so on through the poll.
+pub fn time_to_settle(device: &Device) -> Duration {
+    match device.endpoint {
+        Endpoint::Tcp(_) => Duration::ZERO,
+        _ => LOST_AFTER.min(device.habits.timeout.into()),
     }
 }
 

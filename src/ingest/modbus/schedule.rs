@@ -39,6 +39,8 @@ const OVERDUE_AT_LEAST: Duration = Duration::from_millis(100);
 const OVERLAP_AGAIN_AFTER: Duration = Duration::from_secs(3600);
 /// So many failures for each silent unit, with no answer between them, put the link in doubt.
 const DOUBT_AFTER_FAILURES: usize = 3;
+/// The TCP guide's most (4.4.1.2). Silent units get half, so that they never hold up the others.
+const MOST_OPEN: usize = 16;
 
 pub enum Next {
     Go(Turn),
@@ -161,6 +163,9 @@ impl Schedule {
     fn first_ready(&self, silent: bool) -> Option<(usize, Instant)> {
         let waiting = self.seats.iter().filter(|seat| seat.asked_at.is_some());
         let occupied: Vec<u8> = waiting.map(Seat::unit).collect();
+        if occupied.len() >= if silent { MOST_OPEN / 2 } else { MOST_OPEN } {
+            return None;
+        }
         (self.seats.iter().enumerate())
             .filter(|(_, seat)| {
                 seat.poller.is_silent() == silent && !occupied.contains(&seat.unit())

@@ -41,9 +41,10 @@ fn a_request_is_framed_as_the_specifications_example() {
 
 #[test]
 fn gases_that_spell_a_header_with_an_open_requests_id_are_taken() {
-    let gases = [0, 0, 4, 12, 30];
-    let ((own, reply), (of_a_dead_unit, _)) = (exchange(1, 1, &gases), exchange(0, 2, &[0]));
-    assert_eq!(taken(&reply, &[own, of_a_dead_unit]), Some(gases.to_vec()));
+    for gases in [&[0, 0, 4, 12, 30][..], &[0, 0, 3, 3, 0, 0]] {
+        let ((own, reply), (of_a_dead_unit, _)) = (exchange(1, 1, gases), exchange(0, 2, &[0]));
+        assert_eq!(taken(&reply, &[own, of_a_dead_unit]), Some(gases.to_vec()));
+    }
 }
 
 proptest! {
@@ -73,8 +74,10 @@ proptest! {
         let ((one, whole), (other, next)) = (exchange(1, 1, &first), exchange(2, 2, &second));
         let next = if is_refusal { vec![0, 2, 0, 0, 0, 3, 2, 0x83, 11] } else { next };
         for cut in 1..whole.len() {
-            let words = taken(&[&whole[..cut], &next].concat(), &[one, other]);
-            prop_assert!(words.is_none_or(|words| words == first), "cut at {}", cut);
+            for piece in [6, 7, next.len()] {
+                let words = taken(&[&whole[..cut], &next[..piece]].concat(), &[one, other]);
+                prop_assert!(words.is_none_or(|words| words == first), "cut at {}", cut);
+            }
         }
     }
 }

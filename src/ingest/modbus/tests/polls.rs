@@ -78,13 +78,43 @@ fn a_busy_device_is_asked_again_for_as_long_as_its_timeout() {
 }
 
 #[test]
+fn each_request_of_a_poll_has_the_whole_timeout_in_which_to_be_busy() {
+    let mut poller = poller(&format!("every = '5s'\ntimeout = '1s'\n{}", points([0, 10, 20])));
+    let busy = || Ok(Err(ExceptionCode::ServerDeviceBusy));
+    let block = || std::iter::repeat_with(busy).take(6).chain([Ok(Ok(vec![1]))]);
+    let mut outcomes = block().chain(block()).chain(block());
+    let readings = outcomes.find_map(|outcome| poller.advance(outcome, poller.ready_at));
+    assert_eq!((readings.unwrap().len(), outcomes.count()), (3, 0));
+}
+
+#[test]
+fn a_fence_is_a_planned_read_if_one_will_do_and_a_lost_request_lapses_if_none_is_answered() {
+    let habits = device(&points([0])).habits;
+    let [lost, wanted, longer] = [(10, 1), (20, 1), (30, 4)].map(|(start, count)| Extent {
+        bank: Bank::Holding,
+        start,
+        count,
+    });
+    let (mut unanswered, now) = (Unanswered::default(), Instant::now());
+    let lost_at = now + Duration::from_secs(10);
+    unanswered.note_sent(lost, lost_at);
+    assert_eq!(unanswered.fence(wanted, &[lost, wanted, longer], &habits), Some(longer));
+    assert!(!unanswered.obscures(lost, now));
+    unanswered.let_lapse(wanted);
+    assert!(unanswered.obscures(lost, now) && !unanswered.obscures(wanted, lost_at));
+}
+
+#[test]
 fn a_fence_keeps_to_the_devices_limit_and_to_the_last_address() {
     for (most, start) in [(1, 10), (125, 65_535)] {
         let habits = device(&format!("max_registers = {most}\n{}", points([0]))).habits;
         let (mut unanswered, wanted) =
             (Unanswered::default(), Extent { bank: Bank::Holding, start, count: 1 });
         unanswered.note_sent(Extent { start: 0, ..wanted }, Instant::now());
-        assert_eq!(unanswered.fence(wanted, &habits), Some(Extent { bank: Bank::Input, ..wanted }));
+        assert_eq!(
+            unanswered.fence(wanted, &[], &habits),
+            Some(Extent { bank: Bank::Input, ..wanted })
+        );
     }
 }
 
@@ -115,7 +145,7 @@ proptest! {
         for (start, count, fate, answers_now) in steps {
             let wanted = Extent { bank: Bank::Holding, start, count };
             let is_fence = unanswered.obscures(wanted, now);
-            let request = if is_fence { unanswered.fence(wanted, &HABITS).unwrap() } else { wanted };
+            let request = if is_fence { unanswered.fence(wanted, &[], &HABITS).unwrap() } else { wanted };
             unanswered.note_sent(request, now + Duration::from_secs(1));
             if fate != 0 {
                 owed.push_back((request, fate == 1));

@@ -74,6 +74,19 @@ fn run(scheme: &str, every_ms: u64, seconds: u64, reply_ms: impl Fn(u64) -> Opti
     run
 }
 
+#[test]
+fn no_more_than_sixteen_requests_are_open_on_a_connection() {
+    let table = |unit: u16| {
+        let keys = format!("unit_id = {unit}\n{}", points([unit]));
+        format!("[[modbus]]\nname = 'u{unit}'\nurl = 'tcp://127.0.0.1'\n{keys}\n")
+    };
+    let (devices, now) =
+        (site(&String::from_iter((1..=20).map(table))).sources.devices, Instant::now());
+    let pollers = devices.iter().map(|device| Poller::new(device.clone(), monitor(device), now));
+    let mut schedule = Schedule::new(pollers.collect(), now);
+    assert_eq!((0..20).take_while(|_| matches!(schedule.next(now), Next::Go(_))).count(), 16);
+}
+
 fn dies_after_ten_seconds(now: u64) -> Option<u64> {
     (now < 10_000).then_some(QUICK_MS)
 }

@@ -64,6 +64,22 @@ async fn an_rtu_unit_that_is_one_reply_behind_for_a_while_gives_no_wrong_value()
 }
 
 #[tokio::test]
+async fn a_new_rtu_link_waits_out_the_reply_to_an_earlier_runs_request() {
+    let start = std::time::Instant::now();
+    let (mut rig, mock) = poll("rtu+tcp", "timeout = '1s'", &[10], |_| Act::Answer).await;
+    expect_values(&mut rig, 1, 1).await;
+    assert!(mock.asked()[0].time - start >= Duration::from_secs(1));
+}
+
+#[tokio::test]
+async fn a_lost_request_starves_no_point_of_an_rtu_unit_that_answers_only_listed_addresses() {
+    let script =
+        |ask: Ask| if ask.number == 3 || ask.count > 1 { Act::Ignore } else { Act::Answer };
+    let (mut rig, _mock) = poll("rtu+tcp", "", &[10, 20, 30], script).await;
+    expect_values(&mut rig, 3, 3).await;
+}
+
+#[tokio::test]
 async fn a_refused_block_is_split_until_only_the_missing_address_fails() {
     let script = |ask: Ask| match ask {
         Ask { count: 5.., .. } => Act::Refuse(3),
@@ -214,8 +230,19 @@ async fn a_stray_byte_is_passed_over_and_an_echo_is_named_or_dropped() {
     let (mut rig, _mock) = poll("rtu+tcp", "", &[10], |_| Act::StrayByteFirst).await;
     expect_values(&mut rig, 1, 3).await;
 
-    let (mut rig, _mock) = poll("rtu+tcp", "", &[10], |_| Act::EchoFirst).await;
-    rig.until(|rig| rig.health(0).last_error.is_some_and(|why| why.contains("echo = true"))).await;
+    // All but the first are sound replies to themselves: without the last byte, and whole.
+    let bits = Vec::from_iter(768..792);
+    for (unit, bank, addresses) in
+        [(1, "holding", &[10][..]), (4, "holding", &[688]), (1, "coil", &bits)]
+    {
+        let mock = Mock::start("rtu+tcp", |_| Act::EchoFirst).await;
+        let mut rig = Rig::start(&table(&mock, unit, "", addresses).replace("holding", bank));
+        rig.until(|rig| rig.health(0).last_error.is_some_and(|why| why.contains("echo = true")))
+            .await;
+        assert_eq!(rig.health(0).deliveries, 0);
+    }
+    let (mock, alike) = (Mock::start("rtu+tcp", |_| Act::Give(&[0xB000])).await, Some(45_056.0));
+    assert_eq!(Rig::start(&table(&mock, 4, "", &[688])).readings().await[0].1, alike);
     let (mut rig, _mock) = poll("rtu+tcp", "echo = true", &[10, 20], |_| Act::EchoFirst).await;
     expect_values(&mut rig, 2, 3).await;
 }

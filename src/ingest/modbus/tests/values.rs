@@ -106,16 +106,6 @@ fn neighbours_share_a_request_and_holes_are_bridged_only_on_request() {
     assert_eq!(requests(mixed), ["holding 4", "input 5"]);
 }
 
-#[test]
-fn no_request_is_made_whose_echo_would_pass_for_its_reply() {
-    let coils = |addresses: std::ops::Range<u16>| points(addresses).replace("holding", "coil");
-    assert_eq!(requests(&coils(744..768)), ["coil 744-767"]);
-    assert_eq!(requests(&coils(768..792)), ["coil 768-779", "coil 780-791"]);
-    let refused = plan(&device(&coils(768..816))).remove(0);
-    let counts: Vec<_> = refused.split().unwrap().iter().map(|part| part.extent.count).collect();
-    assert_eq!(counts, [12; 4]);
-}
-
 proptest! {
     #![proptest_config(seeded(60))]
 
@@ -132,7 +122,7 @@ proptest! {
         let points: String = points.collect();
         let device = device(&format!("max_registers = {most}\nmax_gap = {gap}\npoints = [{points}]"));
         let blocks = plan(&device);
-        let halves = blocks.iter().flat_map(|block| block.split().unwrap_or(vec![block.clone()]));
+        let halves = blocks.iter().flat_map(|block| block.split().map_or(vec![block.clone()], Vec::from));
         for blocks in [blocks.clone(), halves.collect()] {
             prop_assert!(blocks.iter().all(|block| block.extent.count <= most));
             for value in device.points.iter().map(|point| point.layout.extent) {
