@@ -80,6 +80,9 @@ fn source_text(source: &SourceReport) -> String {
             point.problem.as_ref().map(|problem| format!("  {}: {problem}\n", point.signal)),
         );
     }
+    out.extend(
+        messages.values().filter_map(|heard| Some(format!("  {}\n", heard.problem.as_ref()?))),
+    );
     let rows = messages.iter().map(|(topic, heard)| {
         let used = if heard.matched { "yes" } else { "matched nothing" };
         let retained = if heard.retained { "yes" } else { "no" };

@@ -152,7 +152,10 @@ impl Worker {
                             }
                         }
                     }
-                    answer(done, self.append(&entries));
+                    let outcome = self.append(&entries);
+                    // Whoever waits may disconnect next, and a message not acknowledged comes again.
+                    self.settle_receipts();
+                    answer(done, outcome);
                 }
                 Ok(Job::Checkpoint { state, snapshot, done }) => {
                     let outcome = self.checkpoint(*state, snapshot);
@@ -247,4 +250,35 @@ impl Worker {
 fn answer<T>(done: Option<SyncSender<T>>, answer: T) {
     // Whoever asked may have given up.
     let _ = done.map(|done| done.send(answer));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::Bench;
+    use crate::ingest::Tray;
+
+    #[tokio::test]
+    async fn receipts_are_confirmed_before_whoever_waits_for_the_sync_goes_on() {
+        let folder = tempfile::tempdir().unwrap();
+        let settings = StoreSettings {
+            path: folder.path().join("store"),
+            history_bytes: 0,
+            acknowledge_unsaved_after: Duration::ZERO.into(),
+        };
+        let store = Store::open(&settings, &mut Bench::new("").engine).unwrap();
+        let ((writer, thread), tray) =
+            (Writer::start(store, &settings).unwrap(), Arc::<Tray>::default());
+        // The writer can go no further than this answer until it is taken.
+        let (done, answer) = mpsc::sync_channel(0);
+        writer.send(Job::Append {
+            entries: Vec::new(),
+            receipts: vec![tray.receipt(7, 1)],
+            done: Some(done),
+        });
+        tokio::time::timeout(Duration::from_secs(60), tray.filled.notified()).await.unwrap();
+        assert_eq!((tray.take(), answer.recv().unwrap()), (vec![(7, 1)], Ok(())));
+        writer.send(Job::Stop);
+        thread.join().unwrap();
+    }
 }

@@ -20,6 +20,8 @@ use tokio::task::JoinSet;
 
 pub use health::{PointHealth, SourceHealth};
 pub use mqtt::Receipt;
+#[cfg(test)]
+pub use mqtt::Tray;
 
 use crate::config::sources::Sources;
 use crate::engine::{Assessment, Engine, Signal, Value};

@@ -21,6 +21,7 @@ pub struct Backlog {
     last_old: Instant,
     has_brought_old: bool,
     quiet_since_ping: bool,
+    has_had_pong: bool,
 }
 
 impl Backlog {
@@ -31,12 +32,14 @@ impl Backlog {
             last_old: now,
             has_brought_old: false,
             quiet_since_ping: false,
+            has_had_pong: false,
         }
     }
 
-    /// Of a QoS 1 message that comes now.
-    pub fn age(&self) -> Age {
-        if self.away > Span::ZERO { Age::AtMost(self.away) } else { Age::Fresh }
+    /// Of a message that comes now. Some brokers keep QoS 0 too, and no window holds that back.
+    pub fn age(&self, qos: u8) -> Age {
+        let may_be_kept = self.away > Span::ZERO && (qos > 0 || !self.has_had_pong);
+        if may_be_kept { Age::AtMost(self.away) } else { Age::Fresh }
     }
 
     pub fn note_message(&mut self, readings: &[Incoming]) {
@@ -49,7 +52,8 @@ impl Backlog {
         self.quiet_since_ping = true;
     }
 
-    pub fn ends_with_pong(&self) -> bool {
+    pub fn ends_with_pong(&mut self) -> bool {
+        self.has_had_pong = true;
         self.quiet_since_ping
     }
 

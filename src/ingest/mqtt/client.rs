@@ -168,9 +168,11 @@ impl Client {
         }
     }
 
-    /// For how long the broker may have kept a message.
+    /// For how long the broker may have kept a message. Of a session that this gateway does not
+    /// remember, only the expiry is known.
     pub fn time_away(&self, now: Instant) -> Span {
-        self.in_step.map_or(Span::ZERO, |(then, before)| before + now.duration_since(then).into())
+        let since = |(then, before): (Instant, Span)| before + now.duration_since(then).into();
+        self.in_step.map_or(self.broker.session_expiry, since)
     }
 
     /// Called while the broker keeps nothing back, and has the present subscriptions.

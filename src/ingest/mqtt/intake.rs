@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Handle;
 use super::payload::{Age, Decoder, Letter};
 use super::wire::Message;
-use crate::ingest::sighting::{Cause, Sighting, excerpt};
+use crate::ingest::sighting::{Cause, Fault, Sighting, excerpt};
 use crate::ingest::{Incoming, lock};
 use crate::model::time::Timestamp;
 
@@ -23,6 +23,9 @@ pub struct Heard {
     pub matched: bool,
     /// The start of the last one.
     pub payload: String,
+    /// Why the last one could not be read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
 }
 
 pub struct Intake {
@@ -62,7 +65,8 @@ impl Intake {
                 || outcome.is_ok()
                     && self.sightings.is_empty()
                     && self.decoder.sparkplug.is_life_of_node(&topic);
-            note_heard(&mut lock(heard), message, matched);
+            let fault = outcome.as_ref().err().filter(|fault| fault.cause != Cause::Unmatched);
+            note_heard(&mut lock(heard), message, matched, fault);
         }
         let mut record = self.handle.monitor.record();
         if let Err(fault) = outcome {
@@ -97,12 +101,18 @@ impl Intake {
     }
 }
 
-fn note_heard(heard: &mut BTreeMap<String, Heard>, message: &Message, matched: bool) {
+fn note_heard(
+    heard: &mut BTreeMap<String, Heard>,
+    message: &Message,
+    matched: bool,
+    fault: Option<&Fault>,
+) {
     let topic = excerpt(&message.topic);
     if heard.len() < MAX_HEARD_TOPICS || heard.contains_key(&topic) {
         let entry = heard.entry(topic).or_default();
         entry.retained = message.retained;
         entry.matched |= matched;
+        entry.problem = fault.map(|fault| fault.detail.clone());
         entry.payload = match (&message.skipped, str::from_utf8(&message.payload)) {
             (Some(fault), _) => format!("({})", fault.detail),
             (None, Ok(text)) => {

@@ -30,6 +30,8 @@ use tokio::task::JoinSet;
 pub use intake::Heard;
 pub use outlet::{Outlet, publish};
 pub use receipt::Receipt;
+#[cfg(test)]
+pub use receipt::Tray;
 
 use super::health::Monitor;
 use super::lock;

@@ -56,7 +56,10 @@ impl<'c> Session<'c> {
         let granted = terms.keep_alive_seconds.filter(|&seconds| seconds > 0);
         let keep_alive =
             granted.map_or(client.broker.keep_alive, |seconds| Span::seconds(seconds.into()));
-        let age = if terms.session_present { client.time_away(now) } else { Span::ZERO };
+        if !terms.session_present {
+            client.in_step = Some((now, Span::ZERO));
+        }
+        let age = client.time_away(now);
         client.intake.decoder.sparkplug.start_over();
         client.note_terms(terms);
         let mut session = Self {
@@ -160,7 +163,7 @@ impl<'c> Session<'c> {
             Packet::Released(id) => self.send(Request::Complete(id)),
             Packet::Pong => {
                 self.awaits_pong = false;
-                if self.backlog.as_ref().is_some_and(Backlog::ends_with_pong) {
+                if self.backlog.as_mut().is_some_and(Backlog::ends_with_pong) {
                     self.note_caught_up();
                 }
             }
@@ -179,8 +182,8 @@ impl<'c> Session<'c> {
     fn deliver(&mut self, message: &Message, now: Timestamp) -> Option<Delivery> {
         let age = match &self.backlog {
             _ if message.retained => Age::Retained,
-            Some(backlog) if message.qos > 0 => backlog.age(),
-            _ => Age::Fresh,
+            Some(backlog) => backlog.age(message.qos),
+            None => Age::Fresh,
         };
         let readings = if self.state_topic.as_ref().is_some_and(|topic| *topic == message.topic) {
             self.must_announce |= presence::needs_correction(message);

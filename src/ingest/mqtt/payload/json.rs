@@ -71,6 +71,10 @@ impl Wanted {
 }
 
 impl<'a> Hits<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn all(&self, slot: Slot) -> impl Iterator<Item = &Hit<'a>> {
         let first = self.0.partition_point(|hit| hit.slot < slot.index);
         self.0[first..].iter().take_while(move |hit| hit.slot == slot.index)
@@ -105,6 +109,9 @@ impl<'a> Walk<'_, 'a> {
             }
             self.hits.push(Hit { slot, item, text });
         }
+        // Some routers send a list of registers as text.
+        let is_list = text.starts_with("\"[") && text.ends_with("]\"") && !text.contains('\\');
+        let text = if is_list { text.trim_matches('"') } else { text };
         if !step.next.is_empty() && text.starts_with(['{', '[']) {
             Walk { step, item, hits: self.hits }.enter(text).map_err(E::custom)?;
         }
@@ -147,7 +154,7 @@ impl<'a> Visitor<'a> for Walk<'_, 'a> {
     }
 }
 
-/// Reads a key as the step that it leads to. A key with dots in it stands for several steps.
+/// Reads a key as the step that it leads to. One like `DB1.Temp[2]` stands for several steps.
 struct Key<'w>(&'w Step);
 
 impl<'w, 'a> DeserializeSeed<'a> for Key<'w> {
@@ -166,10 +173,12 @@ impl<'w> Visitor<'_> for Key<'w> {
     }
 
     fn visit_str<E: Error>(self, key: &str) -> Result<Self::Value, E> {
-        Ok(self
-            .0
-            .next
-            .get(key)
-            .or_else(|| key.split('.').try_fold(self.0, |step, key| step.next.get(key))))
+        let follow = |marks: &[char]| {
+            let mut keys = key.split(marks).filter(|key| !key.is_empty()).peekable();
+            keys.peek()?;
+            keys.try_fold(self.0, |step, key| step.next.get(key))
+        };
+        let with_places = || key.contains('[').then(|| follow(&['.', '[', ']']))?;
+        Ok(self.0.next.get(key).or_else(|| follow(&['.'])).or_else(with_places))
     }
 }

@@ -87,7 +87,11 @@ impl Route {
         let not_json =
             |error: serde_json::Error| malformed(&format_args!("it is not usable JSON ({error})"));
         if !text.starts_with('[') || self.wanted.starts_in_list() {
-            return self.read_record(broker, &self.wanted.find(text).map_err(not_json)?, now, out);
+            let hits = self.wanted.find(text).map_err(not_json)?;
+            // A path such as `40001` is a place in the list, or else a key of each of its items.
+            if !hits.is_empty() || !text.starts_with('[') {
+                return self.read_record(broker, &hits, now, out);
+            }
         }
         let records: Vec<&RawValue> = serde_json::from_str(text).map_err(not_json)?;
         room_for_more(records.get(1..).unwrap_or_default())?;
@@ -141,8 +145,7 @@ impl Route {
 impl Tap {
     fn applies(&self, hits: &Hits, item: usize) -> bool {
         self.conditions.iter().all(|(slot, wanted)| {
-            hits.beside(*slot, item)
-                .is_some_and(|text| scalar::is_same(&scalar::unquoted(text), wanted))
+            hits.beside(*slot, item).is_some_and(|text| scalar::is_id(text, wanted))
         })
     }
 

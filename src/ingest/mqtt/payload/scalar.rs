@@ -26,18 +26,28 @@ pub fn unquoted(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Whether a message's `text` is the `wanted` word in any case, or the same number.
-pub fn is_same(text: &str, wanted: &str) -> bool {
+/// Whether a message's field is the `wanted` id. Text is compared as text: `"1.10"` is not `"1.1"`.
+pub fn is_id(field: &str, wanted: &str) -> bool {
+    is_word(&unquoted(field), wanted) || is_number(field, wanted)
+}
+
+/// In any case.
+fn is_word(text: &str, wanted: &str) -> bool {
     let lower = |text| str::chars(text).flat_map(char::to_lowercase);
     lower(text).eq(lower(wanted))
-        // Long serial numbers differ in digits that a float does not keep.
-        || text.parse().is_ok_and(|number: f64| number.abs() < 1e15 && wanted.parse() == Ok(number))
+}
+
+/// A code such as `0E12` is no number, and long serials differ in digits that a float does not keep.
+fn is_number(text: &str, wanted: &str) -> bool {
+    !wanted.contains(['e', 'E'])
+        && text.parse().is_ok_and(|number: f64| number.abs() < 1e15 && wanted.parse() == Ok(number))
 }
 
 pub fn from_text(index: usize, point: &MessagePoint, text: &str) -> Sighting {
     let text = unquoted(text);
     let raw = || Raw::Text(excerpt(text.as_bytes()));
-    if let Some((_, &value)) = point.map.iter().find(|(word, _)| is_same(&text, word)) {
+    let mapped = |fits: fn(&str, &str) -> bool| point.map.iter().find(|(it, _)| fits(&text, it));
+    if let Some((_, &value)) = mapped(is_word).or_else(|| mapped(is_number)) {
         return Sighting::of(index, raw(), Value::Number(value));
     }
     match text.parse() {
@@ -74,6 +84,11 @@ pub fn credible(time: Timestamp) -> Result<Timestamp, Fault> {
 /// `now` settles only which of two times is meant in the hour that summer time repeats.
 pub fn time(text: &str, timing: &Timing, zone: Tz, now: Timestamp) -> Result<Timestamp, Fault> {
     let text = unquoted(text);
+    // A format can spell out a `Z` or skip a `%Z`, and then yields no zone.
+    let is_utc = ["Z", "UTC", "GMT"].iter().any(|name| {
+        text.strip_suffix(name).is_some_and(|rest| !rest.ends_with(char::is_alphabetic))
+    });
+    let zone = if is_utc { Tz::UTC } else { zone };
     let in_zone = |naive: NaiveDateTime| {
         let local = zone.from_local_datetime(&naive);
         let second = local.latest().map(Timestamp::from);
@@ -90,10 +105,12 @@ pub fn time(text: &str, timing: &Timing, zone: Tz, now: Timestamp) -> Result<Tim
         let per_second = timing.tick.map_or_else(by_size, |tick| tick.per_second);
         Some(Timestamp((count * 1e3 / per_second).round() as i64))
     } else {
-        (DateTime::parse_from_rfc3339(&text).ok().map(Timestamp::from))
+        // Java adds the zone's name after the offset.
+        let text = text.split_once('[').map_or(&*text, |(time, _)| time);
+        (DateTime::parse_from_rfc3339(text).ok().map(Timestamp::from))
             .or_else(|| in_zone(text.replacen(' ', "T", 1).parse().ok()?))
-            .or_else(|| DateTime::parse_from_str(&text, "%+").ok().map(Timestamp::from))
-            .or_else(|| local_time(&text, zone))
+            .or_else(|| DateTime::parse_from_str(text, "%+").ok().map(Timestamp::from))
+            .or_else(|| local_time(text, zone))
     };
     credible(time.ok_or_else(|| {
         let text = excerpt(text.as_bytes());

@@ -79,12 +79,15 @@ fn what_is_malformed_or_matches_nothing_gives_no_reading() {
 
 #[test]
 fn fields_are_found_by_key_and_place() {
-    let cases: [(&str, &[u8]); 8] = [
+    let cases: [(&str, &[u8]); 11] = [
         ("air.temp", br#"{"x":[{"air":1}],"air":{"rh":9,"temp":5}}"#),
         ("air.temp", br#"{"air.temp":"5"}"#),
         ("$.phases[1].i", br#"{"phases":[{"i":4},{"i":5}]}"#),
         ("phases.1", br#"{"phases":[4,5]}"#),
         ("[1]", b"[4,5]"),
+        ("40001", br#"[{"40001":5}]"#),
+        ("d.DB1.Temp[2]", br#"{"d":{"DB1.Temp[1]":4,"DB1.Temp[2]":5}}"#),
+        ("data[1]", br#"{"data":"[4,5]"}"#),
         ("fan/1", br#"{"fan\/1":5}"#),
         ("Öl[°C]", r#"{"Öl[°C]":5}"#.as_bytes()),
         ("t", b"{\"unit\":\"\xb0C\",\"t\":5}"),
@@ -122,6 +125,24 @@ fn batches_give_every_reading_with_its_own_time_in_order() {
 }
 
 #[test]
+fn ids_and_codes_that_are_the_same_only_as_numbers_are_told_apart() {
+    let of = |wanted: &str, id: &str| {
+        value(
+            &format!("field = 'v', where = {{ id = {wanted} }}"),
+            format!("{{\"id\":{id},\"v\":1}}"),
+        )
+    };
+    for (wanted, id) in [("'1.1'", "\"1.10\""), ("'0E12'", "\"0E47\""), ("'7'", "\"007\"")] {
+        assert_eq!(of(wanted, id), Err(Cause::Unmatched), "{id}");
+    }
+    for (wanted, id) in [("7", "7.0"), ("7", "\"7\""), ("'1.10'", "1.1"), ("'0e12'", "\"0E12\"")] {
+        assert_eq!(of(wanted, id), Ok(Some(1.0)), "{id}");
+    }
+    let map = "map = { '0E12' = 1, '0E47' = 2, '1.1' = 3, '1.10' = 4 }";
+    assert_eq!(["0E47", "1.10"].map(|code| value(map, code)), [Ok(Some(2.0)), Ok(Some(4.0))]);
+}
+
+#[test]
 fn a_batch_has_a_limit() {
     let batch = |count: usize| format!("{{\"v\":[{}1]}}", "1,".repeat(count - 1));
     assert_eq!(readings("field = 'v[]'", batch(20_000)).unwrap().len(), 20_000);
@@ -150,6 +171,10 @@ fn timestamps_are_read_in_any_unit_and_in_the_sites_zone() {
     {
         assert_eq!(time("", &stamp), Ok(T), "{stamp}");
     }
+    assert_eq!(time("", "\"2026-03-01T08:00:00Z[UTC]\""), Ok(T));
+    assert_eq!(time("time_format = '%Y%m%dT%H%MZ'", "\"20260301T0800Z\""), Ok(T));
+    assert_eq!(time("time_format = '%F %R %Z'", "\"2026-03-01 08:00 UTC\""), Ok(T));
+    assert_eq!(time("time_format = '%F %R %Z'", "\"2026-03-01 09:00 MEZ\""), Ok(T));
     assert_eq!(time("", "1772352000.123"), Ok(T + 123));
     assert_eq!(time("time_format = '%d.%m.%Y %H:%M'", "\"01.03.2026 09:00\""), Ok(T));
 }

@@ -191,6 +191,31 @@ fn a_clock_that_starts_in_the_past_does_not_make_a_backlog_fresh() {
 }
 
 #[test]
+fn a_session_of_unknown_age_may_have_kept_even_qos_0_until_a_ping_is_answered() {
+    let (mut client, _folder) = client(POINTS);
+    let mut session = begin(&mut client, Terms { session_present: true, ..Terms::default() });
+    let is_taken = |session: &mut Session| {
+        let message = Message { topic: "load".into(), payload: "0.5".into(), ..Message::default() };
+        session.receive(Packet::Message(message), wall_clock()).unwrap().is_some()
+    };
+    assert!(!is_taken(&mut session));
+    hear(&mut session, Packet::Pong);
+    assert!(is_taken(&mut session));
+}
+
+#[test]
+fn the_probe_says_what_is_wrong_with_a_message() {
+    let point = "{ signal = 'T1.load', topic = 't', field = 'v' }";
+    let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\npoints = [{point}]"));
+    let mut client =
+        Client::new(&site.sources.brokers[0], &site.engine, Purpose::Probe { filter: "#" });
+    let message =
+        Message { topic: "t".into(), payload: r#"{"v":1,"w":NaN}"#.into(), ..Message::default() };
+    hear(&mut begin(&mut client, Terms::default()), Packet::Message(message));
+    assert!(client.handle.heard()["t"].problem.as_ref().unwrap().contains("not usable JSON"));
+}
+
+#[test]
 fn the_probe_counts_the_birth_and_death_of_a_wanted_devices_node_as_used() {
     let points = "points = [{ signal = 'T1.tap', sparkplug = 'G/N/D', metric = 'tap' }]";
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{points}"));
