@@ -33,7 +33,7 @@ const fn temperature(spellings: &'static [&'static str], scale: f64, offset: f64
     Unit { spellings, base: "celsius", to_base: Conversion { scale, offset } }
 }
 
-pub const CELSIUS: Unit = temperature(&["°C", "C", "degC", "ºC", "℃", "celsius"], 1.0, 0.0);
+pub const CELSIUS: Unit = temperature(&["°C", "C", "℃", "celsius"], 1.0, 0.0);
 pub const PER_UNIT: Unit = unit(&["pu", "p.u.", "p.u", "per unit", "ratio"], "ratio", 1.0);
 pub const PERCENT: Unit = unit(&["%", "percent", "pct", "%RH", "%RS"], "ratio", 0.01);
 pub const PPM: Unit = unit(&["ppm", "µL/L", "mg/kg", "ppmv"], "ratio", 1e-6);
@@ -51,7 +51,7 @@ pub const NONE: Unit = unit(&[""], "", 1.0);
 
 static UNITS: &[Unit] = &[
     CELSIUS,
-    temperature(&["°F", "F", "degF", "ºF", "℉", "fahrenheit"], 5.0 / 9.0, -160.0 / 9.0),
+    temperature(&["°F", "F", "℉", "fahrenheit"], 5.0 / 9.0, -160.0 / 9.0),
     temperature(&["K", "kelvin"], 1.0, -273.15),
     PER_UNIT,
     PERCENT,
@@ -81,6 +81,11 @@ static UNITS: &[Unit] = &[
     NONE,
 ];
 
+/// Whether text is a unit of anything.
+pub fn is_spelling(text: &str) -> bool {
+    !text.trim().is_empty() && UNITS.iter().any(|unit| unit.is_spelled(text))
+}
+
 impl Unit {
     pub fn symbol(&self) -> &'static str {
         self.spellings.first().copied().unwrap_or_default()
@@ -95,13 +100,22 @@ impl Unit {
         UNITS.iter().filter(|unit| unit.base == self.base)
     }
 
+    fn is_spelled(&self, given: &str) -> bool {
+        /// The last is a degree sign in UTF-8, saved again as if it were Windows-1252.
+        const DEGREES: [&str; 10] =
+            ["degrees", "degree", "deg.", "deg", "grad", "°", "º", "˚", "o", "â°"];
+        let plain =
+            |text: &str| text.replace(['µ', 'μ'], "u").replace([' ', '_'], "").to_lowercase();
+        let given = plain(given);
+        let scale = DEGREES.iter().find_map(|word| given.strip_prefix(word));
+        // `OK` is no temperature.
+        let scale = scale.filter(|_| self.base == CELSIUS.base && given != "ok");
+        self.spellings.iter().any(|spelling| plain(spelling) == scale.unwrap_or(&given))
+    }
+
     /// How to turn values in the unit spelled `given` into this unit.
     pub fn conversion_from(&self, given: &str) -> Result<Conversion, String> {
-        let plain = |text: &str| text.replace(['µ', 'μ'], "u").replace(' ', "").to_lowercase();
-        let wanted = plain(given);
-        let spelled =
-            |unit: &&Self| unit.spellings.iter().any(|spelling| plain(spelling) == wanted);
-        let Some(from) = self.relatives().find(spelled) else {
+        let Some(from) = self.relatives().find(|unit| unit.is_spelled(given)) else {
             let remedy = match self.base {
                 "" => "it takes no unit".to_owned(),
                 _ => suggestion("", self.relatives().map(Self::symbol)),
@@ -124,6 +138,10 @@ mod tests {
     fn readings_convert_to_the_signals_own_unit() {
         let cases = [
             (CELSIUS, "degF", 212.0, 100.0),
+            (CELSIUS, "degrees Fahrenheit", 212.0, 100.0),
+            (CELSIUS, "deg. F", 212.0, 100.0),
+            (CELSIUS, "oC", 5.0, 5.0),
+            (CELSIUS, "Â°C", 5.0, 5.0),
             (CELSIUS, "K", 300.0, 26.85),
             (PER_UNIT, "%", 85.0, 0.85),
             (KILOPASCALS, "bar", 0.3, 30.0),

@@ -10,16 +10,17 @@ const MAX_SECRET_BYTES: u64 = 16 << 10;
 pub struct Secret(String);
 
 impl Secret {
-    /// Reads a file, without the line end or byte-order mark that an editor may have added.
+    /// Reads a file in any encoding that a site file may have, without the line end or byte-order mark that an editor may have added.
     pub fn read(file: &Path) -> Result<Self, String> {
-        let mut text = String::new();
+        let mut bytes = Vec::new();
         (std::fs::File::open(file)
-            .and_then(|file| file.take(MAX_SECRET_BYTES + 1).read_to_string(&mut text)))
+            .and_then(|file| file.take(MAX_SECRET_BYTES + 1).read_to_end(&mut bytes)))
         .map_err(|error| format!("cannot read {}: {error}", file.display()))?;
-        if text.len() as u64 > MAX_SECRET_BYTES {
+        if bytes.len() as u64 > MAX_SECRET_BYTES {
             return Err(format!("{} has over {MAX_SECRET_BYTES} bytes", file.display()));
         }
-        match text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) {
+        let text = super::syntax::encoding(&bytes).decode(&bytes).0;
+        match text.trim_end_matches(['\r', '\n']) {
             "" => Err(format!("{} is empty", file.display())),
             secret => Ok(Self(secret.to_owned())),
         }
@@ -42,4 +43,19 @@ pub fn locate(name: &str, folder: &Path) -> PathBuf {
     let credential =
         std::env::var_os("CREDENTIALS_DIRECTORY").map(|given| Path::new(&given).join(name));
     credential.filter(|file| file.exists()).unwrap_or_else(|| folder.join(name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_is_read_as_any_editor_or_shell_saves_it() {
+        let utf16: Vec<u8> = "\u{feff}sø\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for bytes in ["sø".as_bytes(), "\u{feff}sø\r\n".as_bytes(), &utf16] {
+            std::fs::write(&file, bytes).unwrap();
+            assert_eq!(Secret::read(file.path()).unwrap().expose(), "sø");
+        }
+    }
 }

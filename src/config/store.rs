@@ -19,6 +19,7 @@ impl StoreSettings {
     pub fn read(table: &Table, folder: &Path) -> Option<Self> {
         let path = (table.get::<String>("path", "Folder of the store, relative to this file"))
             .check(|path| !path.trim().is_empty(), "name a folder, such as \"state\"")
+            .check(|path| !path.contains(char::is_control), "write / between folders, and not \\")
             .or(DEFAULT_PATH.to_owned());
         let history_mib: u32 = (table
             .get("history_mib", "Size limit of the pages' trend history, in MiB; 0 keeps none"))

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
+use encoding_rs::Encoding;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -21,21 +22,24 @@ pub fn read_text(file: &Path) -> Result<String, String> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20));
     }
-    let fallback = match bytes[..] {
-        [1..=127, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=127, ..] => encoding_rs::UTF_16BE,
-        _ if std::str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
-        _ if encoding_rs::Encoding::for_bom(&bytes).is_some() => encoding_rs::UTF_8, // its mark decides
-        _ => {
-            tracing::warn!(
-                "{} is not UTF-8, and is read as Windows-1252; save it as UTF-8",
-                file.display()
-            );
-            encoding_rs::WINDOWS_1252
-        }
-    };
-    let text = fallback.decode(&bytes).0;
-    Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    if encoding(&bytes) == encoding_rs::WINDOWS_1252 {
+        let file = file.display();
+        tracing::warn!("{file} is not UTF-8, and is read as Windows-1252; save it as UTF-8");
+    }
+    let text = encoding(&bytes).decode(&bytes).0;
+    let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    // Files that are joined keep their byte-order marks.
+    Ok(text.replace("\n\u{feff}", "\n"))
+}
+
+pub fn encoding(bytes: &[u8]) -> &'static Encoding {
+    match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => marked,
+        (_, [1..=127, 0, ..]) => encoding_rs::UTF_16LE,
+        (_, [0, 1..=127, ..]) => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    }
 }
 
 pub fn parse(text: &str) -> Result<Document, Vec<Problem>> {
@@ -57,14 +61,23 @@ pub fn parse(text: &str) -> Result<Document, Vec<Problem>> {
 /// The likely cause of a syntax error on this line.
 fn remedy(line: &str) -> &'static str {
     let decimal_comma = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
-    if line.contains(['“', '”', '„', '‘', '’']) {
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let is_date = |mark| {
+        let parts = || value.split(mark);
+        parts().count() == 3 && parts().all(|part| part.parse::<u16>().is_ok())
+    };
+    if line.contains('\0') {
+        "part of the file is UTF-16, as PowerShell's >> writes it; save all of it as UTF-8"
+    } else if ['.', '/', '-'].into_iter().any(is_date) {
+        "write a date with the year first, as in 2004-06-01"
+    } else if line.contains(['“', '”', '„', '‘', '’']) {
         "replace the curly quotes with straight ones (\")"
     } else if line.contains(['\u{a0}', '\u{200b}', '\u{202f}', '\u{feff}']) {
         "the line has a no-break or invisible space; type it again"
     } else if line.contains('\\') {
         "write a path with backslashes in single quotes, as in 'C:\\data'"
     } else if !line.contains('[') && line.as_bytes().windows(3).any(decimal_comma) {
-        "write decimals with a point, as in 0.5"
+        "write decimals with a point, and nothing between thousands, as in 1050.5"
     } else if line.trim_start().starts_with('[') && !line.is_ascii() {
         "put a name with letters outside ASCII in quotes, as in [transformer.\"Tø\"]"
     } else {

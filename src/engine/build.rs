@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Catalogue, Engine, Intake, Queue, Timing};
-use crate::asset::settings::{Table, suggestion};
+use crate::asset::settings::{Table, zone_suggestion};
 use crate::asset::{KINDS, Peers, Setup, SiteSettings, Tracked};
 use crate::model::time::Span;
 use crate::model::units::Hertz;
@@ -94,7 +94,7 @@ fn read_site(table: &Table) -> SiteSettings {
     let zone: String =
         table.get("timezone", "IANA time zone of timestamps that carry none").or("UTC".to_owned());
     let timezone = zone.parse().unwrap_or_else(|()| {
-        let remedy = suggestion(&zone, Tz::names());
+        let remedy = zone_suggestion(&zone);
         table.refuse("timezone", format!("is not a time zone: {zone:?}"), remedy);
         Tz::UTC
     });

@@ -64,6 +64,7 @@ fn files_saved_on_windows_give_the_same_site() {
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
         code_page,
+        format!("\u{feff}[store]\r\n\u{feff}{text}").into_bytes(),
     ] {
         folder.write("site.toml", bytes);
         assert_eq!(folder.run(&["assess", "site.toml", "--json"]).json()["site"], "Sør");
@@ -72,8 +73,14 @@ fn files_saved_on_windows_give_the_same_site() {
 
 #[test]
 fn slips_of_typing_are_named() {
-    let slips =
-        [("name = “a”", "curly quotes"), ("name = \"a\"\naltitude_m = 64,5", "with a point")];
+    let slips = [
+        ("name = “a”", "curly quotes"),
+        ("name = \"a\"\naltitude_m = 1,050", "with a point, and nothing between thousands"),
+        ("name = \"a\"\ntimezone = \"W. Europe Standard Time\"", "Europe/Berlin"),
+        ("name = \"a\"\n[store]\npath = \"data\\new\"", "write / between folders"),
+        ("name = \"a\"\n[transformer.T1]\ncommissioned = 01.06.2004", "year first"),
+        ("name = \"a\"\n[\0s\0t\0o\0r\0e\0]\0", "UTF-16"),
+    ];
     let folder = Folder::new();
     for (line, remedy) in slips {
         folder.write("site.toml", format!("[site]\n{line}\n"));

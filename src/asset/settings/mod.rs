@@ -20,6 +20,8 @@ pub use document::{
     Assumption, Basis, DescribedKeys, Document, KeyDescription, Node, Problem, Value,
 };
 pub use table::Table;
+
+use crate::model::zone::Tz;
 pub(crate) use value::choices;
 pub use value::{Setting, choose, local_time, parse_span};
 
@@ -46,4 +48,10 @@ pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> 
         Some(_) => format!("use one of {}", known.join(", ")),
         None => "none is defined".to_owned(),
     }
+}
+
+/// The same for a time zone, of which there are too many to list.
+pub fn zone_suggestion(given: &str) -> String {
+    let hint = Some(suggestion(given, Tz::names())).filter(|hint| hint.ends_with('?'));
+    hint.unwrap_or_else(|| "name a region and city, such as Europe/Berlin or Asia/Tehran".into())
 }

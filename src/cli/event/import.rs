@@ -10,7 +10,9 @@ use crate::cli::Format;
 use crate::config::Site;
 use crate::daemon::Client;
 use crate::engine::{Engine, Recorded};
-use crate::ingest::files::table::{Clock, Dialect, Row, Source, Table, Unplaced, Written};
+use crate::ingest::files::table::{
+    Clock, Dialect, Row, Source, Table, TimeCells, Unplaced, Written,
+};
 use crate::model::time::Span;
 use crate::model::zone::Tz;
 
@@ -55,8 +57,9 @@ pub fn run(site: Site, file: &Path, dialect: &Dialect, format: Format) -> anyhow
     for source in Source::open(file, dialect)? {
         let is_title =
             |text: &str| [ASSET, KIND, DATE].iter().any(|titles| titles.contains(&&*plain(text)));
+        let likeness = |row: &Row| row.texts().filter(|text| is_title(text)).count();
         if let Some(table) =
-            Table::open(&source, dialect, &is_title).with_context(|| source.name.clone())?
+            Table::open(&source, dialect, &likeness).with_context(|| source.name.clone())?
         {
             import.read(table, &source.name).with_context(|| source.name.clone())?;
             tables += 1;
@@ -131,13 +134,17 @@ impl Import {
                 self.summary.remarks.push(format!("{name}: the column {title:?} was not used"));
             }
         }
+        let date = TimeCells::date(table.sample(), date);
+        let time_of_day = columns.time_of_day.map(|column| {
+            TimeCells::time_of_day(table.sample(), column, true).unwrap_or(TimeCells::plain(column))
+        });
         let mut row = Row::default();
         while self.problems.len() < MAX_PROBLEMS && table.next(&mut row)? {
             ensure!(
                 self.events.len() + self.summary.repeats < MAX_ROWS,
                 "it has more than {MAX_ROWS} rows; split it"
             );
-            let written = table.date(&row, columns.date, columns.time_of_day)?;
+            let written = table.date(&row, &date, time_of_day.as_ref())?;
             if let Err(why) = self.take(&row, &columns, written) {
                 self.problems.push(format!("{name}: line {}: {why}", row.line));
             }

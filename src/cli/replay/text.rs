@@ -180,7 +180,7 @@ pub fn summary(summary: &Summary, assessment: &Assessment) -> String {
 }
 
 fn file(file: &FileReport) -> String {
-    let used = file.columns.iter().map(|UsedColumn { column, signal, unit }| match unit {
+    let used = file.columns.iter().map(|UsedColumn { column, signal, unit, .. }| match unit {
         Some(unit) => format!("{column} as {signal} (converted from {unit})"),
         None if column.eq_ignore_ascii_case(signal) => signal.clone(),
         None => format!("{column} as {signal}"),
@@ -192,6 +192,11 @@ fn file(file: &FileReport) -> String {
     ];
     let lists = lists.into_iter().filter(|(_, items)| !items.is_empty());
     let lines = (lists.map(|(title, items)| format!("{title}: {}", items.join(", "))))
+        .chain(
+            file.timezones
+                .iter()
+                .map(|zone| format!("times with no zone of their own are in {zone}")),
+        )
         .chain(file.laboratory.then(|| "its samples hold as long as a laboratory's".to_owned()))
         .chain(file.remarks.iter().cloned())
         .chain(file.sentences(false));

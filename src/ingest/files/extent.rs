@@ -25,8 +25,10 @@ pub struct Extent {
     latest: VecDeque<i64>,
     /// The same of the negated times.
     earliest: VecDeque<i64>,
-    first: Timestamp,
     last: Option<Timestamp>,
+    /// The times of the first rows of its series, and of their last rows.
+    firsts: Option<RangeInclusive<Timestamp>>,
+    lasts: Option<RangeInclusive<Timestamp>>,
     /// Steps forward less steps back.
     direction: i64,
     /// Changes of time between rows, by their binary logarithm.
@@ -35,8 +37,8 @@ pub struct Extent {
 
 impl Default for Extent {
     fn default() -> Self {
-        let (latest, earliest) = Default::default();
-        Self { latest, earliest, first: Timestamp(0), last: None, direction: 0, steps: [0; 64] }
+        let (latest, earliest, firsts, lasts) = Default::default();
+        Self { latest, earliest, firsts, lasts, last: None, direction: 0, steps: [0; 64] }
     }
 }
 
@@ -50,10 +52,24 @@ impl Extent {
                 self.direction += step.signum();
                 self.steps[step.unsigned_abs().ilog2() as usize] += 1;
             }
-            None => self.first = time,
+            None => {}
         }
         keep_greatest(&mut self.latest, time.0);
         keep_greatest(&mut self.earliest, -time.0);
+    }
+
+    /// Takes in the first and last row of a series, since a table may give one after another.
+    pub fn note_series(&mut self, first: Timestamp, last: Timestamp) {
+        for (range, time) in [(&mut self.firsts, first), (&mut self.lasts, last)] {
+            let (start, end) = range.take().map_or((time, time), RangeInclusive::into_inner);
+            *range = Some(start.min(time)..=end.max(time));
+        }
+    }
+
+    /// From its earliest time to its latest.
+    pub fn period(&self) -> RangeInclusive<Timestamp> {
+        let greatest = |rising: &VecDeque<i64>| rising.back().copied().unwrap_or_default();
+        Timestamp(-greatest(&self.earliest))..=Timestamp(greatest(&self.latest))
     }
 
     /// The median change of time between rows, rounded down to a power of two.
@@ -68,9 +84,11 @@ impl Extent {
 
     /// Samples are taken at any interval, so in a file of nothing else a long gap proves little.
     pub fn credible(&self, only_samples: bool) -> RangeInclusive<Timestamp> {
-        let last = self.last.unwrap_or(self.first);
-        let (opening, closing) =
-            if self.direction >= 0 { (self.first, last) } else { (last, self.first) };
+        let Some((firsts, lasts)) = self.firsts.as_ref().zip(self.lasts.as_ref()) else {
+            return self.period();
+        };
+        let (early, late) = if self.direction >= 0 { (firsts, lasts) } else { (lasts, firsts) };
+        let (opening, closing) = (early.start(), late.end());
         let start = self.credible_end(&self.earliest, -opening.0, only_samples);
         Timestamp(-start)..=Timestamp(self.credible_end(&self.latest, closing.0, only_samples))
     }

@@ -8,10 +8,14 @@ use super::layout::{Layout, Long};
 use super::names::{Names, Target, Unnamed};
 use super::notes::{FileReport, IgnoredColumn, UsedColumn, short};
 use super::table::{Clock, Row, Table};
+use super::titles::Role;
 use crate::engine::Signal;
+use crate::model::time::Timestamp;
 
 /// Combinations of asset, tag and unit in one file.
 const MAX_SERIES: usize = 50_000;
+/// Names are told apart by this much of their start.
+const MAX_NAME: usize = 256;
 const MAX_IGNORED_LISTED: usize = 200;
 
 pub struct Feed {
@@ -19,12 +23,16 @@ pub struct Feed {
     pub target: Target,
     /// The signal's place among those of the history.
     pub signal: u16,
+    /// The column of its qualities.
+    pub quality: Option<usize>,
 }
 
 /// The rows that name one asset, tag and unit. A plain wide table is one series.
 pub struct Series {
     pub feeds: Vec<Feed>,
     pub clock: Clock,
+    /// The times of its first and last rows that gave a reading.
+    pub ends: Option<(Timestamp, Timestamp)>,
 }
 
 /// The signals of a history, numbered as they are met.
@@ -60,6 +68,8 @@ pub struct Feeds<'a> {
     key: Vec<u8>,
     by_key: HashMap<Vec<u8>, usize>,
     series: Vec<Series>,
+    /// The last name in the column of assets, or in a heading. Merged cells leave the rest blank.
+    asset_above: String,
     /// The first name in the column of assets, and whether the site knows it.
     first_asset: Option<(String, bool)>,
 }
@@ -80,30 +90,35 @@ impl<'a> Feeds<'a> {
             *group = if text.is_empty() { *group } else { names.asset_named(&text) };
             Some(group.or(of_sheet))
         });
-        let long = layout.long.into_iter().flat_map(|long| [Some(long.signal), long.unit]);
+        let tag = layout.long.map(|long| long.signal);
         Self {
             names,
             layout,
             signals,
             clock,
             owners: owners.collect(),
-            key_columns: long.chain([layout.asset]).flatten().collect(),
+            key_columns: layout.companions(Role::Unit).chain(tag).chain(layout.asset).collect(),
             key: Vec::new(),
             by_key: HashMap::new(),
             series: Vec::new(),
+            asset_above: String::new(),
             first_asset: None,
         }
     }
 
     pub fn of(&mut self, row: &Row, report: &mut FileReport) -> anyhow::Result<&mut Series> {
-        if self.key_columns.is_empty() && !self.series.is_empty() {
+        if self.key_columns.is_empty() && self.asset_above.is_empty() && !self.series.is_empty() {
             return Ok(&mut self.series[0]);
         }
+        if let Some(column) = self.layout.asset.filter(|&column| !row.bytes(column).is_empty()) {
+            self.head(&row.text(column));
+        }
         self.key.clear();
+        self.key.extend(self.asset_above.as_bytes());
         for &column in &self.key_columns {
             let bytes = row.bytes(column);
-            self.key.extend(&bytes[..bytes.len().min(256)]);
             self.key.push(0);
+            self.key.extend(&bytes[..bytes.len().min(MAX_NAME)]);
         }
         let index = match self.by_key.get(&self.key) {
             Some(&index) => index,
@@ -114,21 +129,41 @@ impl<'a> Feeds<'a> {
                     row.line
                 );
                 let feeds = self.find(row, report)?;
-                self.series.push(Series { feeds, clock: self.clock });
+                self.series.push(Series { feeds, clock: self.clock, ends: None });
                 *self.by_key.entry(self.key.clone()).or_insert(self.series.len() - 1)
             }
         };
         Ok(&mut self.series[index])
     }
 
+    /// The rows that follow are of the asset with this name.
+    pub fn head(&mut self, name: &str) {
+        self.asset_above.clear();
+        self.asset_above.extend(name.chars().take(MAX_NAME));
+    }
+
+    pub fn is_asset(&self, name: &str) -> bool {
+        self.names.asset_named(name).is_some()
+    }
+
+    pub fn series(&self) -> &[Series] {
+        &self.series
+    }
+
     /// What a row is called, for a message.
-    pub fn name_of(layout: &Layout, row: &Row) -> String {
-        let columns = [layout.asset, layout.long.map(|long| long.signal)].into_iter().flatten();
-        columns.map(|column| row.text(column)).collect::<Vec<_>>().join(" ")
+    pub fn name_of(&self, row: &Row) -> String {
+        let tag = self.layout.long.map(|long| row.text(long.signal)).unwrap_or_default();
+        format!("{} {tag}", self.asset_above).trim().to_owned()
     }
 
     fn find(&mut self, row: &Row, report: &mut FileReport) -> anyhow::Result<Vec<Feed>> {
-        let name = self.layout.asset.map(|column| row.text(column)).filter(|name| !name.is_empty());
+        // In a long table a blank may also mean that the tag needs no asset.
+        let needs_none = self.layout.long.zip(self.layout.asset).is_some_and(|(long, asset)| {
+            let tag = row.text(long.signal);
+            let is_weather = self.names.weather().is_some_and(|it| self.names.could_own(it, &tag));
+            row.bytes(asset).is_empty() && (is_weather || self.names.is_qualified(&tag))
+        });
+        let name = Some(self.asset_above.clone()).filter(|name| !name.is_empty() && !needs_none);
         let asset = name.as_deref().and_then(|name| self.names.asset_named(name));
         if let Some(name) = name {
             let (first, is_known) =
@@ -154,17 +189,22 @@ impl<'a> Feeds<'a> {
         }
         let found = match self.layout.long {
             Some(long) => self.of_tag(row, long, asset, report)?,
-            None => self.of_columns(asset, report)?,
+            None => self.of_columns(row, asset, report)?,
         };
         let feed = |(column, title, target): (usize, String, Target)| {
             let name = self.names.engine.catalogue().name(&target.signal);
             let signal = self.signals.number(&target.signal, &name)?;
-            report.columns.push(UsedColumn {
-                column: title,
-                signal: name,
-                unit: target.unit.clone(),
-            });
-            Ok(Feed { column, target, signal })
+            let is_presumed = asset.or(self.owners[column]).is_none()
+                && !self.names.is_qualified(&title)
+                && self.names.weather() != Some(target.signal.asset);
+            let used =
+                UsedColumn { column: title, signal: name, unit: target.unit.clone(), is_presumed };
+            // Rows below a merged cell are a series of their own.
+            if report.columns.iter().rev().take(MAX_IGNORED_LISTED).all(|known| *known != used) {
+                report.columns.push(used);
+            }
+            let quality = self.layout.companion(Role::Quality, column);
+            Ok(Feed { column, target, signal, quality })
         };
         found.into_iter().map(feed).collect()
     }
@@ -176,8 +216,7 @@ impl<'a> Feeds<'a> {
         asset: Option<usize>,
         report: &mut FileReport,
     ) -> anyhow::Result<Vec<(usize, String, Target)>> {
-        let (tag, unit) =
-            (row.text(long.signal), long.unit.map(|column| row.text(column)).unwrap_or_default());
+        let (tag, unit) = (row.text(long.signal), self.layout.unit(long.value, row));
         match self.names.targets(&tag, &unit, asset.or(self.owners[long.value])) {
             Ok(targets) => Ok(targets
                 .into_iter()
@@ -193,6 +232,7 @@ impl<'a> Feeds<'a> {
 
     fn of_columns(
         &self,
+        row: &Row,
         asset: Option<usize>,
         report: &mut FileReport,
     ) -> anyhow::Result<Vec<(usize, String, Target)>> {
@@ -201,7 +241,7 @@ impl<'a> Feeds<'a> {
             let title = &self.layout.titles[column];
             match self.names.targets(
                 title,
-                &self.layout.unit(column),
+                &self.layout.unit(column, row),
                 asset.or(self.owners[column]),
             ) {
                 Ok(targets) => {

@@ -9,8 +9,10 @@ use super::layout::Layout;
 use super::names::{Names, Naming};
 use super::notes::{FileReport, Finding};
 use super::rows::{Rows, Seen};
+use super::sheets::{self, Sheet};
 use super::spool::Spool;
-use super::table::{self, Clock, Dialect, Source, Table, Written, Zone};
+use super::table::{self, Clock, Dialect, Row, Source, Table, Written, Zone};
+use super::zones;
 use crate::engine::{Engine, Reading, Signal, Value};
 use crate::model::time::{Span, Timestamp};
 
@@ -37,6 +39,9 @@ pub struct Options {
     /// Let gas and other samples hold for 18 months, as they do when they are dated by the day or a week apart
     #[arg(long)]
     pub laboratory: bool,
+    /// What a column of qualities says of a good reading, such as 1. No others are used
+    #[arg(long, value_name = "TEXT")]
+    pub good_quality: Vec<String>,
 }
 
 /// Where a reading comes from.
@@ -61,6 +66,8 @@ pub struct History {
 struct File {
     report: FileReport,
     credible: RangeInclusive<Timestamp>,
+    /// If it gave readings.
+    period: Option<RangeInclusive<Timestamp>>,
 }
 
 impl History {
@@ -94,6 +101,7 @@ impl History {
             }
             // A workbook may have a cover and notes beside its tables.
             ensure!(refusals.len() < sheets.len(), "{}", refusals.join("\n"));
+            history.check_sheets(&sheets, &names)?;
         }
         let reports = history.files.iter().map(|file| &file.report);
         let titles = reports
@@ -132,7 +140,7 @@ impl History {
                 file: record.file.into(),
                 line: record.line.into(),
             };
-            let File { report, credible } = &mut self.files[origin.file];
+            let File { report, credible, .. } = &mut self.files[origin.file];
             if !self.period.contains(&record.time) {
                 report.note(Finding::OutsidePeriod, origin.line, || record.time.to_string());
             } else if !credible.contains(&record.time) {
@@ -153,6 +161,18 @@ impl History {
         Ok(self.files.into_iter().map(|file| file.report).collect())
     }
 
+    /// `sources` are the last that were added.
+    fn check_sheets(&self, sources: &[Source], names: &Names) -> anyhow::Result<()> {
+        let files = &self.files[self.files.len() - sources.len()..];
+        let sheets =
+            sources.iter().zip(files).filter_map(|(source, File { report, period, .. })| {
+                let name = source.sheet.as_deref()?;
+                let is_an_assets = names.asset_named(name).is_some();
+                Some(Sheet { name, is_an_assets, period: period.clone()?, report })
+            });
+        sheets::check_apart(&sheets.collect::<Vec<_>>())
+    }
+
     /// Returns why the source gave no readings, if it gave none.
     fn add(
         &mut self,
@@ -161,7 +181,9 @@ impl History {
         options: &Options,
     ) -> anyhow::Result<Option<String>> {
         let mut report = FileReport { name: source.name.clone(), ..FileReport::default() };
-        let (credible, refusal) = match self.read_table(source, names, options, &mut report)? {
+        let read = self.read_table(source, names, options, &mut report)?;
+        let period = read.as_ref().ok().map(|seen| seen.extent.period());
+        let (credible, refusal) = match read {
             Ok(seen) => {
                 let is_sample = |signal: &Signal| {
                     signal.channel.quantity.sampled && signal.channel.contact.is_none()
@@ -178,7 +200,7 @@ impl History {
                 (ALL_TIME, Some(why))
             }
         };
-        self.files.push(File { report, credible });
+        self.files.push(File { report, credible, period });
         Ok(refusal)
     }
 
@@ -192,12 +214,8 @@ impl History {
         let Ok(file) = u16::try_from(self.files.len()) else {
             bail!("there are over 65536 files; join some")
         };
-        let Some(mut table) = Table::open(source, &options.dialect, &|text| names.is_title(text))?
-        else {
-            return Ok(Err("it is empty, or has no row of titles such as time,T1.load".to_owned()));
-        };
-        let layout = match Layout::find(&table, names) {
-            Ok(layout) => layout,
+        let (mut table, layouts) = match open(source, &options.dialect, names, report)? {
+            Ok(found) => found,
             Err(why) => return Ok(Err(why)),
         };
         if !table.titles().is_utf8() {
@@ -205,17 +223,16 @@ impl History {
                 .remarks
                 .push("its titles were read as windows-1252; --encoding names another".to_owned());
         }
-        if layout.long.is_some() {
-            layout
-                .other_columns()
-                .for_each(|column| feeds::ignore(report, &layout.titles[column], None));
-        }
-        let mut seen = Seen::default();
-        for layout in &layout.parts(&table, names) {
-            let time_columns = [Some(layout.date), layout.time_of_day].into_iter().flatten();
-            report.time_columns.extend(time_columns.map(|column| layout.titles[column].clone()));
-            let zone =
-                options.timezone.or(layout.zone).unwrap_or(names.engine.site().timezone.into());
+        let (mut seen, mut zones) = (Seen::default(), Vec::new());
+        for layout in &layouts {
+            for column in layout.other_columns().filter(|_| layout.long.is_some()) {
+                feeds::ignore(report, &layout.titles[column], None);
+            }
+            report.time_columns.extend(layout.timing.columns().map(|it| layout.titles[it].clone()));
+            let zone = match options.timezone {
+                Some(given) => given,
+                None => zones::of(&table, layout, names.engine.site().timezone)?,
+            };
             let feeds = Feeds::new(
                 names,
                 layout,
@@ -224,12 +241,50 @@ impl History {
                 source.sheet.as_deref(),
                 Clock::new(zone),
             );
-            Rows { table: &mut table, layout, report, spool: &mut self.spool, file }
-                .read(feeds, &mut seen)?;
+            Rows {
+                table: &mut table,
+                layout,
+                report,
+                spool: &mut self.spool,
+                file,
+                options,
+                zones: &mut zones,
+            }
+            .read(feeds, &mut seen)?;
+        }
+        report.timezones = zones.iter().map(Zone::to_string).collect();
+        if seen.readings > 0 {
+            seen.check_times_of_day()?;
         }
         report.remarks.extend(table.assumed.map(String::from));
         Ok(if seen.readings > 0 { Ok(seen) } else { Err(why_empty(report)) })
     }
+}
+
+/// The inner error says why the source is no table of readings.
+fn open(
+    source: &Source,
+    dialect: &Dialect,
+    names: &Names,
+    report: &mut FileReport,
+) -> anyhow::Result<Result<(Table, Vec<Layout>), String>> {
+    let likeness = |row: &Row| names.likeness(row.texts());
+    let Some(table) = Table::open(source, dialect, &likeness)? else {
+        return Ok(Err("it is empty, or has no row of titles such as time,T1.load".to_owned()));
+    };
+    let why = match Layout::find(&table, names) {
+        Ok(layouts) => return Ok(Ok((table, layouts))),
+        Err(why) => why,
+    };
+    if Layout::may_be_turned(&table, names)
+        && let Some((source, dialect)) = table.turned()?
+        && let Some(table) = Table::open(&source, &dialect, &likeness)?
+        && let Ok(layouts) = Layout::find(&table, names)
+    {
+        report.remarks.push("its dates run across, so each column counts as a line".to_owned());
+        return Ok(Ok((table, layouts)));
+    }
+    Ok(Err(why))
 }
 
 fn why_empty(report: &FileReport) -> String {

@@ -1,181 +1,253 @@
-//! Which column of a table holds what.
+//! Which column of a table holds what. Where titles and cells disagree, the cells decide.
 
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::names::Names;
-use super::table::{self, Row, Table, Zone};
-use super::titles::Role;
+use super::table::{self, Row, Table};
+use super::timing::{Search, Timing};
+use super::titles::{Role, key, last_word, stem};
+use crate::asset::unit;
 
-#[derive(Clone)]
+/// As many as a spreadsheet has.
+const MOST_COLUMNS: usize = 1 << 14;
+/// Each costs a pass over the file.
+const MOST_PARTS: usize = 1000;
+
+/// One series or several, under one time.
 pub struct Layout {
     pub titles: Vec<String>,
-    /// The column of the date, or of the date and time.
-    pub date: usize,
-    pub time_of_day: Option<usize>,
-    /// The zone that the titles name.
-    pub zone: Option<Zone>,
-    pub asset: Option<usize>,
     /// The columns that its time applies to.
     pub columns: Range<usize>,
-    /// The row of units below the titles.
-    pub units: Option<Row>,
+    pub timing: Timing,
+    pub zone: Option<usize>,
+    pub asset: Option<usize>,
     /// Present if each row holds one reading.
     pub long: Option<Long>,
+    units: Option<Row>,
+    companions: Vec<Companion>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Long {
     pub signal: usize,
     pub value: usize,
-    pub unit: Option<usize>,
-    pub quality: Option<usize>,
+}
+
+/// A column that gives the unit or the quality of the values in others.
+struct Companion {
+    role: Role,
+    column: usize,
+    of: Range<usize>,
 }
 
 impl Layout {
-    /// The error says why this is no table of readings.
-    pub fn find(table: &Table, names: &Names) -> Result<Self, String> {
+    /// One for each part of the table. The error says why it is no table of readings.
+    pub fn find(table: &Table, names: &Names) -> Result<Vec<Self>, String> {
         let titles: Vec<String> = table.titles().texts().map(String::from).collect();
         if table.sample().is_empty() {
             return Err(format!("there are no rows of data below line {}", table.titles().line));
         }
-        let column = |role: Role| {
-            let ranks = titles
-                .iter()
-                .zip(0..)
-                .filter_map(|(title, index)| Some((role.rank(title)?, index)));
-            names.mapped_column(role, &titles).or_else(|| Some(ranks.min()?.1))
+        if titles.len() > MOST_COLUMNS {
+            return Err(format!("it has over {MOST_COLUMNS} columns; export fewer"));
+        }
+        let search = Search { table, titles: &titles, names };
+        let parts = search.parts();
+        if parts.len() > MOST_PARTS {
+            return Err(format!("it has over {MOST_PARTS} series side by side; export fewer"));
+        }
+        parts.into_iter().map(|columns| Self::of_part(search, columns)).collect()
+    }
+
+    /// Whether the signals stand below each other, as in a report with a column for each sample.
+    pub fn may_be_turned(table: &Table, names: &Names) -> bool {
+        table.sample().iter().any(|row| row.texts().take(2).any(|text| names.is_signal(&text)))
+    }
+
+    fn of_part(search: Search, columns: Range<usize>) -> Result<Self, String> {
+        let Search { table, titles, names } = search;
+        let mut layout = Self {
+            titles: titles.to_vec(),
+            timing: search.timing(&columns)?,
+            columns,
+            zone: None,
+            asset: None,
+            long: None,
+            units: row_of_units(table),
+            companions: Vec::new(),
         };
-        let (date, time_of_day) =
-            time_columns(table, names, &titles).ok_or_else(|| no_time(table, &titles))?;
-        let long = column(Role::Signal).zip(column(Role::Value)).map(|(signal, value)| Long {
-            signal,
-            value,
-            unit: column(Role::Unit),
-            quality: column(Role::Quality),
-        });
-        let is_units = |row: &&Row| {
-            let is_number = |text: &str| text.starts_with(|letter: char| letter.is_ascii_digit());
-            !row.texts().any(|text| is_number(&text) || table::is_spelled_out(&text))
-        };
-        let units = table.sample().first().filter(is_units).cloned();
-        let zone = [Some(date), time_of_day].into_iter().flatten().find_map(|column| {
-            Zone::in_title(&titles[column])
-                .or_else(|| Zone::in_title(&units.as_ref()?.text(column)))
-        });
-        Ok(Self {
-            columns: 0..titles.len(),
-            date,
-            time_of_day,
-            zone,
-            asset: column(Role::Asset),
-            units,
-            long,
-            titles,
-        })
+        layout.zone = layout.titled(Role::Zone, names).next();
+        layout.long = layout.find_long(table, names);
+        if layout.long.is_none() {
+            layout.title_bare_values(table, names);
+        }
+        layout.asset = layout.find_asset(table, names);
+        for role in [Role::Quality, Role::Unit] {
+            let found = layout.find_companions(role, table, names);
+            layout.companions.extend(found);
+        }
+        Ok(layout)
     }
 
     /// The columns that have no role. In a wide table they may hold a signal each.
-    pub fn other_columns(&self) -> impl Iterator<Item = usize> {
-        let long = self
-            .long
-            .into_iter()
-            .flat_map(|long| [Some(long.signal), Some(long.value), long.unit, long.quality]);
-        let taken: Vec<_> = [Some(self.date), self.time_of_day, self.asset]
-            .into_iter()
-            .chain(long)
-            .flatten()
-            .collect();
+    pub fn other_columns(&self) -> impl Iterator<Item = usize> + use<> {
+        let long = self.long.into_iter().flat_map(|long| [long.signal, long.value]);
+        let companions = self.companions.iter().map(|companion| companion.column);
+        let roles = self.timing.columns().chain(self.zone).chain(self.asset);
+        let taken: HashSet<_> = roles.chain(long).chain(companions).collect();
         self.columns.clone().filter(move |column| !taken.contains(column))
     }
 
-    /// Longer text below a title describes the column, and is no unit.
-    pub fn unit(&self, column: usize) -> String {
+    pub fn companions(&self, role: Role) -> impl Iterator<Item = usize> {
+        self.companions.iter().filter(move |it| it.role == role).map(|it| it.column)
+    }
+
+    pub fn companion(&self, role: Role, column: usize) -> Option<usize> {
+        let mut all = self.companions.iter();
+        all.find(|it| it.role == role && it.of.contains(&column)).map(|it| it.column)
+    }
+
+    /// Longer text below a title describes the column, unless it is a known unit.
+    pub fn unit(&self, column: usize, row: &Row) -> String {
         const LONGEST_UNIT: usize = 12;
-        let text = self.units.as_ref().map(|units| units.text(column).into_owned());
-        text.filter(|text| text.chars().count() <= LONGEST_UNIT).unwrap_or_default()
-    }
-
-    /// A historian may put series side by side, each after a time column of its own. A column of
-    /// dates starts such a part if signals stand on both sides of it.
-    pub fn parts(self, table: &Table, names: &Names) -> Vec<Self> {
-        if self.long.is_some() || self.time_of_day.is_some() {
-            return vec![self];
-        }
-        let (mut starts, mut after_signal, mut pending) = (vec![self.date], false, None);
-        for column in self.date + 1..self.titles.len() {
-            if names.targets(&self.titles[column], "", None).is_ok() {
-                starts.extend(pending.take());
-                after_signal = true;
-            } else if after_signal && time_rank(table, &self.titles, column).is_some() {
-                pending = Some(column);
-            }
-        }
-        let part = |(index, &date): (usize, &usize)| {
-            let end = starts.get(index + 1).copied().unwrap_or(self.titles.len());
-            Self { date, columns: if index == 0 { 0..end } else { date..end }, ..self.clone() }
+        let beside = self.companion(Role::Unit, column).map(|unit| row.text(unit));
+        let below = || {
+            let text = self.units.as_ref()?.text(column);
+            (text.chars().count() <= LONGEST_UNIT || is_unit(&text)).then_some(text)
         };
-        starts.iter().enumerate().map(part).collect()
+        beside.filter(|text| !text.is_empty()).or_else(below).unwrap_or_default().into_owned()
+    }
+
+    /// The free columns that `--map` or their titles give a role, the likeliest first.
+    fn titled(&self, role: Role, names: &Names) -> impl Iterator<Item = usize> + use<> {
+        let ranked = |column: usize| Some((role.rank(&self.titles[column])?, column));
+        let mut ranks: Vec<_> = self.other_columns().filter_map(ranked).collect();
+        ranks.sort_unstable();
+        let mapped = names.mapped_column(role, &self.titles, &self.columns);
+        let is_mapped = mapped.is_some();
+        mapped.into_iter().chain(ranks.into_iter().map(|it| it.1).filter(move |_| !is_mapped))
+    }
+
+    fn find_long(&self, table: &Table, names: &Names) -> Option<Long> {
+        let holds_numbers = |column: &usize| table.mostly(*column, table::is_number);
+        let values: Vec<_> = self.titled(Role::Value, names).collect();
+        let value = values.iter().copied().find(holds_numbers).or(values.first().copied())?;
+        let names_signals = |&column: &usize| {
+            column != value && table.sample().iter().any(|row| names.is_signal(&row.text(column)))
+        };
+        let mapped = names.mapped_column(Role::Signal, &self.titles, &self.columns);
+        let titled = || self.titled(Role::Signal, names);
+        // A laboratory's `Name` and `Result` beside its gases are no tag and value.
+        let is_wide = !holds_numbers(&value)
+            && self.other_columns().any(|column| names.is_signal(&self.titles[column]));
+        let by_cells = || {
+            titled()
+                .chain(self.other_columns().filter(|_| titled().count() == 0))
+                .find(names_signals)
+        };
+        let signal =
+            mapped.or_else(|| if is_wide { by_cells() } else { by_cells().or(titled().next()) })?;
+        Some(Long { signal, value })
+    }
+
+    /// Gives a column with no title, or with `Value`, the tag that stands over its time.
+    fn title_bare_values(&mut self, table: &Table, names: &Names) {
+        let time = self.timing.date.first();
+        let is_bare = |title: &str| title.is_empty() || Role::Value.rank(title).is_some();
+        let Some(column) = self.other_columns().find(|&column| is_bare(&self.titles[column]))
+        else {
+            return;
+        };
+        let tags =
+            [table.above().text(column), table.above().text(time), table.titles().text(time)];
+        if !self.other_columns().any(|column| names.is_signal(&self.titles[column]))
+            && let Some(tag) = tags.into_iter().find(|tag| names.is_signal(tag))
+        {
+            self.titles[column] = tag.into_owned();
+        }
+    }
+
+    /// A column that names assets of the site which have the table's signals, whatever its title.
+    fn find_asset(&self, table: &Table, names: &Names) -> Option<usize> {
+        if let Some(mapped) = names.mapped_column(Role::Asset, &self.titles, &self.columns) {
+            return Some(mapped);
+        }
+        let labels: Vec<String> = match self.long {
+            Some(long) => table.sample().iter().map(|row| row.text(long.signal).into()).collect(),
+            None => self.other_columns().map(|column| self.titles[column].clone()).collect(),
+        };
+        let signals = || labels.iter().filter(|label| names.is_signal(label));
+        if self.long.is_none() && signals().all(|label| names.is_qualified(label)) {
+            return None;
+        }
+        let names_owners = |&column: &usize| {
+            let mut assets =
+                table.sample().iter().filter_map(|it| names.asset_named(&it.text(column)));
+            assets.any(|asset| signals().any(|label| names.could_own(asset, label)))
+        };
+        let titled = || self.titled(Role::Asset, names);
+        titled().chain(self.other_columns()).find(names_owners).or_else(|| titled().next())
+    }
+
+    fn find_companions(&self, role: Role, table: &Table, names: &Names) -> Vec<Companion> {
+        let holds_units = |column: &usize| table.mostly(*column, is_unit);
+        let mapped = names.mapped_column(role, &self.titles, &self.columns);
+        if let Some(long) = self.long {
+            // `A`, `B` and `C` may as well be phases.
+            let by_cells = || {
+                let is_proved = |column: &usize| table.mostly(*column, is_clear_unit);
+                self.other_columns().filter(|_| role == Role::Unit).find(is_proved)
+            };
+            let column = self.titled(role, names).next().or_else(by_cells);
+            let of = long.value..long.value + 1;
+            return column.map(|column| Companion { role, column, of }).into_iter().collect();
+        }
+        let signals: Vec<usize> =
+            self.other_columns().filter(|&it| names.is_signal(&self.titles[it])).collect();
+        // A bare `Status` in a wide table is as often the asset's as the reading's.
+        let is_bare = |&column: &usize| {
+            let title = &self.titles[column];
+            let fits = role.rank(title).is_some() && key(title) != "status";
+            mapped == Some(column) || (fits && (role == Role::Quality || holds_units(&column)))
+        };
+        let bare: Vec<usize> = self.other_columns().filter(is_bare).collect();
+        let of_bare = |&column: &usize| {
+            let place = signals.partition_point(|&signal| signal < column);
+            let is_of_all =
+                role == Role::Quality && bare.len() == 1 && (place == 0 || place == signals.len());
+            let left = place.checked_sub(1).map(|left| signals[left]..signals[left] + 1);
+            Some(Companion {
+                role,
+                column,
+                of: if is_of_all { self.columns.clone() } else { left? },
+            })
+        };
+        // As `T1.load Quality` beside `T1.load`.
+        let by_stem: HashMap<String, usize> =
+            signals.iter().rev().map(|&column| (stem(&self.titles[column]), column)).collect();
+        let of_named = |column: usize| {
+            let (title, word) = (key(&self.titles[column]), last_word(&self.titles[column]));
+            role.rank(&word)?;
+            let owner = *by_stem.get(&stem(title.strip_suffix(&word)?))?;
+            (owner != column).then_some(Companion { role, column, of: owner..owner + 1 })
+        };
+        self.other_columns().filter_map(of_named).chain(bare.iter().filter_map(of_bare)).collect()
     }
 }
 
-fn mostly(table: &Table, column: usize, fits: fn(&str) -> bool) -> bool {
-    let cells =
-        || table.sample().iter().map(|row| row.text(column)).filter(|text| !text.is_empty());
-    let fitting = cells().filter(|text| fits(text)).count();
-    fitting > 0 && 2 * fitting >= cells().count()
+fn is_unit(text: &str) -> bool {
+    unit::is_spelling(text.trim_matches(['(', ')', '[', ']']))
 }
 
-/// How likely a column is to be the time, the least first. Bare numbers are times only under a
-/// title that says so, or under none at the left.
-fn time_rank(table: &Table, titles: &[String], column: usize) -> Option<(bool, usize)> {
-    let by_title = Role::Time.rank(&titles[column]);
-    let rank = by_title.unwrap_or(2);
-    if mostly(table, column, table::is_spelled_out) {
-        return Some((false, rank));
-    }
-    let may_be_numbers = by_title.is_some() || (column == 0 && titles[0].is_empty());
-    (may_be_numbers && mostly(table, column, table::is_date)).then_some((true, rank))
+fn is_clear_unit(text: &str) -> bool {
+    is_unit(text) && !matches!(text.as_bytes(), [letter] if letter.is_ascii_alphabetic())
 }
 
-fn time_columns(table: &Table, names: &Names, titles: &[String]) -> Option<(usize, Option<usize>)> {
-    let holds_clock = |column: &usize| mostly(table, *column, table::is_time_of_day);
-    let rank = |column| time_rank(table, titles, column);
-    let (mapped_date, mapped_time) =
-        (names.mapped_column(Role::Date, titles), names.mapped_column(Role::Time, titles));
-    let found = || {
-        (0..titles.len())
-            .filter_map(|column| Some((rank(column)?, column)))
-            .min()
-            .map(|(_, column)| column)
-    };
-    let date = mapped_date.or(mapped_time.filter(|column| !holds_clock(column))).or_else(found)?;
-    let has_own_time = |row: &Row| {
-        let text = row.text(date);
-        text.contains(':') && !text.trim_end_matches([':', '0']).ends_with([' ', 'T'])
-    };
-    let is_beside =
-        |column: &usize| column.abs_diff(date) == 1 || Role::Time.rank(&titles[*column]).is_some();
-    let beside = || {
-        (0..titles.len())
-            .filter(is_beside)
-            .find(holds_clock)
-            .filter(|_| !table.sample().iter().any(has_own_time))
-    };
-    Some((date, mapped_time.filter(|&column| column != date).or_else(beside)))
-}
-
-fn no_time(table: &Table, titles: &[String]) -> String {
-    const SPELLING: &str = "write times as 2026-01-13 08:00, in the years 1900 to 2200";
-    let titled = titles.iter().position(|title| Role::Time.rank(title).is_some());
-    match (titled, table.sample().last()) {
-        (Some(column), Some(row)) => format!(
-            "line {}: {:?} under {:?} is not a date and time; {SPELLING}, or name another column with --map time=COLUMN",
-            row.line,
-            super::notes::short(&row.text(column)),
-            titles[column]
-        ),
-        _ => format!(
-            "no column holds dates; {SPELLING}, or name a column of epochs with --map time=COLUMN"
-        ),
-    }
+/// Of the rows next to the titles, that with the most units, or else the first below them.
+fn row_of_units(table: &Table) -> Option<Row> {
+    let count = |row: &&Row| row.texts().filter(|text| is_clear_unit(text)).count();
+    let above = [table.above()]
+        .into_iter()
+        .filter(|row| row.line + 1 == table.titles().line && count(row) > 0);
+    above.chain(table.captions().iter().rev()).max_by_key(count).cloned()
 }

@@ -1,8 +1,9 @@
 //! Histories in CSV and .xlsx files, as spreadsheets, historians and laboratories save them.
 //!
-//! [`table`] turns a file into cells. [`layout`] finds what its columns mean, [`rows`] turns its
-//! rows into readings, and [`spool`] puts those of all files in order of time. Every file is read
-//! to its end before the first reading is given out, so a file that is refused changes nothing.
+//! [`table`] turns a file into cells. [`timing`] and [`layout`] find what its columns mean,
+//! [`rows`] turns its rows into readings, and [`spool`] puts those of all files in order of time.
+//! Every file is read to its end before the first reading is given out, so a file that is refused
+//! changes nothing.
 
 mod extent;
 mod feeds;
@@ -10,13 +11,17 @@ mod history;
 mod layout;
 mod names;
 mod notes;
+mod quality;
 mod rows;
+mod sheets;
 mod spool;
 pub mod table;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod titles;
 mod value;
+mod zones;
 
 pub use history::{History, Options, Origin};
 

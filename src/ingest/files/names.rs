@@ -2,23 +2,25 @@
 
 use std::cell::Cell;
 use std::collections::HashMap;
+use std::ops::Range;
 
 use anyhow::{anyhow, ensure};
 
-use super::titles::{Role, key, quantity_name, readings_of, same, without_brackets};
-use crate::asset::unit::Conversion;
+use super::titles::{
+    Role, is_about_a_signal, is_no_unit, key, last_word, quantity_name, readings_of, same,
+    units_within, without_brackets,
+};
+use crate::asset::unit::{CELSIUS, Conversion};
 use crate::engine::{Engine, Signal};
 
 const WEATHER: &str = "weather";
-/// What historians add to a title where others put the unit.
-const NO_UNITS: [&str; 6] = ["", "value", "valuey", "avg", "average", "mean"];
 
 /// What the user says of the columns.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "naming")]
 pub struct Naming {
     /// Feed a signal from a column or tag, such as T1.top_oil=OTI. Also names the column of the
-    /// time, date, signal, value or asset, and what a file calls an asset: T1=SN4711
+    /// time, date, signal, value, unit, quality or asset, and what a file calls an asset: T1=SN4711
     #[arg(long = "map", value_name = "SIGNAL=COLUMN", value_parser = pair)]
     pub maps: Vec<(String, String)>,
     /// The unit of a signal in the files, such as T1.load=%
@@ -109,24 +111,73 @@ impl<'a> Names<'a> {
             .or_else(|hint| hint.map_or_else(|| self.engine.catalogue().resolve(name), Err))
     }
 
-    /// Whether text could stand in a row of titles.
-    pub fn is_title(&self, text: &str) -> bool {
+    /// How much a row looks like titles: first by having both a time and a reading, then by how many.
+    pub fn likeness<T: AsRef<str>>(&self, cells: impl Iterator<Item = T>) -> usize {
+        const WHOLE: usize = usize::MAX / 2;
+        let (mut known, mut has_time, mut has_reading) = (0, false, false);
+        for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
+            let text = cell.as_ref();
+            let mapped = self.maps.iter().find(|map| map.unit_in(text).is_some());
+            let has_role = |role: Role| {
+                role.rank(text).is_some()
+                    || mapped
+                        .is_some_and(|map| matches!(map.meaning, Meaning::Role(own) if own == role))
+            };
+            let is_reading = self.is_signal(text) || has_role(Role::Value);
+            known += usize::from(is_reading || mapped.is_some() || Role::any_fits(text));
+            has_time |= has_role(Role::Time);
+            has_reading |= is_reading;
+        }
+        known + if has_time && has_reading { WHOLE } else { 0 }
+    }
+
+    /// Whether a title or tag is, or nearly is, that of a signal.
+    pub fn is_signal(&self, text: &str) -> bool {
         let is_quantity = |(name, _): &(&str, &str)| {
             let name = quantity_name(name);
             crate::asset::KINDS.iter().any(|kind| kind.channel(&name).is_some())
         };
-        Role::any_fits(text)
-            || self.maps.iter().any(|map| map.unit_in(text).is_some())
-            || readings_of(text)
-                .iter()
-                .any(|reading| is_quantity(reading) || self.qualified(reading.0).is_some())
+        self.mapped_signals(text).next().is_some()
+            || self.qualified(text).is_some()
+            || readings_of(text).iter().any(is_quantity)
     }
 
-    /// The column that `--map` gives a role.
-    pub fn mapped_column(&self, role: Role, titles: &[String]) -> Option<usize> {
+    /// Whether a title or tag says whose signal it is.
+    pub fn is_qualified(&self, text: &str) -> bool {
+        self.qualified(text).is_some() && self.mapped_signals(text).next().is_none()
+    }
+
+    /// Whether the asset has the signal that a title or tag stands for.
+    pub fn could_own(&self, asset: usize, text: &str) -> bool {
+        let kind = self.engine.assets().0[asset].kind;
+        self.mapped_signals(text).any(|signal| kind.channel(signal.channel.quantity.name).is_some())
+            || readings_of(text)
+                .iter()
+                .any(|(name, _)| kind.channel(&quantity_name(name)).is_some())
+    }
+
+    pub fn weather(&self) -> Option<usize> {
+        self.asset_index(WEATHER)
+    }
+
+    fn mapped_signals(&self, text: &str) -> impl Iterator<Item = &Signal> {
+        self.maps.iter().filter_map(move |map| match &map.meaning {
+            Meaning::Signal(signal) => map.unit_in(text).map(|_| signal),
+            _ => None,
+        })
+    }
+
+    /// The one of `columns` that `--map` gives a role.
+    pub fn mapped_column(
+        &self,
+        role: Role,
+        titles: &[String],
+        columns: &Range<usize>,
+    ) -> Option<usize> {
         let maps =
             self.maps.iter().filter(|map| matches!(map.meaning, Meaning::Role(own) if own == role));
-        { maps }.find_map(|map| titles.iter().position(|title| map.claim(title).is_some()))
+        { maps }
+            .find_map(|map| columns.clone().find(|&column| map.claim(&titles[column]).is_some()))
     }
 
     /// The asset that a cell, a group of columns or a sheet names.
@@ -149,10 +200,14 @@ impl<'a> Names<'a> {
         let mapped = self.maps.iter().filter_map(|map| match &map.meaning {
             Meaning::Signal(signal)
                 if asset.is_none_or(|asset| {
-                    asset == signal.asset || self.asset_index(WEATHER) == Some(signal.asset)
+                    asset == signal.asset || self.weather() == Some(signal.asset)
                 }) =>
             {
-                Some(self.target(signal.clone(), &either(map.claim(title)?), true))
+                let unit = either(map.claim(title)?);
+                Some(
+                    self.check_scale(signal, title, &unit)
+                        .and_then(|()| self.target(signal.clone(), &unit, true)),
+                )
             }
             _ => None,
         });
@@ -163,9 +218,10 @@ impl<'a> Names<'a> {
         let mut failure = Unnamed::NoSignal(None);
         for (name, own_unit) in readings_of(title) {
             match (self.signal(name, asset), &failure) {
+                (Ok(signal), _) if self.is_lookalike(&signal, title, own_unit) => {}
                 (Ok(signal), _) => match self.target(signal, &either(own_unit), false) {
                     Ok(target) => return Ok(vec![target]),
-                    Err(bad_unit) if own_unit.is_empty() || title.ends_with([')', ']']) => {
+                    Err(bad_unit) if own_unit.is_empty() || without_brackets(title).is_some() => {
                         return Err(bad_unit);
                     }
                     Err(_) => {}
@@ -175,6 +231,28 @@ impl<'a> Names<'a> {
             }
         }
         Err(failure)
+    }
+
+    /// A contact may have any name and a count has no unit, so `Alarm limit` and `Tap time` would
+    /// pass for them. A name written out as `T1.alarm_fan_delay` is taken at its word.
+    fn is_lookalike(&self, signal: &Signal, title: &str, unit: &str) -> bool {
+        let is_contact = signal.channel.contact.is_some();
+        let is_written_out = self.engine.catalogue().name(signal).eq_ignore_ascii_case(title);
+        let ends_in_value = is_contact && unit.is_empty() && is_no_unit(&last_word(title));
+        let may_pass =
+            is_contact || (signal.channel.quantity.unit.symbol().is_empty() && !unit.is_empty());
+        may_pass && !is_written_out && (ends_in_value || is_about_a_signal(title))
+    }
+
+    /// The `F` of `Air temp F` is Fahrenheit or a sixth sensor.
+    fn check_scale(&self, signal: &Signal, title: &str, unit: &str) -> Result<(), Unnamed> {
+        let is_open = unit.is_empty() && self.units.iter().all(|(given, _)| given != signal);
+        if is_open && *signal.channel.quantity.unit == CELSIUS && last_word(title) == "f" {
+            let name = self.engine.catalogue().name(signal);
+            let why = format!("its F may be Fahrenheit; give --unit {name}=°F or --unit {name}=°C");
+            return Err(Unnamed::BadUnit(signal.clone(), why));
+        }
+        Ok(())
     }
 
     /// A column that `--map` names and no file has is a typing error.
@@ -204,7 +282,7 @@ impl<'a> Names<'a> {
         }
         let given = self.units.iter().find(|(given, _)| *given == signal);
         let unit = given.map_or(unit, |(_, unit)| unit);
-        let says_nothing = NO_UNITS.contains(&&*key(unit))
+        let says_nothing = is_no_unit(unit)
             || quantity.unit.symbol().is_empty()
             || quantity_name(unit) == quantity.name;
         let conversion =
@@ -246,7 +324,9 @@ impl<'a> Names<'a> {
         let has = |asset: &usize| assets[*asset].kind.channel(&quantity).is_some();
         let mut equipment = (0..assets.len()).filter(|&asset| assets[asset].kind.single.is_none());
         let only = equipment.next().filter(|_| equipment.next().is_none());
-        let owners = [asset.or(self.asset), self.asset_index(WEATHER), only];
+        // Every asset may have contacts, but a bare one is never the weather's.
+        let weather = self.weather().filter(|_| !quantity.starts_with("alarm_"));
+        let owners = [asset.or(self.asset), weather, only];
         match (owners.into_iter().flatten().find(has), (0..assets.len()).find(has)) {
             (Some(owner), _) => of(owner, &quantity),
             (None, Some(some)) => Err(Some(format!(
@@ -262,23 +342,23 @@ impl<'a> Names<'a> {
 impl Map {
     /// If the title is this map's column, the unit that it adds.
     fn unit_in<'t>(&self, title: &'t str) -> Option<&'t str> {
-        let bracketed = without_brackets(title).filter(|(name, _)| same(name, &self.column));
-        match same(title, &self.column) {
-            true => Some(
-                without_brackets(title).map_or_else(|| self.trailing_unit(title), |(_, unit)| unit),
-            ),
-            false => bracketed.map(|(_, unit)| unit),
-        }
+        let bracketed = without_brackets(title);
+        let is_column = same(title, &self.column)
+            || bracketed.is_some_and(|(name, _)| same(name, &self.column));
+        is_column
+            .then(|| self.known_unit(title).or(bracketed.map(|(_, unit)| unit)).unwrap_or_default())
     }
 
     /// As in `Load %` or `oil_degF`. A single letter could as well name a phase or a sensor.
-    fn trailing_unit<'t>(&self, title: &'t str) -> &'t str {
-        let Meaning::Signal(signal) = &self.meaning else { return "" };
+    fn known_unit<'t>(&self, title: &'t str) -> Option<&'t str> {
+        let Meaning::Signal(signal) = &self.meaning else { return None };
+        let is_letter =
+            |word: &&str| matches!(word.as_bytes(), [letter] if letter.is_ascii_alphabetic());
+        let last = readings_of(title).into_iter().map(|(_, unit)| unit).filter(|it| !is_letter(it));
         let is_unit = |word: &&str| {
-            !matches!(word.as_bytes(), [letter] if letter.is_ascii_alphabetic())
-                && signal.channel.quantity.unit.conversion_from(word).is_ok()
+            !word.is_empty() && signal.channel.quantity.unit.conversion_from(word).is_ok()
         };
-        readings_of(title).into_iter().map(|(_, unit)| unit).find(is_unit).unwrap_or_default()
+        last.chain(units_within(title)).find(is_unit)
     }
 
     fn claim<'t>(&self, title: &'t str) -> Option<&'t str> {

@@ -13,6 +13,8 @@ pub struct FileReport {
     /// Below the titles, and not blank.
     pub rows: u64,
     pub time_columns: Vec<String>,
+    /// Those in which times that carry none were read.
+    pub timezones: Vec<String>,
     /// Its gas and other samples hold as long as a laboratory's.
     pub laboratory: bool,
     pub columns: Vec<UsedColumn>,
@@ -23,13 +25,16 @@ pub struct FileReport {
 }
 
 /// A column, or a tag of a long table.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct UsedColumn {
     pub column: String,
     pub signal: String,
     /// The unit from which it was converted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
+    /// Nothing in the file says whose signal it is.
+    #[serde(skip)]
+    pub is_presumed: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -50,6 +55,7 @@ pub enum Finding {
     TooFewCells,
     UnknownName,
     UnreadableValue,
+    UnknownQuality,
     NotRecorded,
     BeyondDetection,
     OutsidePeriod,
@@ -94,6 +100,10 @@ impl Finding {
                 ("rows left out for naming no signal or asset of the site", "--map can name them")
             }
             Self::UnreadableValue => ("cells left out for holding no number", ""),
+            Self::UnknownQuality => (
+                "readings used although their quality is not known to be good",
+                "name the good ones with --good-quality, and no others are used",
+            ),
             Self::NotRecorded => ("cells marked as not recorded", ""),
             Self::BeyondDetection => {
                 ("gases beyond detection, taken as 0 if below it and as the limit if above", "")

@@ -2,6 +2,9 @@
 
 use super::table::in_ascii;
 
+const OPENING: [char; 3] = ['(', '[', '（'];
+const CLOSING: [char; 3] = [')', ']', '）'];
+
 /// What laboratories call the quantities.
 const LABORATORY_NAMES: [(&str, &str); 15] = [
     ("hydrogen", "h2"),
@@ -31,24 +34,62 @@ pub enum Role {
     Asset,
     Unit,
     Quality,
+    Zone,
+}
+
+/// What a title says of a column of dates, the likeliest to be the readings' time first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum TimeTitle {
+    OfSampling,
+    Plain,
+    Silent,
+    OfSomethingElse,
+}
+
+impl TimeTitle {
+    pub fn of(title: &str) -> Self {
+        const TIME: &str =
+            "time dat zeit epoch unix fecha tid utc hour heure hora stunde 时间 日期";
+        const SHORT: &str = "t ts dt hr hh";
+        const SAMPLING: &str = "sampl collect source measur taken drawn probenahme entnahme";
+        const OTHER: &str = "report export print receiv analy insert creat modif updat server calibr \
+                             install commission uptime runtime elapsed duration bericht eingang";
+        const OTHER_WORDS: &str = "id no nr number rate interval due next last max min test tested";
+        let title = key(without_brackets(title).map_or(title, |(name, _)| name));
+        let has = |parts: &str| parts.split(' ').any(|part| title.contains(part));
+        let has_word = |words: &str| {
+            words.split(' ').any(|known| title.split(['_', '.']).any(|word| word == known))
+        };
+        let is_time = has(TIME) || has_word(SHORT) && title.len() <= 2;
+        match () {
+            () if has(OTHER) || has_word(OTHER_WORDS) => Self::OfSomethingElse,
+            () if has(SAMPLING) && (is_time || title.contains("ed")) => Self::OfSampling,
+            () if is_time => Self::Plain,
+            () => Self::Silent,
+        }
+    }
 }
 
 impl Role {
-    /// The first title of each is its name in `--map`.
-    const TITLES: [(Self, &str); 7] = [
+    /// In letters alone. The first title of each is its name in `--map`.
+    const TITLES: [(Self, &str); 8] = [
         (Self::Time, "time"),
         (Self::Date, "date"),
         (
             Self::Signal,
-            "signal tag tagname tag_name point point_name variable parameter field measurement sensor channel metric quantity gas name",
+            "signal tag tagname tagpath varname point pointname variable parameter field measurement sensor channel metric quantity gas name path",
         ),
-        (Self::Value, "value val reading result wert valeur valor"),
+        (Self::Value, "value varvalue val reading result wert valeur valor"),
         (
             Self::Asset,
-            "asset asset_id asset_name equipment equipment_id transformer serial_number serial_no",
+            "asset assetid assetname assetno equipment equipmentid equipmentname equipmentno transformer transformerid transformername transformerno trafo unitid unitno serialnumber serialno serial sn",
         ),
-        (Self::Unit, "unit units uom engineering_units"),
-        (Self::Quality, "quality status"),
+        (Self::Unit, "unit units uom engineeringunits engunits einheit"),
+        (
+            Self::Quality,
+            "quality qualitycode statuscode validity good isgood valid qualität status",
+        ),
+        (Self::Zone, "timezone tz utcoffset gmtoffset zeitzone"),
     ];
 
     pub fn named(name: &str) -> Option<Self> {
@@ -57,24 +98,15 @@ impl Role {
     }
 
     pub fn any_fits(title: &str) -> bool {
-        let title = key(title);
-        Self::TITLES.iter().any(|(role, _)| role.rank_of_key(&title).is_some())
+        Self::TITLES.iter().any(|(role, _)| role.rank(title).is_some())
     }
 
     /// How well a title fits: 0 is best.
     pub fn rank(self, title: &str) -> Option<usize> {
-        self.rank_of_key(&key(title))
-    }
-
-    fn rank_of_key(self, title: &str) -> Option<usize> {
         if self == Self::Time {
-            let parts = ["sampl", "time", "dat", "zeit", "epoch", "unix", "fecha", "tid", "utc"];
-            let is_short = matches!(title, "t" | "ts" | "dt");
-            return parts
-                .iter()
-                .position(|part| title.contains(part) || is_short)
-                .map(|rank| rank.min(1));
+            return (TimeTitle::of(title) <= TimeTitle::Plain).then_some(0);
         }
+        let title = title.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
         let (_, titles) = Self::TITLES.iter().find(|(role, _)| *role == self)?;
         titles.split(' ').position(|known| known == title)
     }
@@ -92,6 +124,47 @@ pub fn key(text: &str) -> String {
     words.collect::<Vec<_>>().join("_")
 }
 
+pub fn last_word(title: &str) -> String {
+    key(title).rsplit(['_', '.']).next().unwrap_or_default().to_owned()
+}
+
+/// Whether it is what historians add to a title where others put the unit.
+pub fn is_no_unit(text: &str) -> bool {
+    ["", "value", "valuey", "avg", "average", "mean"].contains(&&*key(text))
+}
+
+/// The [`key`] of a title without its unit or a closing `Value`.
+pub fn stem(title: &str) -> String {
+    let name = key(without_brackets(title).map_or(title, |(name, _)| name));
+    let bare = name.rsplit_once(['_', '.']).filter(|(_, word)| is_no_unit(word));
+    bare.map_or(&*name, |(bare, _)| bare).to_owned()
+}
+
+/// Whether a title such as `Alarm limit` or `Tap time` is of something about a signal.
+pub fn is_about_a_signal(title: &str) -> bool {
+    const WORDS: &str = "limit threshold setpoint level enabled enable delay count counter priority \
+                         ack acked text message time timestamp date quality";
+    let word = last_word(title);
+    WORDS.split(' ').any(|known| known == word) && !key(title).ends_with("oil_level")
+}
+
+/// The words of a title that may be its unit, as in `Air (°F) Avg` or `Temp_degF_2`. A plain word
+/// among others, as in `Bus bar pressure`, is not.
+pub fn units_within(title: &str) -> impl Iterator<Item = &str> {
+    let bracketed =
+        title.split(OPENING).skip(1).filter_map(|rest| Some(rest.split_once(CLOSING)?.0));
+    let is_mark = |letter: char| {
+        " ,_\n".contains(letter) || OPENING.contains(&letter) || CLOSING.contains(&letter)
+    };
+    let marked =
+        title.split(is_mark).filter_map(|word| match word.find(['°', 'º', '℉', '℃', '%']) {
+            Some(at) => Some(&word[at..]),
+            None => word.to_lowercase().starts_with("deg").then_some(word),
+        });
+    let last = title.split(is_mark).rfind(|word| !is_no_unit(word));
+    bracketed.chain(marked).chain(last.filter(|word| word.len() > 1))
+}
+
 pub fn quantity_name(text: &str) -> String {
     let key = key(text);
     LABORATORY_NAMES.iter().find(|(name, _)| *name == key).map_or(key, |(_, own)| (*own).to_owned())
@@ -99,7 +172,7 @@ pub fn quantity_name(text: &str) -> String {
 
 /// `Top oil (°F)` as `Top oil` and `°F`.
 pub fn without_brackets(title: &str) -> Option<(&str, &str)> {
-    let (name, inside) = title.strip_suffix([')', ']'])?.rsplit_once(['(', '['])?;
+    let (name, inside) = title.strip_suffix(CLOSING)?.rsplit_once(OPENING)?;
     Some((name.trim_end_matches([' ', ',', '_', '\n']), inside.trim()))
 }
 

@@ -7,10 +7,35 @@ use crate::asset::unit;
 const BELOW_DETECTION: [&str; 8] = ["nd", "notdetected", "bdl", "lod", "loq", "nn", "tr", "trace"];
 const NOT_RECORDED: [&str; 9] = ["", "na", "n/a", "#n/a", "null", "none", "nil", "nodata", "?"];
 /// How historians start the word for a device that gave no reading.
-const DEVICE_FAULTS: [&str; 8] =
-    ["bad", "i/otimeout", "commfail", "invalid", "error", "fault", "offline", "shutdown"];
-const SET: [&str; 7] = ["true", "on", "yes", "alarm", "active", "trip", "tripped"];
-const CLEAR: [&str; 6] = ["false", "off", "no", "normal", "inactive", "ok"];
+const DEVICE_FAULTS: [&str; 12] = [
+    "bad",
+    "i/otimeout",
+    "commfail",
+    "invalid",
+    "error",
+    "fault",
+    "offline",
+    "shutdown",
+    "notconnect",
+    "scanoff",
+    "outofserv",
+    "schlecht",
+];
+const SET: [&str; 11] = [
+    "true",
+    "on",
+    "yes",
+    "alarm",
+    "active",
+    "trip",
+    "tripped",
+    "fault",
+    "wahr",
+    "vrai",
+    "verdadero",
+];
+const CLEAR: [&str; 9] =
+    ["false", "off", "no", "normal", "inactive", "ok", "falsch", "faux", "falso"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Said {
@@ -45,8 +70,9 @@ pub fn read(table: &mut Table, row: &Row, column: usize, target: &Target) -> any
         let said = if bare.len() < text.len() { Said::Bound } else { Said::Number };
         return Ok(conversion.map_or(Said::Unreadable, |conversion| said(conversion.apply(number))));
     }
-    let word = text.to_lowercase().replace([' ', '.', '-', '—'], "");
-    let is_switch = quantity.unit.symbol().is_empty();
+    let word = word(&text);
+    let is_contact = target.signal.channel.contact.is_some();
+    let is_switch = quantity.unit.symbol().is_empty() && (is_contact || !is_fault(&word));
     Ok(match &*word {
         _ if is_gas && (word.starts_with(['<', '≤']) || BELOW_DETECTION.contains(&&*word)) => {
             Said::Bound(0.0)
@@ -60,9 +86,12 @@ pub fn read(table: &mut Table, row: &Row, column: usize, target: &Target) -> any
     })
 }
 
-/// Whether a cell, or the quality beside it, says that the device gave no reading.
-pub fn is_fault(text: &str) -> bool {
-    let starts_with =
-        |word: &&str| text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
-    DEVICE_FAULTS.iter().any(starts_with)
+/// In lower case, without spaces or marks.
+pub fn word(text: &str) -> String {
+    text.to_lowercase().replace([' ', '.', '-', '_', '—'], "")
+}
+
+/// Whether the [`word`] in a cell, or in the quality beside it, says that the device gave no reading.
+pub fn is_fault(word: &str) -> bool {
+    DEVICE_FAULTS.iter().any(|fault| word.starts_with(fault))
 }

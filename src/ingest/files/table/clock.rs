@@ -1,12 +1,14 @@
 //! From what a clock showed to the moment that it was: zones and daylight saving.
 
+use std::cmp::Ordering;
+use std::fmt;
 use std::str::FromStr;
 
 use chrono::{DateTime, LocalResult, TimeZone};
 
 use super::date::{Suffix, Written};
 use super::spelling;
-use crate::asset::settings::suggestion;
+use crate::asset::settings::zone_suggestion;
 use crate::model::time::{Span, Timestamp};
 use crate::model::zone::Tz;
 
@@ -29,7 +31,7 @@ impl FromStr for Zone {
     fn from_str(text: &str) -> Result<Self, String> {
         let named = text.parse::<Tz>().ok().map(Self::from);
         named.or_else(|| Self::fixed(text)).ok_or_else(|| {
-            let hint = suggestion(text, Tz::names());
+            let hint = zone_suggestion(text);
             format!("it is neither an offset such as +01:00 nor a time zone; {hint}")
         })
     }
@@ -40,16 +42,24 @@ impl Zone {
         spelling::fixed_zone(&text.to_lowercase()).map(Self::East)
     }
 
-    /// The zone that a title such as `Time (UTC+1)` or `time_utc` names.
-    pub fn in_title(title: &str) -> Option<Self> {
-        let title = title.replace("+ ", "+").replace(" +", "+").replace(" -", "-");
-        let words = || title.split([' ', '(', ')', '[', ']', ',']);
-        let named = words().filter(|word| word.contains('/')).find_map(|word| word.parse().ok());
-        // "CET" over a column usually means the local time, summer time included.
-        let is_utc =
-            |word: &&str| ["utc", "gmt"].iter().any(|name| word.to_lowercase().starts_with(name));
-        let mut parts = words().flat_map(|word| word.split('_')).filter(is_utc);
-        named.or_else(|| parts.find_map(Self::fixed))
+    /// In a column of zones, where `CET` is one offset and `CEST` another.
+    pub fn in_cell(text: &str) -> Option<Self> {
+        let signed = || Self::fixed(&format!("+{text}"));
+        Self::fixed(text).or_else(signed).or_else(|| text.parse::<Tz>().ok().map(Self::from))
+    }
+}
+
+impl fmt::Display for Zone {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Named(zone) => out.write_str(zone.name()),
+            Self::East(Span::ZERO) => out.write_str("UTC"),
+            Self::East(east) => {
+                let minutes = east.0.abs() / Span::minutes(1).0;
+                let sign = if east < Span::ZERO { '-' } else { '+' };
+                write!(out, "{sign}{:02}:{:02}", minutes / 60, minutes % 60)
+            }
+        }
     }
 }
 
@@ -65,7 +75,7 @@ pub enum Unplaced {
 /// of the rows, whichever way they run.
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
-    zone: Zone,
+    pub zone: Zone,
     last: Option<Timestamp>,
     /// The last change of time between rows.
     step: Option<Span>,
@@ -77,6 +87,15 @@ impl Clock {
     }
 
     pub fn place(&mut self, written: Written) -> Result<Timestamp, Unplaced> {
+        self.place_after(written, None)
+    }
+
+    /// `row_above` is the time of the last row of any series, by which a slow one is placed.
+    pub fn place_after(
+        &mut self,
+        written: Written,
+        row_above: Option<Timestamp>,
+    ) -> Result<Timestamp, Unplaced> {
         let zone = match (written.zone, self.zone) {
             (Suffix::East(east), _) | (Suffix::Absent, Zone::East(east)) => {
                 return Ok(written.shown - east);
@@ -97,7 +116,8 @@ impl Clock {
                 };
                 [first, second].into_iter().find(is_named).ok_or(Unplaced::UnknownZone)?.into()
             }
-            _ => self.next_of(first.into(), second.into()),
+            _ if first == second => first.into(),
+            _ => self.next_of(first.into(), second.into(), row_above),
         };
         if let Some(last) = self.last.replace(time).filter(|&last| last != time) {
             self.step = Some(time - last);
@@ -105,7 +125,18 @@ impl Clock {
         Ok(time)
     }
 
-    fn next_of(&self, first: Timestamp, second: Timestamp) -> Timestamp {
+    fn next_of(&self, first: Timestamp, second: Timestamp, above: Option<Timestamp>) -> Timestamp {
+        let distance = |from: Timestamp| (from - first).0.abs().min((from - second).0.abs());
+        let is_near = |from: &Timestamp| distance(*from) <= (second - first).0;
+        if let Some(above) = above.filter(is_near).filter(|_| !self.last.iter().any(is_near)) {
+            // Halfway between the two, it is the one towards which the rows run.
+            let runs_backwards = self.last.is_some_and(|last| last > above);
+            return match (above - first).cmp(&(second - above)) {
+                Ordering::Less => first,
+                Ordering::Equal if runs_backwards => first,
+                _ => second,
+            };
+        }
         let Some(last) = self.last else { return first };
         // In an hourly series the same time again is the next hour. In a faster one it is a repeat.
         let is_hourly = self.step.is_none_or(|step| step.0.abs() >= (second - first).0);

@@ -23,12 +23,54 @@ pub enum DateOrder {
     Ymd,
 }
 
+impl DateOrder {
+    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
+}
+
+/// What a column's dates cover if they are read in one order.
+pub struct Period {
+    order: DateOrder,
+    ends: Option<(Timestamp, Timestamp)>,
+    fits_all: bool,
+}
+
+impl Period {
+    pub fn new(order: DateOrder) -> Self {
+        Self { order, ends: None, fits_all: true }
+    }
+
+    pub fn note(&mut self, spelled: Spelled) {
+        let Some(Written { shown, .. }) = spelled.in_order(self.order) else {
+            return self.fits_all = false;
+        };
+        let (first, last) = self.ends.unwrap_or((shown, shown));
+        self.ends = Some((first.min(shown), last.max(shown)));
+    }
+
+    pub fn length(self) -> Option<Span> {
+        self.ends.filter(|_| self.fits_all).map(|(first, last)| last - first)
+    }
+}
+
+/// Since midnight, with any zone after it.
+pub type TimeOfDay = (Span, Suffix);
+
 /// A moment as a cell gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Written {
     /// What the clock showed, counted as if it were UTC.
     pub shown: Timestamp,
     pub zone: Suffix,
+}
+
+impl Written {
+    pub fn has_zone(self) -> bool {
+        self.zone != Suffix::Absent
+    }
+
+    pub fn time_of_day(self) -> Span {
+        Span(self.shown.0.rem_euclid(Span::days(1).0))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -150,7 +192,8 @@ pub(super) fn offset(is_east: bool, hours: u32, minutes: u32) -> Option<Suffix> 
 /// Any spelling of a date with or without a time, an epoch, or a spreadsheet's count of days.
 pub fn parse(text: &str) -> Option<Spelled> {
     let text = in_ascii(text).to_lowercase();
-    let text = text.trim_matches([' ', '\'', '[', ']']);
+    // `DT#` starts the dates of IEC 61131 controllers.
+    let text = text.trim_matches([' ', '\'', '[', ']']).trim_start_matches("dt#");
     let spelled = super::spelling::date_and_time(text);
     spelled
         .filter(|spelled| {

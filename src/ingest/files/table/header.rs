@@ -20,11 +20,11 @@ pub struct Header {
     pub above: Row,
 }
 
-/// The row with the most titles that the caller knows. Among equals it is the widest, then the first.
+/// The row that looks most like the titles to the caller. Among equals it is the widest, then the first.
 pub fn find(
     source: &Source,
     dialect: &Dialect,
-    is_title: &dyn Fn(&str) -> bool,
+    likeness: &dyn Fn(&Row) -> usize,
 ) -> anyhow::Result<Option<Header>> {
     let separators = if source.sheet.is_some() { &SEPARATORS[..1] } else { &SEPARATORS };
     let (mut best, mut trouble) = (None::<((bool, _, _, _), Header)>, None);
@@ -49,10 +49,8 @@ pub fn find(
             }
             let is_outdone = row.width() == 1 && matches!(best, Some(((true, ..), _)));
             if !is_dated && !is_outdone {
-                let filled = || row.texts().filter(|text| !text.is_empty());
-                let known = filled().filter(|text| is_title(text)).count();
-                let width = filled().count();
-                let score = (row.width() > 1, known, width, Reverse(row.line));
+                let width = row.texts().filter(|text| !text.is_empty()).count();
+                let score = (row.width() > 1, likeness(&row), width, Reverse(row.line));
                 if best.as_ref().is_none_or(|(best, _)| score > *best) {
                     best = Some((
                         score,

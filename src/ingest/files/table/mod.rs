@@ -3,9 +3,11 @@
 //! What the file shows is detected: encoding, separator, the row of titles, the decimal mark and
 //! the order of day and month. What it leaves open is an error that names the flag that settles it.
 
+mod cells;
 mod clock;
 mod date;
 mod header;
+mod label;
 mod lines;
 mod number;
 mod records;
@@ -13,24 +15,28 @@ mod source;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod turn;
 mod workbook;
 
 use anyhow::{Context, bail};
 use encoding_rs::Encoding;
 
+pub use cells::{TimeCells, mostly};
 pub use clock::{Clock, Unplaced, Zone};
 pub use date::{Written, is_spelled_out, written};
+pub use label::Label;
 pub use number::in_ascii;
 pub use records::Row;
 pub use source::{SCRATCH_TROUBLE, Source, scratch_file};
-pub use spelling::is_time_of_day;
 
-use date::{DateOrder, LastDay, Spelled};
+use date::{DateOrder, LastDay, Period, Spelled, Suffix};
 use header::Header;
 use number::{Decimal, Number};
 use records::Records;
 
 const SAMPLE_ROWS: usize = 50;
+const MOST_CAPTIONS: usize = 8;
+const MAX_PREAMBLE_LETTERS: usize = 200;
 
 /// What a file may not show.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -56,9 +62,14 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
         .ok_or("use a name such as windows-1251, windows-1256, shift_jis or gbk")
 }
 
-/// Whether a cell could be a date: spelled out, an epoch or a spreadsheet's count of days.
-pub fn is_date(text: &str) -> bool {
-    date::parse(text).is_some()
+/// A cell's date, in whichever order of day and month fits. It may be a bare count.
+pub fn any_date(text: &str) -> Option<Written> {
+    let spelled = date::parse(text)?;
+    spelled.in_order(spelled.orders().next().unwrap_or(DateOrder::Ymd))
+}
+
+pub fn is_number(text: &str) -> bool {
+    matches!(number::leading(&in_ascii(text)), Some((_, "")))
 }
 
 /// Errors name the line. The caller adds the file's name.
@@ -66,34 +77,39 @@ pub struct Table {
     source: Source,
     dialect: Dialect,
     header: Header,
+    captions: Vec<Row>,
     sample: Vec<Row>,
     records: Records,
     last_day: LastDay,
+    /// The last date beside a time of day. A sheet may write it only once a day.
+    day_above: Option<Written>,
     /// The decimal mark that each column has proved.
     marks: Vec<Option<Decimal>>,
     marks_are_of_all_rows: bool,
-    /// `1.234` needs no proof: the separator is no semicolon, and the sample has no decimal comma.
+    /// `1.234` needs no proof: the sample has no decimal comma, and commas part the cells.
     point_is_decimal: bool,
     /// A convention that was taken for want of proof.
     pub assumed: Option<&'static str>,
 }
 
 impl Table {
-    /// `is_title` knows some of the titles, by which their row is found. `None` if there is no such row.
+    /// `likeness` says how much a row looks like the titles. `None` if no row can be them.
     pub fn open(
         source: &Source,
         dialect: &Dialect,
-        is_title: &dyn Fn(&str) -> bool,
+        likeness: &dyn Fn(&Row) -> usize,
     ) -> anyhow::Result<Option<Self>> {
-        let Some(header) = header::find(source, dialect, is_title)? else { return Ok(None) };
+        let Some(header) = header::find(source, dialect, likeness)? else { return Ok(None) };
         let mut table = Self {
             records: body(source, dialect, &header)?,
             source: source.clone(),
             dialect: dialect.clone(),
             marks: vec![None; header.titles.width()],
             header,
+            captions: Vec::new(),
             sample: Vec::new(),
             last_day: LastDay::default(),
+            day_above: None,
             marks_are_of_all_rows: false,
             point_is_decimal: false,
             assumed: None,
@@ -107,8 +123,11 @@ impl Table {
             note_marks(&mut table.marks, &row);
             table.sample.push(row.clone());
         }
+        let is_data = |row: &Row| row.texts().any(|it| is_number(&it) || is_spelled_out(&it));
+        let captions = table.sample.iter().take(MOST_CAPTIONS + 1).position(is_data);
+        table.captions = table.sample.drain(..captions.unwrap_or(0)).collect();
         table.point_is_decimal = dialect.decimal.map_or(
-            table.header.separator != b';' && !table.marks.contains(&Some(Decimal::Comma)),
+            table.header.separator == b',' && !table.marks.contains(&Some(Decimal::Comma)),
             |decimal| decimal == Decimal::Point,
         );
         Ok(Some(table))
@@ -127,14 +146,35 @@ impl Table {
         &self.header.above
     }
 
-    /// The first rows below the titles.
+    /// The rows before the titles, each as one text.
+    pub fn preamble(&self) -> anyhow::Result<Vec<String>> {
+        let mut records = Records::new(&self.source, self.dialect.encoding, self.header.separator)?;
+        let (mut row, mut lines) = (Row::default(), Vec::new());
+        while records.next(&mut row)? && row.line < self.header.titles.line {
+            let line = row.texts().collect::<Vec<_>>().join(" ");
+            lines.push(line.trim().chars().take(MAX_PREAMBLE_LETTERS).collect());
+        }
+        Ok(lines)
+    }
+
+    /// Whether at least half of what the sample has in a column fits.
+    pub fn mostly(&self, column: usize, fits: impl Fn(&str) -> bool) -> bool {
+        mostly(self.sample.iter().map(|row| row.text(column)), fits)
+    }
+
+    /// The rows between the titles and the data, such as units and descriptions.
+    pub fn captions(&self) -> &[Row] {
+        &self.captions
+    }
+
+    /// The first rows of data.
     pub fn sample(&self) -> &[Row] {
         &self.sample
     }
 
     /// Goes back to the first row below the titles.
     pub fn rewind(&mut self) -> anyhow::Result<()> {
-        self.records = self.body()?;
+        (self.records, self.day_above) = (self.body()?, None);
         Ok(())
     }
 
@@ -174,37 +214,43 @@ impl Table {
         Ok(Some((if decimal == mark { fraction } else { thousands }, rest)))
     }
 
-    /// The date in a cell, with its time of day, which may be in a column of its own.
+    /// The date in a row, with its time of day, which may be in cells of its own.
     pub fn date(
         &mut self,
         row: &Row,
-        column: usize,
-        time_of_day: Option<usize>,
+        date: &TimeCells,
+        time_of_day: Option<&TimeCells>,
     ) -> anyhow::Result<Option<Written>> {
-        if time_of_day.is_none()
+        let written = self.date_alone(row, date)?;
+        let Some(text) = time_of_day.map(|cells| cells.text(row)).filter(|it| !it.is_empty())
+        else {
+            return Ok(written);
+        };
+        if !row.bytes(date.first()).is_empty() {
+            self.day_above = written;
+        }
+        Ok(self.day_above.zip(cells::time_of_day(&text)).map(|(day, (clock, zone))| Written {
+            shown: day.shown - day.time_of_day() + clock,
+            zone: if zone == Suffix::Absent { day.zone } else { zone },
+        }))
+    }
+
+    fn date_alone(&mut self, row: &Row, cells: &TimeCells) -> anyhow::Result<Option<Written>> {
+        if let Some(column) = cells.as_written()
             && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
         {
             return Ok(Some(written));
         }
-        let mut text = row.text(column);
-        if let Some(time_of_day) = time_of_day {
-            // A workbook's dates have a time, which is midnight.
-            let day = ["00:00:00", "00:00"].iter().find_map(|midnight| text.strip_suffix(midnight));
-            text = format!("{} {}", day.unwrap_or(&text), row.text(time_of_day))
-                .trim()
-                .to_owned()
-                .into();
-        }
-        let Some(spelled) = date::parse(&text) else { return Ok(None) };
+        let Some(spelled) = date::parse(&cells.text(row)) else { return Ok(None) };
         if let Some(order) = self.dialect.date_order {
             return Ok(spelled.in_order(order));
         }
-        let mut readings = spelled.orders().map(|order| spelled.in_order(order));
-        let first = readings.next().flatten();
-        if readings.all(|other| other == first) {
+        let first = spelled.orders().next().and_then(|order| spelled.in_order(order));
+        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| spelled.in_order(order));
+        if first.is_none() || readings.all(|other| Some(other) == first) {
             return Ok(first);
         }
-        let order = self.proved_order(column, spelled, row)?;
+        let order = self.proved_order(cells, spelled, row)?;
         Ok(spelled.in_order(*self.dialect.date_order.insert(order)))
     }
 
@@ -230,16 +276,19 @@ impl Table {
     /// The one order that fits every date of a column.
     fn proved_order(
         &mut self,
-        column: usize,
+        cells: &TimeCells,
         doubtful: Spelled,
         at: &Row,
     ) -> anyhow::Result<DateOrder> {
         const REMEDY: &str = "give --date-order dmy, mdy or ymd";
         let mut possible: Vec<DateOrder> = doubtful.orders().collect();
-        let (mut records, mut row, mut proof) = (self.body()?, Row::default(), String::new());
+        let (mut records, mut row) = (self.body()?, Row::default());
+        let mut proof = format!("{:?} on line {}", cells.text(at), at.line);
+        let mut periods = DateOrder::ALL.map(Period::new);
         while records.next(&mut row)? {
-            let text = row.text(column);
+            let text = cells.text(&row);
             let Some(spelled @ Spelled::Unordered { .. }) = date::parse(&text) else { continue };
+            periods.iter_mut().for_each(|period| period.note(spelled));
             let before = possible.len();
             possible.retain(|&order| spelled.in_order(order).is_some());
             if possible.is_empty() {
@@ -251,6 +300,18 @@ impl Table {
                 proof = format!("{text:?} on line {}", row.line);
             }
         }
+        // `26/01/13` and `26/01/14` are a year apart, unless the year is first. A few samples may be.
+        let [day_first, month_first, year_first] = periods.map(Period::length);
+        let year_last = day_first.into_iter().chain(month_first).min();
+        if self.sample.len() + MOST_CAPTIONS >= SAMPLE_ROWS
+            && year_first.zip(year_last).is_some_and(|(first, last)| first < last)
+        {
+            bail!(
+                "line {}: {:?} is ambiguous: the year may be first or last; {REMEDY}",
+                at.line,
+                cells.text(at)
+            );
+        }
         match (&possible[..], doubtful) {
             (&[only], _) => Ok(only),
             (&[DateOrder::Dmy, ..], Spelled::Unordered { mark: '.', .. }) => {
@@ -261,7 +322,7 @@ impl Table {
             _ => bail!(
                 "line {}: {:?} is ambiguous: the day or the month may be first, and no other row tells; {REMEDY}",
                 at.line,
-                at.text(column)
+                cells.text(at)
             ),
         }
     }

@@ -28,6 +28,11 @@ impl Row {
         self.cells.len()
     }
 
+    /// In bytes.
+    pub fn length(&self) -> usize {
+        self.bytes.len()
+    }
+
     /// Without the spaces around it. A cell beyond the row's end is empty.
     #[inline]
     pub fn bytes(&self, column: usize) -> &[u8] {

@@ -1,6 +1,9 @@
 //! The grammar of dates and times of day, over text in lower case.
 
-use super::date::{Digits, Spelled, Suffix, Written, full_year, midnight, offset, time_of_day};
+use super::date::{
+    Digits, Spelled, Suffix, TimeOfDay, Written, full_year, midnight, offset, time_of_day,
+};
+use super::number::in_ascii;
 use crate::model::time::{Span, Timestamp};
 
 const MONTHS: [&str; 12] = [
@@ -43,6 +46,22 @@ const FILLERS: [&str; 13] =
     ["t", "at", "of", "de", "kl", "st", "nd", "rd", "th", "年", "月", "日", "um"];
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
+/// The halves of the day by their first hour. The last six stand before the time.
+const HALVES: [(&str, u32); 12] = [
+    ("am", 0),
+    ("pm", 12),
+    ("a.m.", 0),
+    ("p.m.", 12),
+    ("a. m.", 0),
+    ("p. m.", 12),
+    ("上午", 0),
+    ("下午", 12),
+    ("午前", 0),
+    ("午後", 12),
+    ("오전", 0),
+    ("오후", 12),
+];
+
 /// What is left to read.
 #[derive(Clone, Copy)]
 struct Rest<'a>(&'a str);
@@ -55,7 +74,9 @@ pub fn date_and_time(text: &str) -> Option<Spelled> {
     let (mut numbers, mut month, mut mark, mut clock) = (Vec::new(), None, ' ', None);
     while let Some(letter) = rest.0.chars().next() {
         let date_is_whole = numbers.len() + usize::from(month.is_some()) == 3;
-        if letter.is_ascii_digit() {
+        if date_is_whole && clock.is_none() && { rest }.half().is_some() {
+            clock = Some(rest.clock()?);
+        } else if letter.is_ascii_digit() {
             let mut ahead = rest;
             let digits = ahead.digits(9)?;
             if clock.is_none() && (date_is_whole || (digits.count <= 2 && ahead.0.starts_with(':')))
@@ -75,7 +96,7 @@ pub fn date_and_time(text: &str) -> Option<Spelled> {
             }
         } else {
             mark = if numbers.len() == 1 && letter != ' ' { letter } else { mark };
-            rest.take(&['-', '/', '.', ',', ' ', '_', ':'])?;
+            rest.take(&['-', '/', '.', ',', ' ', '_', ':', '@'])?;
         }
     }
     let (clock, zone) = clock.unwrap_or((Span::ZERO, Suffix::Absent));
@@ -94,11 +115,16 @@ pub fn date_and_time(text: &str) -> Option<Spelled> {
     Some(Spelled::Certain(Written { shown: day + clock, zone }))
 }
 
-/// Whether a cell holds a time of day and no date.
-pub fn is_time_of_day(text: &str) -> bool {
-    let text = text.to_lowercase();
+/// A time of day with no date.
+pub fn time_alone(text: &str) -> Option<TimeOfDay> {
+    let text = in_ascii(text).to_lowercase();
     let mut rest = Rest(&text);
-    text.contains(':') && rest.clock().is_some() && rest.0.is_empty()
+    let has_mark = !text.bytes().all(|byte| byte.is_ascii_digit());
+    rest.clock().filter(|_| has_mark && rest.0.is_empty())
+}
+
+pub fn is_compact(text: &str) -> bool {
+    compact(Rest(text)).is_some()
 }
 
 /// A fixed zone such as `+01:00` or `utc-5`.
@@ -114,7 +140,7 @@ fn abbreviates(word: &str, names: &str) -> bool {
     word.chars().count() >= 3 && names.split(' ').any(|name| name.starts_with(word))
 }
 
-/// `20260113`, `202601130800` or `20260113t080000z`.
+/// `20260113`, `202601130800`, `20260113080000000` or `20260113t080000z`.
 fn compact(mut rest: Rest) -> Option<Written> {
     let day: Timestamp = midnight(rest.exactly(4)?, rest.exactly(2)?, rest.exactly(2)?)?;
     if rest.0.is_empty() {
@@ -122,7 +148,7 @@ fn compact(mut rest: Rest) -> Option<Written> {
     }
     // Ten or thirteen digits are an epoch.
     let joined = rest.take(&['t', ' ', '_', '-']).is_none();
-    if joined && !matches!(rest.0.bytes().take_while(u8::is_ascii_digit).count(), 4 | 6) {
+    if joined && !matches!(rest.0.bytes().take_while(u8::is_ascii_digit).count(), 4 | 6 | 9) {
         return None;
     }
     let (clock, zone) = rest.clock()?;
@@ -158,29 +184,39 @@ impl<'a> Rest<'a> {
         self.digits(count).filter(|digits| digits.count == count).map(|digits| digits.value)
     }
 
-    /// Minutes or seconds, after any mark.
-    fn sixtieths(&mut self) -> Option<u32> {
+    /// Minutes or seconds, after any of the marks.
+    fn sixtieths(&mut self, marks: &[char]) -> Option<u32> {
         let mut ahead = *self;
-        ahead.take(&[':', '.', 'h']);
+        ahead.take(marks);
         let value = ahead.digits(2)?.value;
         *self = ahead;
         Some(value)
     }
 
-    fn clock(&mut self) -> Option<(Span, Suffix)> {
-        let (mut hour, minute, second) =
-            (self.digits(2)?.value, self.sixtieths(), self.sixtieths());
+    fn half(&mut self) -> Option<u32> {
+        let text = self.0.trim_start();
+        let start;
+        (self.0, start) =
+            HALVES.iter().find_map(|&(word, start)| Some((text.strip_prefix(word)?, start)))?;
+        self.0 = self.0.trim_start();
+        Some(start)
+    }
+
+    fn clock(&mut self) -> Option<TimeOfDay> {
+        let (half, mut hour) = (self.half(), self.digits(2)?.value);
+        // After `08:00` a dash starts an offset. In `08-00-00` it does not.
+        let marks: &[char] =
+            if self.0.starts_with('-') { &['-'] } else { &[':', '.', 'h', '时', '時', '分'] };
+        let (minute, second) = (self.sixtieths(marks), self.sixtieths(marks));
         let mut fraction = Span::ZERO;
-        if second.is_some() && self.take(&['.', ',', ':']).is_some() {
+        let is_joined = self.0.starts_with(|letter: char| letter.is_ascii_digit());
+        if second.is_some() && (is_joined || self.take(&['.', ',', ':']).is_some()) {
             let digits = self.take_while(|letter| letter.is_ascii_digit());
             fraction = Span(format!("{digits:0<3.3}").parse().ok()?);
         }
-        self.0 = self.0.trim_start();
-        let halves = [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)];
-        let half =
-            halves.iter().find_map(|(word, start)| Some((self.0.strip_prefix(word)?, start)));
-        match half {
-            Some((rest, start)) if hour <= 12 => (self.0, hour) = (rest, hour % 12 + start),
+        self.take(&['分', '秒']);
+        match half.or_else(|| self.half()) {
+            Some(start) if hour <= 12 => hour = hour % 12 + start,
             None if minute.is_some() => {}
             _ => return None,
         }
@@ -194,7 +230,11 @@ impl<'a> Rest<'a> {
         if matches!(name, "" | "utc" | "gmt")
             && let Some(sign) = self.take(&['+', '-'])
         {
-            let zone = offset(sign == '+', self.digits(2)?.value, self.sixtieths().unwrap_or(0));
+            let zone = offset(
+                sign == '+',
+                self.digits(2)?.value,
+                self.sixtieths(&[':', '.']).unwrap_or(0),
+            );
             // A name after an offset, as in `+0100 CET` or `+01:00[Europe/Oslo]`, adds nothing.
             self.take_while(|letter| !letter.is_ascii_digit());
             return zone;

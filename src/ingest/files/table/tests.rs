@@ -45,6 +45,13 @@ fn every_spelling_of_one_moment_is_that_moment() {
         "202601131405",
         "20260113 14:05",
         "2026年1月13日 14:05",
+        "2026年1月13日 14时05分",
+        "2026/1/13 下午 02:05:00",
+        "13/01/2026 02:05:00 p. m.",
+        "Jan 13, 2026 @ 14:05:00.000",
+        "2026-01-13_14-05-00",
+        "DT#2026-01-13-14:05:00",
+        "20260113140500000",
         "۲۰۲۶/۰۱/۱۳ ۱۴:۰۵",
         "1768313100",
         "1768313100.0",
@@ -129,18 +136,26 @@ fn numbers_are_read_in_every_locale_and_doubt_is_told() {
 
 #[test]
 fn a_title_can_name_its_zone() {
-    let east = |title| match Zone::in_title(title) {
-        Some(Zone::East(east)) => Some(east.as_hours()),
-        _ => None,
-    };
-    assert_eq!(
-        ["Time (UTC)", "time_utc", "Date Time, GMT-05:00", "Zeit [UTC +1]", "Time"].map(east),
-        [Some(0.0), Some(0.0), Some(-5.0), Some(1.0), None]
-    );
-    assert_eq!(
-        Zone::in_title("Time (Asia/Tehran)"),
-        Some(Zone::Named("Asia/Tehran".parse::<Tz>().unwrap()))
-    );
+    let zone = |title| Some(Label::in_text(title)?.zone(Tz::UTC).unwrap().to_string());
+    let utc =
+        ["Time (UTC)", "time_utc", "TimeUTC", "utctime", "Timestamp-UTC", "Time/UTC", "Time (Z)"];
+    for title in utc {
+        assert_eq!(zone(title).as_deref(), Some("UTC"), "{title}");
+    }
+    let others = [
+        ("Date Time, GMT-05:00", "-05:00"),
+        ("Time (UTC−03:30)", "-03:30"),
+        ("Zeit [UTC +1]", "+01:00"),
+        ("Time (Asia/Tehran)", "Asia/Tehran"),
+    ];
+    for (title, expected) in others {
+        assert_eq!(zone(title).as_deref(), Some(expected), "{title}");
+    }
+    for title in
+        ["Time", "Outcome date", "Date (dd/mm/yyyy)", "Time (h)", "Mgmt date", "Time WEST bay"]
+    {
+        assert_eq!(zone(title), None, "{title}");
+    }
 }
 
 proptest! {
@@ -178,6 +193,6 @@ proptest! {
 
     #[test]
     fn no_cell_panics(text in "([0-9]{1,11}|[-+:.,/ 'eT]|jan|pm|utc|é|۴|年){0,14}") {
-        let _ = (moment(&text), number::evidence(&text), is_time_of_day(&text), Zone::in_title(&text));
+        let _ = (moment(&text), number::evidence(&text), cells::time_of_day(&text), Label::in_text(&text));
     }
 }

@@ -11,6 +11,7 @@ use zip::ZipArchive;
 
 use super::source::{Content, SCRATCH_TROUBLE, scratch_file};
 use crate::asset::settings::suggestion;
+use crate::asset::unit;
 
 const MAX_BYTES: u64 = 256 << 20;
 const MAX_SHEETS: usize = 256;
@@ -118,12 +119,13 @@ fn write_sheet(
 ) -> anyhow::Result<File> {
     let mut cells = workbook.worksheet_cells_reader(name).context(DAMAGED)?;
     let formats = cells.styles().iter().map(|style| style.number_format.as_ref());
-    let percent_styles: Vec<bool> =
-        formats.map(|format| format.is_some_and(|it| is_percent(&it.format_code))).collect();
+    let shown: Vec<Shown> = formats
+        .map(|format| format.map(|it| Shown::by(&it.format_code)).unwrap_or_default())
+        .collect();
     let mut out = BufWriter::new(scratch_file()?);
     let mut last = None;
     while let Some((cell, style)) = cells.next_cell_with_style_id().context(DAMAGED)? {
-        let text = text(cell.get_value(), percent_styles.get(style) == Some(&true));
+        let text = text(cell.get_value(), shown.get(style).unwrap_or(&Shown::Bare));
         if text.is_empty() {
             continue;
         }
@@ -139,17 +141,38 @@ fn write_sheet(
     out.into_inner().context(SCRATCH_TROUBLE)
 }
 
-/// A percent sign that is quoted or escaped is only a label, and does not scale the number.
-fn is_percent(format: &str) -> bool {
-    format.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'))
+/// What a cell's format adds to its number.
+#[derive(Default)]
+enum Shown {
+    #[default]
+    Bare,
+    AsPercent,
+    WithUnit(String),
 }
 
-fn text(value: &DataRef, is_percent: bool) -> String {
+impl Shown {
+    fn by(format: &str) -> Self {
+        // A percent sign that is quoted or escaped is only a label, and does not scale the number.
+        if format.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%')) {
+            return Self::AsPercent;
+        }
+        let positive = format.split(';').next().unwrap_or_default().replace(['"', '\\'], "");
+        let label = positive.trim_start_matches("General").trim_start_matches(['0', '#', '.', ',']);
+        // `0,"K"` shows thousands.
+        match unit::is_spelling(label) && !positive.ends_with(&format!(",{label}")) {
+            true => Self::WithUnit(label.trim().to_owned()),
+            false => Self::Bare,
+        }
+    }
+}
+
+fn text(value: &DataRef, shown: &Shown) -> String {
     let quoted =
         |text: &str| format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " "));
-    let number = |number: f64| match is_percent {
-        true => format!("{}%", unmistakable(number * 100.0)),
-        false => unmistakable(number),
+    let number = |number: f64| match shown {
+        Shown::Bare => unmistakable(number),
+        Shown::AsPercent => format!("{}%", unmistakable(number * 100.0)),
+        Shown::WithUnit(unit) => format!("{} {unit}", unmistakable(number)),
     };
     match value {
         DataRef::Int(whole) => number(*whole as f64),
@@ -177,7 +200,7 @@ fn date_and_time(time: &ExcelDateTime) -> String {
     let format = if days < 1.0 { "%H:%M:%S%.f" } else { "%Y-%m-%d %H:%M:%S%.f" };
     let in_range = (0.0..DAYS_TO_YEAR_9999).contains(&days);
     match in_range.then(|| time.as_datetime()).flatten() {
-        Some(_) if days == 1.0 => "24:00".to_owned(),
+        Some(_) if days == 1.0 && time.is_duration() => "24:00".to_owned(),
         Some(time) => time.format(format).to_string(),
         None => days.to_string(),
     }
@@ -207,6 +230,13 @@ mod tests {
         let csv = "\"time\",\"T1.load (%) \",\"T1.h2\"\n2026-01-13 12:00:00,81.5%,\"<1\"\n\
                    \"2026-01-14T12:00:00\",#N/A,35,true";
         assert_eq!(changed("A1:D4", "A1:XFD1048576"), csv);
+    }
+
+    #[test]
+    fn a_unit_in_a_cells_format_goes_with_its_number() {
+        let shown = |format| text(&DataRef::Float(50.0), &Shown::by(format));
+        let formats = ["0.0\"°F\"", "0\\ \\%", "0%", "#,##0.00", "0,\"K\"", "0\" pcs\""];
+        assert_eq!(formats.map(shown), ["50 °F", "50 %", "5000%", "50", "50", "50"]);
     }
 
     #[test]

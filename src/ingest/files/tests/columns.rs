@@ -41,7 +41,7 @@ fn a_historians_tags_are_mapped_and_its_bad_quality_ends_a_reading() {
 
 #[test]
 fn a_laboratorys_report_is_read_and_its_samples_hold_for_over_a_year() {
-    let file = "Report date,Sample date,Hydrogen (H2) [ppm],CH₄,C2H2 ppm,C2H4,CO2,H2 (ppm/day),Moisture (%)\n\
+    let file = "Report date,Date collected,Hydrogen (H2) [ppm],CH₄,C2H2 ppm,C2H4,CO2,H2 (ppm/day),Moisture (%)\n\
                 2026-02-01,2026-01-13,35,n.d.,<1,< 0.5,>10000,0.1,12\n";
     let found = read(file, &["--asset", "t2"]);
     assert_eq!(
@@ -71,9 +71,43 @@ fn samples_of_several_units_are_never_mixed() {
 }
 
 #[test]
-fn series_side_by_side_keep_their_own_times() {
-    let file = "Time,T1.load Value,Time,T1.top_oil Value\n2026-01-13 01:00,1,2026-01-13 01:30,50\n2026-01-13 02:00,2,,";
-    let found = read(file, &[]);
-    assert_eq!(found.values(), "T1.load=1 T1.top_oil=50 T1.load=2");
-    assert_eq!((&*found.times()[1], &*found.warnings()), ("2026-01-13T00:30:00Z", ""));
+fn a_unit_is_found_wherever_the_file_states_it() {
+    let time = "2026-01-13 01:00";
+    let files = [
+        format!("Units,°F\nTime,ambient\n{time},50"),
+        format!("Time,ambient\nDescription,Yard air temperature\nUnits,°F\n{time},50"),
+        format!("Time,ambient,Fan\n,degrees Fahrenheit,1/min\n,Avg,Smp\n{time},50,900"),
+        format!("Time,ambient,Unit\n{time},50,F"),
+        format!("Time,ambient（℉）\n{time},50"),
+        format!("Time,Tag,Value,Maß\n{time},ambient,50,°F"),
+    ];
+    for file in files {
+        let found = read(&file, &[]);
+        assert_eq!((&*found.values(), &*found.warnings()), ("weather.ambient=10", ""), "{file}");
+    }
+    let file = |title| format!("Time;{title}\n{time};50");
+    let mapped = |title| format!("--map=weather.ambient={title}");
+    for title in ["Air (°F) Avg", "Air [F] - 1", "Temp°F", "Temp_degF_2", "Temp, °F (LGR S/N: 1)"]
+    {
+        assert_eq!(read(file(title), &[&mapped(title)]).values(), "weather.ambient=10", "{title}");
+    }
+    assert_refused(file("Air F"), &[&mapped("Air F")], &["--unit weather.ambient=°F"]);
+    let settled = read(file("Air F"), &[&mapped("Air F"), "--unit=weather.ambient=°F"]);
+    assert_eq!(settled.values(), "weather.ambient=10");
+    let bus = read(file("Bus bar tank"), &["--map=T1.pressure=Bus bar tank"]);
+    assert_eq!(bus.values(), "T1.pressure=50");
+    let phases =
+        read(format!(",A,B,C\nTime,T1.current_a,T1.current_b,T1.current_c\n{time},1,2,3"), &[]);
+    assert_eq!(phases.readings.len(), 3);
+}
+
+#[test]
+fn a_column_about_an_alarm_is_no_contact_and_a_contact_may_say_fault() {
+    let file = "Time,Alarm limit,Alarm enabled,T1.alarm_oil Text,T1.tap limit,T1.tap,T1.alarm_fan_delay,\
+                Alarm oil level,T1.alarm_fan\n2026-01-13 01:00,95,1,1,9,Fault,0,WAHR,Fault";
+    assert_eq!(
+        read(file, &["--asset=T1"]).values(),
+        "T1.tap=invalid T1.alarm_fan_delay=0 T1.alarm_oil_level=1 T1.alarm_fan=1"
+    );
+    assert_eq!(read("Time,T1.load,Alarm door\n2026-01-13,1,1", &[]).values(), "T1.load=1");
 }

@@ -1,6 +1,10 @@
 mod columns;
+mod layouts;
+mod qualities;
 mod saved;
 mod times;
+
+use std::io::Write;
 
 use clap::Parser;
 
@@ -54,6 +58,44 @@ fn try_read(files: &[&[u8]], flags: &[&str]) -> anyhow::Result<Read> {
         Ok(())
     })?;
     Ok(Read { readings, files })
+}
+
+/// A workbook whose sheets hold these CSV texts, with every cell as text.
+fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    const RELATION: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let (mut list, mut relations, mut parts) = (String::new(), String::new(), Vec::new());
+    for (id, (name, text)) in sheets.iter().enumerate() {
+        let cell = |text: &str| format!("<c t='inlineStr'><is><t>{text}</t></is></c>");
+        let row =
+            |line: &str| format!("<row>{}</row>", String::from_iter(line.split(',').map(cell)));
+        let rows = String::from_iter(text.lines().map(row));
+        parts.push((
+            format!("xl/{id}.xml"),
+            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+        ));
+        list += &format!("<sheet name='{name}' r:id='r{id}'/>");
+        relations +=
+            &format!("<Relationship Id='r{id}' Type='{RELATION}/worksheet' Target='{id}.xml'/>");
+    }
+    let book =
+        format!("<Relationship Id='b' Type='{RELATION}/officeDocument' Target='xl/workbook.xml'/>");
+    parts.extend([
+        (
+            "xl/workbook.xml".into(),
+            format!("<workbook xmlns:r='{RELATION}'><sheets>{list}</sheets></workbook>"),
+        ),
+        (
+            "xl/_rels/workbook.xml.rels".into(),
+            format!("<Relationships>{relations}</Relationships>"),
+        ),
+        ("_rels/.rels".into(), format!("<Relationships>{book}</Relationships>")),
+    ]);
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, xml) in parts {
+        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(xml.as_bytes()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
 }
 
 #[track_caller]

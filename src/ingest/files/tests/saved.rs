@@ -62,6 +62,7 @@ fn a_thousand_is_told_from_a_fraction_by_other_numbers_or_by_a_flag() {
     assert_eq!(read(file, &["--decimal", "comma"]).values(), "T1.co2=2450 T1.h2=12");
     let proof_far_below = file.to_owned() + &"2026-01-14;;1\n".repeat(99) + "2026-01-15;;0,5";
     assert!(read(proof_far_below, &[]).values().starts_with("T1.co2=2450 "));
+    assert_refused(file.replace(';', "\t"), &[], &["2.45 or 2450", "--decimal"]);
     let english = "date,T1.co2,T1.h2\n2026-01-13,\"2,450\",1.125\n2026-01-14,,0.5";
     assert_eq!(read(english, &[]).values(), "T1.co2=2450 T1.h2=1.125 T1.h2=0.5");
 }
@@ -134,6 +135,7 @@ proptest! {
     fn no_bytes_panic_the_reader_or_come_out_of_order(file in prop_oneof![
         4 => damaged(CLEAN.as_bytes()),
         4 => damaged(b"Date;Time;Asset;Tag;Value;Unit\n1/2/26;2:30;T1;h2;<1;ppm\n25/10/26;2:30;T2;load;1,234;%\n"),
+        4 => damaged(b"T1\nDate,Hour,load,Quality,Time (UTC+1),TZ,h2\n,,%,,,,\n20260113,8,1,192,2026011308,-5,2\nT2\n,9,1,0,2026011309,CET,2\n"),
         1 => damaged(WORKBOOK),
         1 => prop::collection::vec(any::<u8>(), 0..300),
     ]) {

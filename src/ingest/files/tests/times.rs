@@ -65,6 +65,59 @@ fn both_changes_of_daylight_saving_are_undone_in_either_direction() {
 }
 
 #[test]
+fn a_slow_tag_in_the_repeated_hour_is_placed_by_the_rows_around_it() {
+    let rows = ["22:00,T1.tap", "02:30,T1.load", "02:00,T1.load", "02:30,T1.tap"];
+    let day = |row: &&str| if row.starts_with("22") { 24 } else { 25 };
+    let file = String::from_iter(rows.iter().map(|row| format!("2026-10-{} {row},1\n", day(row))));
+    assert_eq!(read(format!("time,tag,value\n{file}"), &[]).times()[3], "2026-10-25T01:30:00Z");
+}
+
+#[test]
+fn the_zone_that_a_file_states_is_used_or_asked_about() {
+    let file = |head: &str, cells: &str| format!("{head},T1.load\n2026-07-13 12:00{cells},1");
+    let cases = [
+        ("DateTimeUtc", "", "12"),
+        ("Time (UTC - 5)", "", "17"),
+        ("Time (-05:00)", "", "17"),
+        ("Time zone,UTC\nTime", "", "12"),
+        ("All times are in America/New_York\nTime", "", "16"),
+        ("Time,Timezone", ",UTC", "12"),
+        ("Time,UTC Offset", ",-05:00", "17"),
+        // These name the site's own zone, which has summer time.
+        ("Time (CET)", "", "10"),
+        ("Zeit [MEZ]", "", "10"),
+        ("Time (UTC+01:00) Amsterdam", "", "10"),
+        ("Zone 2 substation\nTime (local)", "", "10"),
+    ];
+    for (head, cells, hour) in cases {
+        let found = read(file(head, cells), &[]);
+        assert_eq!(found.times(), [format!("2026-07-13T{hour}:00:00Z")], "{head}");
+    }
+    assert_eq!(read(file("Time", ""), &[]).files[0].timezones, ["Europe/Oslo"]);
+    for title in ["Time (EST)", "Time (CST)", "Time (Eastern Standard Time)"] {
+        assert_refused(file(title, ""), &[], &["Europe/Oslo", "--timezone"]);
+        assert_eq!(read(file(title, ""), &["--timezone=-05:00"]).files[0].timezones, ["-05:00"]);
+    }
+}
+
+#[test]
+fn a_column_settles_what_one_cell_leaves_open() {
+    let last = |times: [&str; 3]| read(log(times), &[]).times().remove(2);
+    assert_eq!(last(["2026011306", "2026011307", "2026011308"]), "2026-01-13T07:00:00Z");
+    assert_eq!(last(["2026011308", "2026011368", "2026011428"]), "2034-03-15T04:57:08Z");
+    let hours = ["02:00-03:00", "03:00-04:00", "04:00-05:00"].map(|it| format!("2026-01-13 {it}"));
+    assert_eq!(read(log(hours), &[]).times()[2], "2026-01-13T03:00:00Z");
+    let west = ["02:00-05:00", "03:00-05:00", "04:00-05:00"].map(|it| format!("2026-01-13 {it}"));
+    assert_eq!(read(log(west), &[]).times()[2], "2026-01-13T09:00:00Z");
+    for other_epoch in ["3851132400", "260113080000", "2601130800"] {
+        assert_refused(log([other_epoch]), &[], &["not a date"]);
+    }
+    let hourly = (0..72).map(|hour| (START + Span::hours(hour)).to_utc());
+    let year_first = log(hourly.map(|time| time.format("%y/%m/%d %H:%M")));
+    assert_refused(&year_first, &[], &["year may be first", "--date-order"]);
+}
+
+#[test]
 fn a_logger_on_standard_time_is_pointed_out() {
     let file = log(["2026-03-29 01:30", "2026-03-29 02:30"]);
     assert!(read(&file, &[]).warnings().contains("--timezone"));
@@ -101,6 +154,9 @@ fn a_real_gap_and_rare_samples_are_kept() {
     let mut times = minutes(40);
     times.push("2026-03-01T00:00:00Z".to_owned());
     assert_eq!(read(log(&times), &[]).times(), times);
+    let loads = String::from_iter(minutes(40).iter().map(|time| format!("{time},T1.load,1\n")));
+    let by_tag = format!("time,tag,value\n2026-01-20T00:00Z,T1.alarm_buchholz,1\n{loads}");
+    assert_eq!(read(by_tag, &[]).readings.len(), 41);
     let samples = "date,T1.h2\n2025-01-02,1\n2012-05-01,1\n2025-01-03,1\n2025-01-04,1\n";
     assert_eq!(read(samples, &[]).readings.len(), 4);
 }

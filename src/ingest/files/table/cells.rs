@@ -1,0 +1,177 @@
+//! The cells that hold a date or a time of day, in notations that only a whole column shows.
+//!
+//! `0800`, `2026011308` and `01:00-02:00` can each be read in two ways. The column settles which,
+//! and each cell is then respelled so that it can be read alone.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use super::records::Row;
+use super::{date, spelling};
+
+/// What databases and spreadsheets put before a time that has no date.
+const NO_DAYS: [&str; 3] = ["1899", "1900", "1970"];
+
+#[derive(Clone, Debug)]
+pub struct TimeCells {
+    columns: Vec<usize>,
+    notation: Notation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Notation {
+    Plain,
+    /// `08:00-08:15`. A mean over it holds from its start.
+    Interval,
+    /// `2026011308`
+    DateAndHour,
+    /// Year, month and day, or hour, minute and second, in a column each.
+    Apart(&'static str),
+    /// `0800` or `080000`, from which a spreadsheet drops the leading zeros.
+    Digits(usize),
+    /// `0.25` for 06:00.
+    PartOfDay,
+}
+
+/// Whether at least half of the cells that are not empty fit.
+pub fn mostly<T: AsRef<str>>(cells: impl Iterator<Item = T>, fits: impl Fn(&str) -> bool) -> bool {
+    let (mut filled, mut fitting) = (0, 0);
+    for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
+        (filled, fitting) = (filled + 1, fitting + usize::from(fits(cell.as_ref())));
+    }
+    fitting > 0 && 2 * fitting >= filled
+}
+
+impl TimeCells {
+    pub fn plain(column: usize) -> Self {
+        Self { columns: vec![column], notation: Notation::Plain }
+    }
+
+    pub fn date(sample: &[Row], column: usize) -> Self {
+        let cells = filled(sample, column);
+        let ends_at_hour = |text: &Cow<str>| {
+            text.len() == 10 && is_digits(text) && spelling::is_compact(&format!("{text}00"))
+        };
+        let notation = match () {
+            () if !cells.is_empty() && cells.iter().all(ends_at_hour) => Notation::DateAndHour,
+            () if are_intervals(&cells) => Notation::Interval,
+            () => Notation::Plain,
+        };
+        Self { columns: vec![column], notation }
+    }
+
+    pub fn year_month_day(columns: [usize; 3]) -> Self {
+        Self { columns: columns.into(), notation: Notation::Apart("-") }
+    }
+
+    /// The hour, and then any minute and second.
+    pub fn hours(columns: Vec<usize>) -> Self {
+        Self { columns, notation: Notation::Apart(":") }
+    }
+
+    /// If the column holds times of day. Bare numbers are such only if it `is_titled` so.
+    pub fn time_of_day(sample: &[Row], column: usize, is_titled: bool) -> Option<Self> {
+        let cells = filled(sample, column);
+        let have_digits = |count| cells.iter().all(|text| text.len() == count && is_digits(text));
+        let are_parts = || {
+            let parts = || cells.iter().map(|text| part_of_day(text));
+            parts().all(|part| part.is_some()) && parts().flatten().any(|part| part > 0.0)
+        };
+        let notation = match () {
+            () if are_intervals(&cells) => Notation::Interval,
+            () if is_titled && have_digits(4) => Notation::Digits(4),
+            () if is_titled && have_digits(6) => Notation::Digits(6),
+            () if is_titled && are_parts() => Notation::PartOfDay,
+            () => Notation::Plain,
+        };
+        let found = Self { columns: vec![column], notation };
+        let is_marked = is_titled || mostly(cells.iter(), |text| text.contains([':', 'h']));
+        let half = (column + 1..=column + 1).filter(|&next| {
+            let is_half = |text: &str| ["am", "pm"].iter().any(|it| text.eq_ignore_ascii_case(it));
+            mostly(filled(sample, next).iter(), is_half)
+        });
+        (is_marked && found.mostly(sample, |text| time_of_day(text).is_some()))
+            .then(|| Self { columns: [column].into_iter().chain(half).collect(), notation })
+    }
+
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
+    }
+
+    pub fn first(&self) -> usize {
+        self.columns[0]
+    }
+
+    pub fn mostly(&self, sample: &[Row], fits: impl Fn(&str) -> bool) -> bool {
+        mostly(sample.iter().map(|row| self.text(row)), fits)
+    }
+
+    /// The one column, if its cells need no respelling.
+    pub(super) fn as_written(&self) -> Option<usize> {
+        (self.notation == Notation::Plain && self.columns.len() == 1).then(|| self.first())
+    }
+
+    pub fn text<'r>(&self, row: &'r Row) -> Cow<'r, str> {
+        let text = row.text(self.first());
+        let joined = |mark| {
+            self.columns.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(mark)
+        };
+        let respelled = match self.notation {
+            _ if text.is_empty() => return text,
+            Notation::Plain if self.columns.len() == 1 => return text,
+            Notation::Plain => joined(" "),
+            Notation::Interval => interval(&text).map_or(&*text, |(start, _)| start).to_owned(),
+            Notation::DateAndHour => format!("{text}00"),
+            Notation::Apart(":") if self.columns.len() == 1 => format!("{text}:00"),
+            Notation::Apart(mark) => joined(mark),
+            Notation::Digits(count) if is_digits(&text) => {
+                let digits = format!("{text:0>count$}");
+                format!("{}:{}", &digits[..2], &digits[2..])
+            }
+            Notation::Digits(_) => return text,
+            Notation::PartOfDay => {
+                let Some(part) = part_of_day(&text) else { return text };
+                let seconds = (part * 86_400.0).round() as u32;
+                format!("{}:{}:{}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+            }
+        };
+        respelled.into()
+    }
+}
+
+/// A time of day, after any date that stands for none.
+pub(super) fn time_of_day(text: &str) -> Option<date::TimeOfDay> {
+    let is_no_day = |(day, _): &(&str, &str)| {
+        day.split(['-', '/', '.']).any(|year| NO_DAYS.contains(&year)) && !day.contains(':')
+    };
+    spelling::time_alone(text.split_once([' ', 'T']).filter(is_no_day).map_or(text, |it| it.1))
+}
+
+fn filled(sample: &[Row], column: usize) -> Vec<Cow<'_, str>> {
+    sample.iter().map(|row| row.text(column)).filter(|text| !text.is_empty()).collect()
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn part_of_day(text: &str) -> Option<f64> {
+    // `0.15` and `00.15` are more likely a quarter past midnight.
+    let is_clock = text.split_once('.').is_some_and(|(hour, _)| hour.len() == 2);
+    text.replace(',', ".").parse().ok().filter(|part| !is_clock && (0.0..1.0).contains(part))
+}
+
+fn interval(text: &str) -> Option<(&str, &str)> {
+    let after = text.find(':')?;
+    let (start, end) = text.split_at(after + text[after..].find(['-', '–'])?);
+    end.contains(':').then_some((start.trim_end(), end))
+}
+
+/// `04:00-05:00` could be a time five hours west, but a zone has no more than two offsets.
+fn are_intervals(cells: &[Cow<str>]) -> bool {
+    let ends: HashSet<&str> = cells.iter().filter_map(|text| Some(interval(text)?.1)).collect();
+    let is_spaced = |end: &&str| end.chars().nth(1) == Some(' ');
+    let is_zone_of_iso = |text: &str| text.get(10..11) == Some("T");
+    mostly(cells.iter(), |text| interval(text).is_some() && !is_zone_of_iso(text))
+        && (ends.len() > 2 || ends.iter().any(is_spaced))
+}

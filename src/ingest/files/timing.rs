@@ -1,0 +1,204 @@
+//! Which columns of a table hold the time, and which columns each time applies to.
+
+use std::ops::Range;
+
+use super::names::Names;
+use super::table::{self, Table, TimeCells};
+use super::titles::{Role, TimeTitle, key, last_word};
+
+/// 1990 to 2045. A column of counts beyond them has another epoch, or is no time.
+const USUAL_MILLISECONDS: Range<i64> = 631_152_000_000..2_366_841_600_000;
+
+#[derive(Clone)]
+pub struct Timing {
+    /// The date, or the date and time.
+    pub date: TimeCells,
+    pub time_of_day: Option<TimeCells>,
+}
+
+impl Timing {
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        [&self.date].into_iter().chain(&self.time_of_day).flat_map(|it| it.columns()).copied()
+    }
+}
+
+/// A table with its titles.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub table: &'a Table,
+    pub titles: &'a [String],
+    pub names: &'a Names<'a>,
+}
+
+impl Search<'_> {
+    /// The error says why there is none.
+    pub fn timing(self, columns: &Range<usize>) -> Result<Timing, String> {
+        let mapped = |role| self.names.mapped_column(role, self.titles, columns);
+        let (mapped_date, mapped_time) = (mapped(Role::Date), mapped(Role::Time));
+        let mapped_clock = mapped_time.and_then(|column| self.time_of_day(column, true));
+        let given = mapped_date.or(mapped_time.filter(|_| mapped_clock.is_none()));
+        let with_clock = |date: TimeCells| {
+            let time_of_day = mapped_clock.clone().or_else(|| self.clock_beside(&date, columns));
+            Timing { date, time_of_day }
+        };
+        if let Some(column) = given {
+            return Ok(with_clock(TimeCells::date(self.table.sample(), column)));
+        }
+        let dates = columns.clone().filter_map(|column| self.date(column));
+        let rank = |timing: &Timing| {
+            let is_timed = timing.time_of_day.is_some() || self.has_times_of_day(&timing.date);
+            let title = TimeTitle::of(&self.titles[timing.date.first()]);
+            (title, !is_timed, !timing.date.mostly(self.table.sample(), table::is_spelled_out))
+        };
+        let found = dates.map(with_clock).min_by_key(rank);
+        let apart = || self.year_month_day(columns).map(with_clock);
+        found.or_else(apart).ok_or_else(|| self.why_none())
+    }
+
+    /// A historian may put series side by side, each with a time column of its own, which stands
+    /// before its values or else after them.
+    pub fn parts(self) -> Vec<Range<usize>> {
+        let cuts = self.cuts();
+        let (starts, ends) = ([&0].into_iter().chain(&cuts), [self.titles.len()]);
+        starts.zip(cuts.iter().chain(&ends)).map(|(&start, &end)| start..end).collect()
+    }
+
+    /// The first column of each part but the first.
+    fn cuts(self) -> Vec<usize> {
+        let holds_readings = |column: usize| {
+            let title = &self.titles[column];
+            let is_untitled = || title.is_empty() && self.table.mostly(column, table::is_number);
+            self.names.is_signal(title) || Role::Value.rank(title).is_some() || is_untitled()
+        };
+        // Each is a run of columns of time with no readings among them.
+        let (mut times, mut readings) = (Vec::<Range<usize>>::new(), Vec::new());
+        for column in 0..self.titles.len() {
+            let is_joined = times.last().is_some_and(|run| readings.last() < Some(&run.start));
+            let first = times.first().map(|run| run.start);
+            match (self.date(column), times.last_mut()) {
+                (Some(_), Some(run)) if is_joined => run.end = column + 1,
+                (Some(_), _) if self.starts_a_series(column, first) => {
+                    times.push(column..column + 1)
+                }
+                (None, Some(run)) if is_joined && self.time_of_day(column, false).is_some() => {
+                    run.end = column + 1;
+                }
+                (None, _) if holds_readings(column) => readings.push(column),
+                _ => {}
+            }
+        }
+        let Some((first, last)) = times.first().zip(times.last()) else { return Vec::new() };
+        let ends_in_time = readings.last() < Some(&last.start);
+        if ends_in_time && readings.first().is_some_and(|&reading| reading < first.start) {
+            return times[..times.len() - 1].iter().map(|run| run.end).collect();
+        }
+        // As in `Tag, Time, Value, Tag, Time, Value`.
+        let lead = &self.titles[..first.start];
+        let with_lead = |run: &Range<usize>| {
+            run.start - if self.titles[..run.start].ends_with(lead) { lead.len() } else { 0 }
+        };
+        times[..times.len() - usize::from(ends_in_time)].iter().skip(1).map(with_lead).collect()
+    }
+
+    /// The time of a day's maximum, for one, does not.
+    fn starts_a_series(self, column: usize, first: Option<usize>) -> bool {
+        let title = &self.titles[column];
+        match TimeTitle::of(title) {
+            TimeTitle::OfSampling | TimeTitle::Plain => true,
+            TimeTitle::Silent => {
+                title.is_empty()
+                    || self.titles.get(column + 1).is_some_and(String::is_empty)
+                    || first.is_none_or(|first| last_word(&self.titles[first]) == last_word(title))
+            }
+            TimeTitle::OfSomethingElse => false,
+        }
+    }
+
+    /// Bare numbers are dates only under a title that says so, or under none at the left.
+    fn date(self, column: usize) -> Option<TimeCells> {
+        let (sample, title) = (self.table.sample(), &self.titles[column]);
+        let cells = TimeCells::date(sample, column);
+        let may_be_numbers =
+            TimeTitle::of(title) <= TimeTitle::Plain || (column == 0 && title.is_empty());
+        let is_usual = |text: &str| {
+            table::any_date(text).is_some_and(|date| USUAL_MILLISECONDS.contains(&date.shown.0))
+        };
+        let is_date = cells.mostly(sample, table::is_spelled_out)
+            || (may_be_numbers && cells.mostly(sample, is_usual));
+        (is_date && self.time_of_day(column, false).is_none()).then_some(cells)
+    }
+
+    fn has_times_of_day(self, date: &TimeCells) -> bool {
+        let mut dates =
+            self.table.sample().iter().filter_map(|row| table::any_date(&date.text(row)));
+        dates.any(|date| date.time_of_day().0 != 0)
+    }
+
+    fn time_of_day(self, column: usize, is_titled: bool) -> Option<TimeCells> {
+        let spelled = TimeCells::time_of_day(self.table.sample(), column, is_titled);
+        spelled.or_else(|| {
+            let is_hour = |text: &str| text.len() <= 2 && text.parse().is_ok_and(|it: u8| it <= 24);
+            let is_titled = is_titled && self.titled(HOUR, &(column..column + 1)).is_some();
+            let after = column..self.titles.len().min(column + 3);
+            let finer =
+                [MINUTE, SECOND].into_iter().map_while(|titles| self.titled(titles, &after));
+            (is_titled && self.table.mostly(column, is_hour))
+                .then(|| TimeCells::hours([column].into_iter().chain(finer).collect()))
+        })
+    }
+
+    /// The nearest column of times of day, if the dates have none of their own.
+    fn clock_beside(self, date: &TimeCells, columns: &Range<usize>) -> Option<TimeCells> {
+        if self.has_times_of_day(date) {
+            return None;
+        }
+        let clocks =
+            columns.clone().filter(|it| !date.columns().contains(it)).filter_map(|column| {
+                let title = TimeTitle::of(&self.titles[column]);
+                let is_titled = title <= TimeTitle::Plain;
+                let is_next = title == TimeTitle::Silent && column.abs_diff(date.first()) == 1;
+                self.time_of_day(column, is_titled).filter(|_| is_titled || is_next)
+            });
+        clocks.min_by_key(|clock| {
+            (clock.first().abs_diff(date.first()), clock.first() < date.first())
+        })
+    }
+
+    fn year_month_day(self, columns: &Range<usize>) -> Option<TimeCells> {
+        let [year, month, day] = [YEAR, MONTH, DAY].map(|titles| self.titled(titles, columns));
+        Some(TimeCells::year_month_day([year?, month?, day?]))
+    }
+
+    fn titled(self, titles: &str, columns: &Range<usize>) -> Option<usize> {
+        columns.clone().find(|&column| {
+            let title = key(&self.titles[column]);
+            titles.split(' ').any(|known| known == title)
+        })
+    }
+
+    fn why_none(self) -> String {
+        const SPELLING: &str = "write times as 2026-01-13 08:00, in the years 1900 to 2200";
+        let titled = self.titles.iter().position(|title| Role::Time.rank(title).is_some());
+        match (titled, self.table.sample().last()) {
+            (Some(column), Some(row)) => format!(
+                "line {}: {:?} under {:?} is not a date and time; {SPELLING}, or name another column with --map time=COLUMN",
+                row.line,
+                super::notes::short(&row.text(column)),
+                self.titles[column]
+            ),
+            _ if self.titles[0].starts_with(|letter: char| letter.is_ascii_digit()) => {
+                "it has no row of titles; add one such as time,T1.load".to_owned()
+            }
+            _ => format!(
+                "no column holds dates; {SPELLING}, or name a column of epochs with --map time=COLUMN"
+            ),
+        }
+    }
+}
+
+const YEAR: &str = "year yyyy yr jahr";
+const MONTH: &str = "month mo monat";
+const DAY: &str = "day dd dy tag";
+const HOUR: &str = "hour hours hr hh stunde heure hora";
+const MINUTE: &str = "minute minutes min mm";
+const SECOND: &str = "second seconds sec ss sekunde";
