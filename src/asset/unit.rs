@@ -102,14 +102,14 @@ impl Unit {
 
     fn is_spelled(&self, given: &str) -> bool {
         /// The last is a degree sign in UTF-8, saved again as if it were Windows-1252.
-        const DEGREES: [&str; 10] =
-            ["degrees", "degree", "deg.", "deg", "grad", "°", "º", "˚", "o", "â°"];
+        const DEGREES: [&str; 9] =
+            ["degrees", "degree", "deg.", "deg", "grad", "°", "º", "˚", "â°"];
         let plain =
             |text: &str| text.replace(['µ', 'μ'], "u").replace([' ', '_'], "").to_lowercase();
-        let given = plain(given);
+        // With a small o for the degree sign. `of` and `OK` are words.
+        let given = plain(if matches!(given, "oC" | "oF") { &given[1..] } else { given });
         let scale = DEGREES.iter().find_map(|word| given.strip_prefix(word));
-        // `OK` is no temperature.
-        let scale = scale.filter(|_| self.base == CELSIUS.base && given != "ok");
+        let scale = scale.filter(|_| self.base == CELSIUS.base);
         self.spellings.iter().any(|spelling| plain(spelling) == scale.unwrap_or(&given))
     }
 
@@ -156,6 +156,7 @@ mod tests {
 
     #[test]
     fn a_unit_of_another_dimension_is_refused_with_the_alternatives() {
+        assert!(CELSIUS.conversion_from("of").is_err());
         assert!(CELSIUS.conversion_from("kV").unwrap_err().contains("°F"));
     }
 }

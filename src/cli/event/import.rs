@@ -145,6 +145,8 @@ impl Import {
                 "it has more than {MAX_ROWS} rows; split it"
             );
             let written = table.date(&row, &date, time_of_day.as_ref())?;
+            // A record of work is never dated by the row above it.
+            let written = written.filter(|_| !row.bytes(columns.date).is_empty());
             if let Err(why) = self.take(&row, &columns, written) {
                 self.problems.push(format!("{name}: line {}: {why}", row.line));
             }

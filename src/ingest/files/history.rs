@@ -229,9 +229,11 @@ impl History {
                 feeds::ignore(report, &layout.titles[column], None);
             }
             report.time_columns.extend(layout.timing.columns().map(|it| layout.titles[it].clone()));
+            let site = names.engine.site().timezone;
+            let zone_column = layout.zone.map(|it| zones::Column::new(it, site, options.timezone));
             let zone = match options.timezone {
                 Some(given) => given,
-                None => zones::of(&table, layout, names.engine.site().timezone)?,
+                None => zones::of(&table, layout, site)?,
             };
             let feeds = Feeds::new(
                 names,
@@ -249,6 +251,7 @@ impl History {
                 file,
                 options,
                 zones: &mut zones,
+                zone_column,
             }
             .read(feeds, &mut seen)?;
         }

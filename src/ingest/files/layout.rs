@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::names::Names;
-use super::table::{self, Row, Table};
+use super::table::{self, Label, Row, Table};
 use super::timing::{Search, Timing};
 use super::titles::{Role, key, last_word, stem};
 use crate::asset::unit;
@@ -56,7 +56,11 @@ impl Layout {
         if parts.len() > MOST_PARTS {
             return Err(format!("it has over {MOST_PARTS} series side by side; export fewer"));
         }
-        parts.into_iter().map(|columns| Self::of_part(search, columns)).collect()
+        let mut layouts = Vec::new();
+        for columns in parts {
+            layouts.push(Self::of_part(search, columns, layouts.first())?);
+        }
+        Ok(layouts)
     }
 
     /// Whether the signals stand below each other, as in a report with a column for each sample.
@@ -64,7 +68,12 @@ impl Layout {
         table.sample().iter().any(|row| row.texts().take(2).any(|text| names.is_signal(&text)))
     }
 
-    fn of_part(search: Search, columns: Range<usize>) -> Result<Self, String> {
+    /// A later part shares the `first` one's columns of assets and zones, unless it has its own.
+    fn of_part(
+        search: Search,
+        columns: Range<usize>,
+        first: Option<&Self>,
+    ) -> Result<Self, String> {
         let Search { table, titles, names } = search;
         let mut layout = Self {
             titles: titles.to_vec(),
@@ -76,14 +85,16 @@ impl Layout {
             units: row_of_units(table),
             companions: Vec::new(),
         };
-        layout.zone = layout.titled(Role::Zone, names).next();
+        if !layout.timing.columns().any(|column| Label::in_title(&titles[column]).is_some()) {
+            layout.zone = layout.titled(Role::Zone, names).next().or(first.and_then(|it| it.zone));
+        }
         layout.long = layout.find_long(table, names);
         if layout.long.is_none() {
             layout.title_bare_values(table, names);
         }
-        layout.asset = layout.find_asset(table, names);
+        layout.asset = layout.find_asset(table, names, first.and_then(|it| it.asset));
         for role in [Role::Quality, Role::Unit] {
-            let found = layout.find_companions(role, table, names);
+            let found = layout.find_companions(role, search);
             layout.companions.extend(found);
         }
         Ok(layout)
@@ -132,22 +143,22 @@ impl Layout {
         let holds_numbers = |column: &usize| table.mostly(*column, table::is_number);
         let values: Vec<_> = self.titled(Role::Value, names).collect();
         let value = values.iter().copied().find(holds_numbers).or(values.first().copied())?;
-        let names_signals = |&column: &usize| {
-            column != value && table.sample().iter().any(|row| names.is_signal(&row.text(column)))
-        };
-        let mapped = names.mapped_column(Role::Signal, &self.titles, &self.columns);
+        if let Some(signal) = names.mapped_column(Role::Signal, &self.titles, &self.columns) {
+            return Some(Long { signal, value });
+        }
+        let is_signal = |text: &str| names.is_signal(text);
         let titled = || self.titled(Role::Signal, names);
-        // A laboratory's `Name` and `Result` beside its gases are no tag and value.
-        let is_wide = !holds_numbers(&value)
-            && self.other_columns().any(|column| names.is_signal(&self.titles[column]));
-        let by_cells = || {
-            titled()
-                .chain(self.other_columns().filter(|_| titled().count() == 0))
-                .find(names_signals)
+        let named = titled().find(|&it| table.sample().iter().any(|row| is_signal(&row.text(it))));
+        // A laboratory's `Name`, `Key gas` and `Result` beside its gases are no tag and value.
+        let is_wide =
+            self.other_columns().any(|it| is_signal(&self.titles[it]) && holds_numbers(&it));
+        let signal = match is_wide {
+            true => named.filter(|_| holds_numbers(&value)),
+            false => named.or(titled().next()).or_else(|| {
+                self.other_columns().find(|&it| it != value && table.mostly(it, is_signal))
+            }),
         };
-        let signal =
-            mapped.or_else(|| if is_wide { by_cells() } else { by_cells().or(titled().next()) })?;
-        Some(Long { signal, value })
+        Some(Long { signal: signal?, value })
     }
 
     /// Gives a column with no title, or with `Value`, the tag that stands over its time.
@@ -168,7 +179,7 @@ impl Layout {
     }
 
     /// A column that names assets of the site which have the table's signals, whatever its title.
-    fn find_asset(&self, table: &Table, names: &Names) -> Option<usize> {
+    fn find_asset(&self, table: &Table, names: &Names, shared: Option<usize>) -> Option<usize> {
         if let Some(mapped) = names.mapped_column(Role::Asset, &self.titles, &self.columns) {
             return Some(mapped);
         }
@@ -176,31 +187,57 @@ impl Layout {
             Some(long) => table.sample().iter().map(|row| row.text(long.signal).into()).collect(),
             None => self.other_columns().map(|column| self.titles[column].clone()).collect(),
         };
-        let signals = || labels.iter().filter(|label| names.is_signal(label));
-        if self.long.is_none() && signals().all(|label| names.is_qualified(label)) {
+        let signals: Vec<_> = labels.iter().filter(|label| names.is_signal(label)).collect();
+        let need_none = !signals.is_empty() && signals.iter().all(|it| names.is_qualified(it));
+        if self.long.is_none() && (need_none || signals.is_empty()) {
             return None;
         }
+        let cells = |column: usize| table.sample().iter().map(move |row| row.text(column));
+        let assets =
+            |column| cells(column).filter_map(|it| names.asset_named(&it)).collect::<HashSet<_>>();
         let names_owners = |&column: &usize| {
-            let mut assets =
-                table.sample().iter().filter_map(|it| names.asset_named(&it.text(column)));
-            assets.any(|asset| signals().any(|label| names.could_own(asset, label)))
+            let is_owner = |asset| {
+                Some(asset) != names.weather()
+                    && signals.iter().any(|it| names.could_own(asset, it))
+            };
+            cells(column).next().is_some_and(|first| !first.is_empty())
+                && assets(column).into_iter().any(is_owner)
+        };
+        // `S/N` may number the rows, or be the logger's.
+        let tells_assets_apart = |&column: &usize| {
+            let is_count = table.sample().len() > 2
+                && cells(column).zip(1_u32..).all(|(text, row)| text.parse() == Ok(row));
+            let is_vague = ["sn", "serial", "unitid", "unitno"]
+                .iter()
+                .any(|it| Role::Asset.rank(it) == Role::Asset.rank(&self.titles[column]));
+            let is_constant = cells(column).collect::<HashSet<_>>().len() == 1;
+            !assets(column).is_empty() || !(need_none || is_count || (is_vague && is_constant))
         };
         let titled = || self.titled(Role::Asset, names);
-        titled().chain(self.other_columns()).find(names_owners).or_else(|| titled().next())
+        let by_cells = titled().chain(self.other_columns()).find(names_owners);
+        by_cells.or_else(|| titled().find(tells_assets_apart)).or(shared)
     }
 
-    fn find_companions(&self, role: Role, table: &Table, names: &Names) -> Vec<Companion> {
+    fn find_companions(&self, role: Role, search: Search) -> Vec<Companion> {
+        let Search { table, names, .. } = search;
         let holds_units = |column: &usize| table.mostly(*column, is_unit);
         let mapped = names.mapped_column(role, &self.titles, &self.columns);
+        // In a report that is dated by the day, `Fault` and `Bad` are said of the asset or its oil.
+        let is_judgement =
+            role == Role::Quality && mapped.is_none() && !search.is_timed(&self.timing);
         if let Some(long) = self.long {
-            // `A`, `B` and `C` may as well be phases.
-            let by_cells = || {
-                let is_proved = |column: &usize| table.mostly(*column, is_clear_unit);
-                self.other_columns().filter(|_| role == Role::Unit).find(is_proved)
+            let is_proved = |&column: &usize| {
+                let has_sign = |row: &Row| row.text(column).contains(['°', '%']);
+                role == Role::Unit && holds_units(&column) && table.sample().iter().any(has_sign)
             };
-            let column = self.titled(role, names).next().or_else(by_cells);
+            let mut titled = self.titled(role, names);
+            let column = titled.find(|&it| !is_judgement || key(&self.titles[it]) != "status");
+            let column = column.or_else(|| self.other_columns().find(is_proved));
             let of = long.value..long.value + 1;
             return column.map(|column| Companion { role, column, of }).into_iter().collect();
+        }
+        if is_judgement {
+            return Vec::new();
         }
         let signals: Vec<usize> =
             self.other_columns().filter(|&it| names.is_signal(&self.titles[it])).collect();
@@ -248,6 +285,7 @@ fn row_of_units(table: &Table) -> Option<Row> {
     let count = |row: &&Row| row.texts().filter(|text| is_clear_unit(text)).count();
     let above = [table.above()]
         .into_iter()
-        .filter(|row| row.line + 1 == table.titles().line && count(row) > 0);
+        .filter(|row| row.line + 1 == table.titles().line && count(row) > 0)
+        .filter(|row| !row.texts().any(|text| table::is_number(&text)));
     above.chain(table.captions().iter().rev()).max_by_key(count).cloned()
 }

@@ -18,6 +18,7 @@ mod spool;
 pub mod table;
 #[cfg(test)]
 mod tests;
+mod time_title;
 mod timing;
 mod titles;
 mod value;

@@ -3,7 +3,8 @@
 use super::titles::key;
 use super::value::{is_fault, word};
 
-const GOOD: [&str; 7] = ["good", "gut", "ok", "normal", "valid", "raw", "alarm"];
+const GOOD: [&str; 10] =
+    ["good", "gut", "ok", "normal", "valid", "raw", "alarm", "final", "approved", "online"];
 /// OPC DA: the top two of eight bits are both set when good, and both clear when bad.
 const DA_GOOD: std::ops::Range<u64> = 192..256;
 const DA_BAD: std::ops::Range<u64> = 0..64;
@@ -48,7 +49,9 @@ impl<'a> Quality<'a> {
             return if is_given || text.is_empty() { Good } else { Bad };
         }
         let hexadecimal = || u64::from_str_radix(text.strip_prefix("0x")?, 16).ok();
-        if let Some(code) = text.parse().ok().or_else(hexadecimal) {
+        if let Some(code) =
+            text.strip_suffix(".0").unwrap_or(text).parse().ok().or_else(hexadecimal)
+        {
             self.is_opc_da |= DA_GOOD.contains(&code);
             return match code {
                 _ if DA_GOOD.contains(&code) => Good,
@@ -60,7 +63,8 @@ impl<'a> Quality<'a> {
         }
         match &*word(text) {
             "" => Good,
-            word if is_fault(word) => Bad,
+            word if is_fault(word) || word.contains("qualitybad") => Bad,
+            word if word.contains("qualitygood") => Good,
             word if GOOD.iter().any(|good| word.starts_with(good)) => Good,
             "true" | "yes" if self.zero != Good => Good,
             "false" | "no" if self.zero != Good => Bad,

@@ -15,6 +15,7 @@ use super::table::{Clock, Row, Table, Unplaced, Written, Zone};
 use super::timing::Timing;
 use super::titles::Role;
 use super::value::{self, Said};
+use super::zones;
 use crate::model::time::{Span, Timestamp};
 
 /// Samples this far apart are not from an online monitor.
@@ -27,6 +28,7 @@ pub struct Rows<'a> {
     pub spool: &'a mut Spool,
     pub file: u16,
     pub options: &'a Options,
+    pub zone_column: Option<zones::Column>,
     /// Those in which times that carry none were read.
     pub zones: &'a mut Vec<Zone>,
 }
@@ -135,11 +137,9 @@ impl<'a> Rows<'a> {
         clock: &mut Clock,
         row_above: Option<Timestamp>,
     ) -> Option<Timestamp> {
-        if let Some(column) = self.layout.zone.filter(|&column| !row.bytes(column).is_empty())
-            && !written.has_zone()
-        {
-            let Some(zone) = Zone::in_cell(&row.text(column)).or(self.options.timezone) else {
-                self.report.note(Finding::UnknownZone, row.line, || row.text(column).into());
+        if let Some(column) = self.zone_column.as_mut().filter(|_| !written.has_zone()) {
+            let Some(zone) = column.zone(row) else {
+                self.report.note(Finding::UnknownZone, row.line, || row.text(column.index).into());
                 return None;
             };
             clock.zone = zone;

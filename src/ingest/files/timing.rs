@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::names::Names;
 use super::table::{self, Table, TimeCells};
-use super::titles::{Role, TimeTitle, key, last_word};
+use super::time_title::{TimeTitle, names_a_time};
+use super::titles::{Role, key, last_word};
+use crate::model::time::Span;
 
 /// 1990 to 2045. A column of counts beyond them has another epoch, or is no time.
 const USUAL_MILLISECONDS: Range<i64> = 631_152_000_000..2_366_841_600_000;
@@ -44,15 +46,37 @@ impl Search<'_> {
         if let Some(column) = given {
             return Ok(with_clock(TimeCells::date(self.table.sample(), column)));
         }
-        let dates = columns.clone().filter_map(|column| self.date(column));
-        let rank = |timing: &Timing| {
-            let is_timed = timing.time_of_day.is_some() || self.has_times_of_day(&timing.date);
-            let title = TimeTitle::of(&self.titles[timing.date.first()]);
-            (title, !is_timed, !timing.date.mostly(self.table.sample(), table::is_spelled_out))
+        let title = |timing: &Timing| TimeTitle::of(&self.titles[timing.date.first()]);
+        let mut all: Vec<Timing> =
+            columns.clone().filter_map(|column| self.date(column)).map(with_clock).collect();
+        all.sort_by_cached_key(|timing| (title(timing), !self.is_spelled_out(&timing.date)));
+        let Some(best) = all.first() else {
+            return self.year_month_day(columns).map(with_clock).ok_or_else(|| self.why_none());
         };
-        let found = dates.map(with_clock).min_by_key(rank);
-        let apart = || self.year_month_day(columns).map(with_clock);
-        found.or_else(apart).ok_or_else(|| self.why_none())
+        // As a `Timestamp` beside a `Date`.
+        let is_finer = |other: &&Timing| {
+            title(other) < TimeTitle::OfSomethingElse
+                && self.is_timed(other)
+                && self.are_of_one_day(&best.date, &other.date)
+        };
+        Ok(all.iter().find(is_finer).unwrap_or(best).clone())
+    }
+
+    pub fn is_timed(self, timing: &Timing) -> bool {
+        timing.time_of_day.is_some() || self.has_times_of_day(&timing.date)
+    }
+
+    fn is_spelled_out(self, date: &TimeCells) -> bool {
+        date.mostly(self.table.sample(), table::is_spelled_out)
+    }
+
+    /// They may be in different zones.
+    fn are_of_one_day(self, one: &TimeCells, other: &TimeCells) -> bool {
+        self.table.sample().iter().all(|row| {
+            let [one, other] = [one, other].map(|cells| table::any_date(&cells.text(row)));
+            let apart = one.zip(other).map(|(one, other)| other.shown - one.shown);
+            apart.is_none_or(|apart| (Span::hours(-14)..Span::hours(38)).contains(&apart))
+        })
     }
 
     /// A historian may put series side by side, each with a time column of its own, which stands
@@ -77,7 +101,7 @@ impl Search<'_> {
             let first = times.first().map(|run| run.start);
             match (self.date(column), times.last_mut()) {
                 (Some(_), Some(run)) if is_joined => run.end = column + 1,
-                (Some(_), _) if self.starts_a_series(column, first) => {
+                (Some(date), _) if self.starts_a_series(&date, first) => {
                     times.push(column..column + 1)
                 }
                 (None, Some(run)) if is_joined && self.time_of_day(column, false).is_some() => {
@@ -88,8 +112,17 @@ impl Search<'_> {
             }
         }
         let Some((first, last)) = times.first().zip(times.last()) else { return Vec::new() };
+        let tags = self.titles.iter().filter(|title| Role::Signal.rank(title).is_some()).count();
+        if tags == 1 && !readings.iter().any(|&column| self.names.is_signal(&self.titles[column])) {
+            return Vec::new();
+        }
         let ends_in_time = readings.last() < Some(&last.start);
-        if ends_in_time && readings.first().is_some_and(|&reading| reading < first.start) {
+        let (one, other) = (&self.titles[first.start], &self.titles[last.start]);
+        let are_alike = one == other || (self.names.is_signal(one) && self.names.is_signal(other));
+        if ends_in_time
+            && are_alike
+            && readings.first().is_some_and(|&reading| reading < first.start)
+        {
             return times[..times.len() - 1].iter().map(|run| run.end).collect();
         }
         // As in `Tag, Time, Value, Tag, Time, Value`.
@@ -101,16 +134,16 @@ impl Search<'_> {
     }
 
     /// The time of a day's maximum, for one, does not.
-    fn starts_a_series(self, column: usize, first: Option<usize>) -> bool {
-        let title = &self.titles[column];
+    fn starts_a_series(self, date: &TimeCells, first: Option<usize>) -> bool {
+        let (title, next) = (&self.titles[date.first()], self.titles.get(date.first() + 1));
+        let is_like_first = first.is_none_or(|it| last_word(&self.titles[it]) == last_word(title));
         match TimeTitle::of(title) {
             TimeTitle::OfSampling | TimeTitle::Plain => true,
+            TimeTitle::Qualified => is_like_first || self.is_spelled_out(date),
             TimeTitle::Silent => {
-                title.is_empty()
-                    || self.titles.get(column + 1).is_some_and(String::is_empty)
-                    || first.is_none_or(|first| last_word(&self.titles[first]) == last_word(title))
+                is_like_first || title.is_empty() || next.is_some_and(String::is_empty)
             }
-            TimeTitle::OfSomethingElse => false,
+            TimeTitle::OfSomethingElse | TimeTitle::Counter => false,
         }
     }
 
@@ -118,13 +151,12 @@ impl Search<'_> {
     fn date(self, column: usize) -> Option<TimeCells> {
         let (sample, title) = (self.table.sample(), &self.titles[column]);
         let cells = TimeCells::date(sample, column);
-        let may_be_numbers =
-            TimeTitle::of(title) <= TimeTitle::Plain || (column == 0 && title.is_empty());
+        let may_be_numbers = names_a_time(title) || (column == 0 && title.is_empty());
         let is_usual = |text: &str| {
             table::any_date(text).is_some_and(|date| USUAL_MILLISECONDS.contains(&date.shown.0))
         };
-        let is_date = cells.mostly(sample, table::is_spelled_out)
-            || (may_be_numbers && cells.mostly(sample, is_usual));
+        let is_date =
+            self.is_spelled_out(&cells) || (may_be_numbers && cells.mostly(sample, is_usual));
         (is_date && self.time_of_day(column, false).is_none()).then_some(cells)
     }
 
@@ -137,31 +169,38 @@ impl Search<'_> {
     fn time_of_day(self, column: usize, is_titled: bool) -> Option<TimeCells> {
         let spelled = TimeCells::time_of_day(self.table.sample(), column, is_titled);
         spelled.or_else(|| {
-            let is_hour = |text: &str| text.len() <= 2 && text.parse().is_ok_and(|it: u8| it <= 24);
-            let is_titled = is_titled && self.titled(HOUR, &(column..column + 1)).is_some();
-            let after = column..self.titles.len().min(column + 3);
-            let finer =
-                [MINUTE, SECOND].into_iter().map_while(|titles| self.titled(titles, &after));
-            (is_titled && self.table.mostly(column, is_hour))
-                .then(|| TimeCells::hours([column].into_iter().chain(finer).collect()))
+            let counts = |&(titles, column): &(&str, usize)| {
+                let is_count =
+                    |text: &str| text.len() <= 2 && text.parse().is_ok_and(|it: u8| it < 60);
+                self.titled(titles, &(column..self.titles.len().min(column + 1))).is_some()
+                    && self.table.mostly(column, is_count)
+            };
+            let parts = [HOUR, MINUTE, SECOND].into_iter().zip(column..).take_while(counts);
+            let columns: Vec<usize> = parts.map(|(_, column)| column).collect();
+            (is_titled && !columns.is_empty()).then(|| TimeCells::hours(columns))
         })
     }
 
-    /// The nearest column of times of day, if the dates have none of their own.
+    /// If the dates have no times of day: the nearest column of them that is next to the dates or
+    /// titled so, or else bare numbers that are both.
     fn clock_beside(self, date: &TimeCells, columns: &Range<usize>) -> Option<TimeCells> {
         if self.has_times_of_day(date) {
             return None;
         }
-        let clocks =
-            columns.clone().filter(|it| !date.columns().contains(it)).filter_map(|column| {
-                let title = TimeTitle::of(&self.titles[column]);
-                let is_titled = title <= TimeTitle::Plain;
-                let is_next = title == TimeTitle::Silent && column.abs_diff(date.first()) == 1;
-                self.time_of_day(column, is_titled).filter(|_| is_titled || is_next)
-            });
-        clocks.min_by_key(|clock| {
-            (clock.first().abs_diff(date.first()), clock.first() < date.first())
-        })
+        let distance = |column: usize| date.columns().iter().map(|it| it.abs_diff(column)).min();
+        let mut near: Vec<_> = columns.clone().filter(|it| distance(*it) > Some(0)).collect();
+        near.sort_by_key(|&column| (distance(column), column < date.first()));
+        let find = |numbers: bool| {
+            near.iter().find_map(|&column| {
+                let (title, is_next) =
+                    (TimeTitle::of(&self.titles[column]), distance(column) == Some(1));
+                let is_titled =
+                    title < TimeTitle::Silent || self.titled(HOUR, &(column..column + 1)).is_some();
+                let fits = if numbers { is_titled && is_next } else { is_titled || is_next };
+                (fits && title != TimeTitle::Counter).then(|| self.time_of_day(column, numbers))?
+            })
+        };
+        find(false).or_else(|| find(true))
     }
 
     fn year_month_day(self, columns: &Range<usize>) -> Option<TimeCells> {
@@ -199,6 +238,6 @@ impl Search<'_> {
 const YEAR: &str = "year yyyy yr jahr";
 const MONTH: &str = "month mo monat";
 const DAY: &str = "day dd dy tag";
-const HOUR: &str = "hour hours hr hh stunde heure hora";
-const MINUTE: &str = "minute minutes min mm";
+const HOUR: &str = "hour hr hh stunde heure hora";
+const MINUTE: &str = "minute minutes min";
 const SECOND: &str = "second seconds sec ss sekunde";

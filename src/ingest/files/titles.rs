@@ -1,6 +1,7 @@
 //! The spellings of titles: roles, units in brackets, and laboratory names.
 
 use super::table::in_ascii;
+use super::time_title::names_a_time;
 
 const OPENING: [char; 3] = ['(', '[', '（'];
 const CLOSING: [char; 3] = [')', ']', '）'];
@@ -37,39 +38,6 @@ pub enum Role {
     Zone,
 }
 
-/// What a title says of a column of dates, the likeliest to be the readings' time first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum TimeTitle {
-    OfSampling,
-    Plain,
-    Silent,
-    OfSomethingElse,
-}
-
-impl TimeTitle {
-    pub fn of(title: &str) -> Self {
-        const TIME: &str =
-            "time dat zeit epoch unix fecha tid utc hour heure hora stunde 时间 日期";
-        const SHORT: &str = "t ts dt hr hh";
-        const SAMPLING: &str = "sampl collect source measur taken drawn probenahme entnahme";
-        const OTHER: &str = "report export print receiv analy insert creat modif updat server calibr \
-                             install commission uptime runtime elapsed duration bericht eingang";
-        const OTHER_WORDS: &str = "id no nr number rate interval due next last max min test tested";
-        let title = key(without_brackets(title).map_or(title, |(name, _)| name));
-        let has = |parts: &str| parts.split(' ').any(|part| title.contains(part));
-        let has_word = |words: &str| {
-            words.split(' ').any(|known| title.split(['_', '.']).any(|word| word == known))
-        };
-        let is_time = has(TIME) || has_word(SHORT) && title.len() <= 2;
-        match () {
-            () if has(OTHER) || has_word(OTHER_WORDS) => Self::OfSomethingElse,
-            () if has(SAMPLING) && (is_time || title.contains("ed")) => Self::OfSampling,
-            () if is_time => Self::Plain,
-            () => Self::Silent,
-        }
-    }
-}
-
 impl Role {
     /// In letters alone. The first title of each is its name in `--map`.
     const TITLES: [(Self, &str); 8] = [
@@ -104,7 +72,7 @@ impl Role {
     /// How well a title fits: 0 is best.
     pub fn rank(self, title: &str) -> Option<usize> {
         if self == Self::Time {
-            return (TimeTitle::of(title) <= TimeTitle::Plain).then_some(0);
+            return names_a_time(title).then_some(0);
         }
         let title = title.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
         let (_, titles) = Self::TITLES.iter().find(|(role, _)| *role == self)?;
@@ -142,10 +110,10 @@ pub fn stem(title: &str) -> String {
 
 /// Whether a title such as `Alarm limit` or `Tap time` is of something about a signal.
 pub fn is_about_a_signal(title: &str) -> bool {
-    const WORDS: &str = "limit threshold setpoint level enabled enable delay count counter priority \
+    const WORDS: &str = "limit threshold setpoint enabled enable delay count counter priority \
                          ack acked text message time timestamp date quality";
     let word = last_word(title);
-    WORDS.split(' ').any(|known| known == word) && !key(title).ends_with("oil_level")
+    WORDS.split(' ').any(|known| known == word) || key(title).ends_with("alarm_level")
 }
 
 /// The words of a title that may be its unit, as in `Air (°F) Avg` or `Temp_degF_2`. A plain word

@@ -3,19 +3,29 @@
 use anyhow::anyhow;
 
 use super::layout::Layout;
-use super::table::{Label, Table, Zone};
+use super::table::{Label, Row, Table, Zone};
 use crate::model::zone::Tz;
 
-/// How a line above the table says that it is about the zone.
-const MENTIONS: [&str; 5] = ["zone", "utc offset", "gmt offset", "times ", "timestamps "];
+/// How a line above the table starts to give the zone.
+const LEADS: [&str; 9] = [
+    "time zone",
+    "timezone",
+    "zeitzone",
+    "utc offset",
+    "gmt offset",
+    "all times are in",
+    "all times in",
+    "times are in",
+    "times in",
+];
 
 /// That which the titles of the time name, or a row below them, or a line above; else the site's.
 pub fn of(table: &Table, layout: &Layout, site: Tz) -> anyhow::Result<Zone> {
     let rows = || [table.titles()].into_iter().chain(table.captions());
     let titles = layout.timing.columns().flat_map(|column| rows().map(move |it| it.text(column)));
-    let mut lines = table.preamble()?;
-    lines.retain(|line| MENTIONS.iter().any(|words| line.to_lowercase().contains(words)));
-    let label = titles.chain(lines.into_iter().map(Into::into)).find_map(|it| Label::in_text(&it));
+    let lines = table.preamble()?;
+    let in_lines = || lines.iter().find_map(|line| in_line(line));
+    let label = { titles }.find_map(|title| Label::in_title(&title)).or_else(in_lines);
     label.map_or(Ok(site.into()), |label| {
         label.zone(site).map_err(|name| {
             anyhow!(
@@ -26,4 +36,39 @@ pub fn of(table: &Table, layout: &Layout, site: Tz) -> anyhow::Result<Zone> {
             )
         })
     })
+}
+
+fn in_line(line: &str) -> Option<Label> {
+    let line = line.trim_start_matches(['#', ' ']);
+    let lead = LEADS
+        .iter()
+        .find(|it| line.get(..it.len()).is_some_and(|start| start.eq_ignore_ascii_case(it)))?;
+    Label::of(line[lead.len()..].trim_start_matches([':', '=', ',', ';', ' ']))
+}
+
+/// A column of zones, whose cells seldom change.
+pub struct Column {
+    pub index: usize,
+    site: Tz,
+    given: Option<Zone>,
+    last: (Vec<u8>, Option<Zone>),
+}
+
+impl Column {
+    /// `given` is from `--timezone`, and stands in for a cell that is not understood.
+    pub fn new(index: usize, site: Tz, given: Option<Zone>) -> Self {
+        Self { index, site, given, last: (Vec::new(), given.or(Some(site.into()))) }
+    }
+
+    pub fn zone(&mut self, row: &Row) -> Option<Zone> {
+        let cell = row.bytes(self.index);
+        if !cell.is_empty() && cell != self.last.0 {
+            let zone = match Label::of(&row.text(self.index)) {
+                Some(label) => label.zone(self.site).ok().or(self.given),
+                None => self.given.or(Some(self.site.into())),
+            };
+            self.last = (cell.to_vec(), zone);
+        }
+        self.last.1
+    }
 }

@@ -75,7 +75,11 @@ impl TimeCells {
         let have_digits = |count| cells.iter().all(|text| text.len() == count && is_digits(text));
         let are_parts = || {
             let parts = || cells.iter().map(|text| part_of_day(text));
-            parts().all(|part| part.is_some()) && parts().flatten().any(|part| part > 0.0)
+            // `0.15` is more likely a quarter past midnight.
+            let is_clock = |text: &Cow<str>| text.rfind(['.', ',']) == text.len().checked_sub(3);
+            parts().all(|part| part.is_some())
+                && parts().flatten().any(|part| part > 0.0)
+                && !cells.iter().all(is_clock)
         };
         let notation = match () {
             () if are_intervals(&cells) => Notation::Interval,
@@ -156,9 +160,7 @@ fn is_digits(text: &str) -> bool {
 }
 
 fn part_of_day(text: &str) -> Option<f64> {
-    // `0.15` and `00.15` are more likely a quarter past midnight.
-    let is_clock = text.split_once('.').is_some_and(|(hour, _)| hour.len() == 2);
-    text.replace(',', ".").parse().ok().filter(|part| !is_clock && (0.0..1.0).contains(part))
+    text.replace(',', ".").parse().ok().filter(|part| (0.0..1.0).contains(part))
 }
 
 fn interval(text: &str) -> Option<(&str, &str)> {

@@ -41,12 +41,6 @@ impl Zone {
     fn fixed(text: &str) -> Option<Self> {
         spelling::fixed_zone(&text.to_lowercase()).map(Self::East)
     }
-
-    /// In a column of zones, where `CET` is one offset and `CEST` another.
-    pub fn in_cell(text: &str) -> Option<Self> {
-        let signed = || Self::fixed(&format!("+{text}"));
-        Self::fixed(text).or_else(signed).or_else(|| text.parse::<Tz>().ok().map(Self::from))
-    }
 }
 
 impl fmt::Display for Zone {

@@ -6,6 +6,7 @@
 mod cells;
 mod clock;
 mod date;
+mod dating;
 mod header;
 mod label;
 mod lines;
@@ -18,7 +19,7 @@ mod tests;
 mod turn;
 mod workbook;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use encoding_rs::Encoding;
 
 pub use cells::{TimeCells, mostly};
@@ -29,7 +30,7 @@ pub use number::in_ascii;
 pub use records::Row;
 pub use source::{SCRATCH_TROUBLE, Source, scratch_file};
 
-use date::{DateOrder, LastDay, Period, Spelled, Suffix};
+use date::{DateOrder, LastDay};
 use header::Header;
 use number::{Decimal, Number};
 use records::Records;
@@ -86,7 +87,8 @@ pub struct Table {
     /// The decimal mark that each column has proved.
     marks: Vec<Option<Decimal>>,
     marks_are_of_all_rows: bool,
-    /// `1.234` needs no proof: the sample has no decimal comma, and commas part the cells.
+    /// `1.234` needs no proof: the sample has no decimal comma, and has commas between its cells,
+    /// or tabs and a program's ISO times.
     point_is_decimal: bool,
     /// A convention that was taken for want of proof.
     pub assumed: Option<&'static str>,
@@ -126,10 +128,17 @@ impl Table {
         let is_data = |row: &Row| row.texts().any(|it| is_number(&it) || is_spelled_out(&it));
         let captions = table.sample.iter().take(MOST_CAPTIONS + 1).position(is_data);
         table.captions = table.sample.drain(..captions.unwrap_or(0)).collect();
-        table.point_is_decimal = dialect.decimal.map_or(
-            table.header.separator == b',' && !table.marks.contains(&Some(Decimal::Comma)),
-            |decimal| decimal == Decimal::Point,
-        );
+        let is_iso = |row: &Row| {
+            (0..row.width()).any(|it| date::quick(row.bytes(it), &mut LastDay::default()).is_some())
+        };
+        let separator = table.header.separator;
+        let is_english =
+            separator == b',' || (separator != b';' && table.sample.iter().any(is_iso));
+        table.point_is_decimal = dialect
+            .decimal
+            .map_or(is_english && !table.marks.contains(&Some(Decimal::Comma)), |decimal| {
+                decimal == Decimal::Point
+            });
         Ok(Some(table))
     }
 
@@ -214,46 +223,6 @@ impl Table {
         Ok(Some((if decimal == mark { fraction } else { thousands }, rest)))
     }
 
-    /// The date in a row, with its time of day, which may be in cells of its own.
-    pub fn date(
-        &mut self,
-        row: &Row,
-        date: &TimeCells,
-        time_of_day: Option<&TimeCells>,
-    ) -> anyhow::Result<Option<Written>> {
-        let written = self.date_alone(row, date)?;
-        let Some(text) = time_of_day.map(|cells| cells.text(row)).filter(|it| !it.is_empty())
-        else {
-            return Ok(written);
-        };
-        if !row.bytes(date.first()).is_empty() {
-            self.day_above = written;
-        }
-        Ok(self.day_above.zip(cells::time_of_day(&text)).map(|(day, (clock, zone))| Written {
-            shown: day.shown - day.time_of_day() + clock,
-            zone: if zone == Suffix::Absent { day.zone } else { zone },
-        }))
-    }
-
-    fn date_alone(&mut self, row: &Row, cells: &TimeCells) -> anyhow::Result<Option<Written>> {
-        if let Some(column) = cells.as_written()
-            && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
-        {
-            return Ok(Some(written));
-        }
-        let Some(spelled) = date::parse(&cells.text(row)) else { return Ok(None) };
-        if let Some(order) = self.dialect.date_order {
-            return Ok(spelled.in_order(order));
-        }
-        let first = spelled.orders().next().and_then(|order| spelled.in_order(order));
-        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| spelled.in_order(order));
-        if first.is_none() || readings.all(|other| Some(other) == first) {
-            return Ok(first);
-        }
-        let order = self.proved_order(cells, spelled, row)?;
-        Ok(spelled.in_order(*self.dialect.date_order.insert(order)))
-    }
-
     fn body(&self) -> anyhow::Result<Records> {
         body(&self.source, &self.dialect, &self.header)
     }
@@ -271,60 +240,6 @@ impl Table {
         let mut others = self.marks.iter().flatten().copied();
         Ok(own(&self.marks)
             .or_else(|| others.next().filter(|&first| others.all(|mark| mark == first))))
-    }
-
-    /// The one order that fits every date of a column.
-    fn proved_order(
-        &mut self,
-        cells: &TimeCells,
-        doubtful: Spelled,
-        at: &Row,
-    ) -> anyhow::Result<DateOrder> {
-        const REMEDY: &str = "give --date-order dmy, mdy or ymd";
-        let mut possible: Vec<DateOrder> = doubtful.orders().collect();
-        let (mut records, mut row) = (self.body()?, Row::default());
-        let mut proof = format!("{:?} on line {}", cells.text(at), at.line);
-        let mut periods = DateOrder::ALL.map(Period::new);
-        while records.next(&mut row)? {
-            let text = cells.text(&row);
-            let Some(spelled @ Spelled::Unordered { .. }) = date::parse(&text) else { continue };
-            periods.iter_mut().for_each(|period| period.note(spelled));
-            let before = possible.len();
-            possible.retain(|&order| spelled.in_order(order).is_some());
-            if possible.is_empty() {
-                bail!(
-                    "line {}: {text:?} has day and month in another order than {proof}; {REMEDY}",
-                    row.line
-                );
-            } else if possible.len() < before {
-                proof = format!("{text:?} on line {}", row.line);
-            }
-        }
-        // `26/01/13` and `26/01/14` are a year apart, unless the year is first. A few samples may be.
-        let [day_first, month_first, year_first] = periods.map(Period::length);
-        let year_last = day_first.into_iter().chain(month_first).min();
-        if self.sample.len() + MOST_CAPTIONS >= SAMPLE_ROWS
-            && year_first.zip(year_last).is_some_and(|(first, last)| first < last)
-        {
-            bail!(
-                "line {}: {:?} is ambiguous: the year may be first or last; {REMEDY}",
-                at.line,
-                cells.text(at)
-            );
-        }
-        match (&possible[..], doubtful) {
-            (&[only], _) => Ok(only),
-            (&[DateOrder::Dmy, ..], Spelled::Unordered { mark: '.', .. }) => {
-                self.assumed =
-                    Some("dates with points were read day first; --date-order says otherwise");
-                Ok(DateOrder::Dmy)
-            }
-            _ => bail!(
-                "line {}: {:?} is ambiguous: the day or the month may be first, and no other row tells; {REMEDY}",
-                at.line,
-                cells.text(at)
-            ),
-        }
     }
 }
 

@@ -136,7 +136,7 @@ fn numbers_are_read_in_every_locale_and_doubt_is_told() {
 
 #[test]
 fn a_title_can_name_its_zone() {
-    let zone = |title| Some(Label::in_text(title)?.zone(Tz::UTC).unwrap().to_string());
+    let zone = |title| Some(Label::in_title(title)?.zone(Tz::UTC).unwrap().to_string());
     let utc =
         ["Time (UTC)", "time_utc", "TimeUTC", "utctime", "Timestamp-UTC", "Time/UTC", "Time (Z)"];
     for title in utc {
@@ -151,9 +151,16 @@ fn a_title_can_name_its_zone() {
     for (title, expected) in others {
         assert_eq!(zone(title).as_deref(), Some(expected), "{title}");
     }
-    for title in
-        ["Time", "Outcome date", "Date (dd/mm/yyyy)", "Time (h)", "Mgmt date", "Time WEST bay"]
-    {
+    for title in [
+        "Time",
+        "Outcome date",
+        "Date (dd/mm/yyyy)",
+        "Time (h)",
+        "Mgmt date",
+        "Time WEST bay",
+        "DATE OF TEST",
+        "Time (DST)",
+    ] {
         assert_eq!(zone(title), None, "{title}");
     }
 }
@@ -170,7 +177,7 @@ proptest! {
         let zone = chrono::FixedOffset::east_opt(quarters_east * 900).unwrap();
         let text = DateTime::from_timestamp_millis(millis).unwrap().with_timezone(&zone).to_rfc3339();
         let written = date::quick(text.as_bytes(), &mut Default::default()).unwrap();
-        prop_assert_eq!(date::parse(&text), Some(Spelled::Certain(written)));
+        prop_assert_eq!(date::parse(&text), Some(date::Spelled::Certain(written)));
         prop_assert_eq!(Clock::new(Tz::UTC).place(written), Ok(Timestamp(millis)));
         prop_assert_eq!(number::quick(number.as_bytes(), true).unwrap(), number.parse::<f64>().unwrap());
     }
@@ -193,6 +200,6 @@ proptest! {
 
     #[test]
     fn no_cell_panics(text in "([0-9]{1,11}|[-+:.,/ 'eT]|jan|pm|utc|é|۴|年){0,14}") {
-        let _ = (moment(&text), number::evidence(&text), cells::time_of_day(&text), Label::in_text(&text));
+        let _ = (moment(&text), number::evidence(&text), cells::time_of_day(&text), Label::in_title(&text), Label::of(&text));
     }
 }

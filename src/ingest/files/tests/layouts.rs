@@ -16,6 +16,11 @@ fn a_date_and_its_time_of_day_are_joined_in_any_notation() {
         ("Date,Time", "2026-01-13,1900-01-01 14:15:00"),
         ("Date,Time,AM/PM", "01/13/2026,02:15:00,PM"),
         ("Date,Jour,Heure", "13/01/2026,mar,14h15"),
+        ("Analysis Date,Analysis Time", "2026-01-13,14:15"),
+        ("Date,Interval", "2026-01-13,14:15"),
+        ("Date,Hour,Time", "2026-01-13,14,14:15"),
+        ("update_time", "1768310100"),
+        ("Measured voltage,Time,Sampled by", "33000,2026-01-13 14:15,40123"),
         ("Date,Hour,Minute", "2026-01-13,14,15"),
         ("Year,Month,Day,Hour,Minute", "2026,1,13,14,15"),
         ("Date,Timestamp", "2026-01-13,2026-01-13 14:15"),
@@ -28,6 +33,22 @@ fn a_date_and_its_time_of_day_are_joined_in_any_notation() {
     for (titles, cells) in files {
         let found = read(format!("{titles},T1.load\n{cells},1"), &[]);
         assert_eq!(found.times(), ["2026-01-13T13:15:00Z"], "{titles} {cells}");
+    }
+}
+
+#[test]
+fn other_dates_and_numbers_in_a_report_do_not_date_its_samples() {
+    let files = [
+        ("Date,H2,Date entered", "2026-01-13,1,2026-05-01 10:22"),
+        ("Date of manufacture,Approved,Test date,H2", "1998-05-01,2026-05-01,2026-01-13,1"),
+        ("Sample temperature,Sample date,H2,Lab date", "45,2026-01-13,1,2026-05-01"),
+        ("Date,Oxidation inhibitor,H2", "2026-01-13,0.205,1"),
+        ("Date,Operating hours,Run time,H2", "2026-01-13,1200,1224,1"),
+        ("Date,CH4,Operating time,H2", "2026-01-13,1,41000,1"),
+    ];
+    for (titles, cells) in files {
+        let times = read(format!("{titles}\n{cells}"), &["--asset=T1"]).times();
+        assert!(times.iter().all(|time| time == "2026-01-12T23:00:00Z"), "{titles}: {times:?}");
     }
 }
 
@@ -71,6 +92,11 @@ fn series_side_by_side_keep_their_own_times() {
 fn the_cells_tell_a_wide_table_from_a_long_one_and_its_titles_from_a_legend() {
     let files = [
         ",result,_time,_measurement,T1.load\n,_result,2026-01-13 01:00,sub,1",
+        "Date,T1.load,Key gas,Result,Comment\n2026-01-13,1,H2,3,Hydrogen rising",
+        "T1 DGA data,\nDay,T1.load\n2026-01-13,1",
+        "Rated voltage,110,kV\nTime,T1.load\n2026-01-13,1",
+        "Time,Serial,Source,State,Tag,Value\n2026-01-13,A8812,weather,PA,T1.load,1",
+        "Time,Value,Logged time,Tag,Result\n2026-01-13,1,2026-01-14,T1.load,OK",
         "Date,Name,T1.load,Result\n2026-01-13,North,1,Normal",
         "VarName;TimeString;VarValue;Validity\nT1.load;13.01.2026 01:00;1;1",
         "item,value,timestamp\nT1/load,1,2026-01-13 01:00",
@@ -116,6 +142,10 @@ fn each_sample_goes_to_its_own_asset_however_the_file_says_which() {
         let file = format!("{title},Date,H2\n7,{a},1\n8,{b},2");
         assert_refused(file, &["--asset=T1"], &["several assets"]);
     }
+    let numbered = format!("S/N,Date,H2,Parallel with\n1,{a},1,\n2,{b},2,T2\n3,{c},3,");
+    assert_eq!(read(numbered, &["--asset=T1"]).values(), "T1.h2=1 T1.h2=2 T1.h2=3");
+    let two_dates = format!("Equipment,Date,H2,Moisture date,Water\nT2,{a},1,{b},2");
+    assert_eq!(read(two_dates, &["--asset=T1"]).values(), "T2.h2=1 T2.water=2");
     let mixed = format!("Asset,Time,Tag,Value\nT1,{a},load,1\n,{a},ambient,2");
     assert_eq!(read(mixed, &[]).values(), "T1.load=1 weather.ambient=2");
 }
@@ -130,6 +160,10 @@ fn sheets_that_may_be_of_different_assets_are_not_merged() {
     };
     let by_year = values(&[("2025", year), ("2026", next)], &["--asset=T1"]);
     assert_eq!(by_year.unwrap(), "T1.h2=1 T1.h2=2 T1.h2=3");
+    let oil = year.replace("H2", "H2,Water");
+    for sheets in [[("T1", year), ("T1 (2)", next)], [("DGA", year), ("Oil", &oil)]] {
+        assert!(values(&sheets, &["--asset=T1"]).is_ok(), "{sheets:?}");
+    }
     for sheets in [[("North", year), ("South", year)], [("T1", year), ("T9", next)]] {
         assert!(values(&sheets, &["--asset=T1"]).unwrap_err().contains("--map ASSET=SHEET"));
     }

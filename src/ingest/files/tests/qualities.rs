@@ -15,8 +15,10 @@ fn every_historians_mark_of_a_bad_reading_is_heeded() {
         ("Status", "", "I/O Timeout"),
         ("Quality", "Good", "Not Connected"),
         ("Quality", "192", "0"),
+        ("Quality", "192.0", "0.0"),
         ("QualityCode", "216", "24"),
         ("Quality", "true", "false"),
+        ("Quality", "OPC_QUALITY_GOOD", "OPC_QUALITY_BAD"),
         ("StatusCode", "Good", "BadSensorFailure"),
         ("StatusCode", "0", "0x808C0000"),
         ("Good", "True", "False"),
@@ -54,5 +56,16 @@ fn a_wide_tables_quality_is_of_the_column_that_it_names_or_follows() {
     for (titles, cells, values) in cases {
         let found = read(format!("Time,{titles}\n2026-01-13 01:00,{cells}"), &[]);
         assert_eq!((&*found.values(), &*found.warnings()), (values, ""), "{titles}");
+    }
+}
+
+#[test]
+fn a_laboratorys_verdict_on_the_oil_does_not_void_its_worst_sample() {
+    let files = [
+        "Date,T1.c2h2,T1.c2h2 status,Quality\n2026-01-13,40,Fault,Bad",
+        "Date,Gas,Result,Status\n2026-01-13,T1.c2h2,40,Fault",
+    ];
+    for file in files {
+        assert_eq!(read(file, &[]).values(), "T1.c2h2=40", "{file}");
     }
 }

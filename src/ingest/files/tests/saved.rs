@@ -63,6 +63,7 @@ fn a_thousand_is_told_from_a_fraction_by_other_numbers_or_by_a_flag() {
     let proof_far_below = file.to_owned() + &"2026-01-14;;1\n".repeat(99) + "2026-01-15;;0,5";
     assert!(read(proof_far_below, &[]).values().starts_with("T1.co2=2450 "));
     assert_refused(file.replace(';', "\t"), &[], &["2.45 or 2450", "--decimal"]);
+    assert_eq!(read("time\tT1.top_oil\n2026-01-13 01:00\t50.100", &[]).values(), "T1.top_oil=50.1");
     let english = "date,T1.co2,T1.h2\n2026-01-13,\"2,450\",1.125\n2026-01-14,,0.5";
     assert_eq!(read(english, &[]).values(), "T1.co2=2450 T1.h2=1.125 T1.h2=0.5");
 }

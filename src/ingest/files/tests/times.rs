@@ -83,8 +83,18 @@ fn the_zone_that_a_file_states_is_used_or_asked_about() {
         ("All times are in America/New_York\nTime", "", "16"),
         ("Time,Timezone", ",UTC", "12"),
         ("Time,UTC Offset", ",-05:00", "17"),
+        ("UTC offset: +03:00\nTime", "", "09"),
+        ("# GMT offset,-5\nTime", "", "17"),
+        ("Timezone:America/New_York\nTime", "", "16"),
+        ("time_utc,timezone", ",Europe/Oslo", "12"),
         // These name the site's own zone, which has summer time.
         ("Time (CET)", "", "10"),
+        ("Time,Timezone", ",CET", "10"),
+        ("Time,Timezone", ",Local", "10"),
+        ("Time (UTC+1/UTC+2)", "", "10"),
+        ("Zone: West\nTimes are local (not UTC)\nTime", "", "10"),
+        ("Zeitzone: MEZ/MESZ\nZeit", "", "10"),
+        ("Time (Central European Summer Time)", "", "10"),
         ("Zeit [MEZ]", "", "10"),
         ("Time (UTC+01:00) Amsterdam", "", "10"),
         ("Zone 2 substation\nTime (local)", "", "10"),
@@ -94,7 +104,13 @@ fn the_zone_that_a_file_states_is_used_or_asked_about() {
         assert_eq!(found.times(), [format!("2026-07-13T{hour}:00:00Z")], "{head}");
     }
     assert_eq!(read(file("Time", ""), &[]).files[0].timezones, ["Europe/Oslo"]);
-    for title in ["Time (EST)", "Time (CST)", "Time (Eastern Standard Time)"] {
+    assert_refused(file("Time,UTC offset", ",120"), &[], &["unknown zone", "--timezone"]);
+    for title in [
+        "Time (EST)",
+        "Time (CST)",
+        "Time (Eastern Standard Time)",
+        "Time zone: Pacific Time\nTime",
+    ] {
         assert_refused(file(title, ""), &[], &["Europe/Oslo", "--timezone"]);
         assert_eq!(read(file(title, ""), &["--timezone=-05:00"]).files[0].timezones, ["-05:00"]);
     }
@@ -112,6 +128,8 @@ fn a_column_settles_what_one_cell_leaves_open() {
     for other_epoch in ["3851132400", "260113080000", "2601130800"] {
         assert_refused(log([other_epoch]), &[], &["not a date"]);
     }
+    let monthly = (0..60).map(|month| format!("15.{:02}.{}", month % 12 + 1, 20 + month / 12));
+    assert_eq!(read(log(monthly), &[]).times()[0], "2020-01-14T23:00:00Z");
     let hourly = (0..72).map(|hour| (START + Span::hours(hour)).to_utc());
     let year_first = log(hourly.map(|time| time.format("%y/%m/%d %H:%M")));
     assert_refused(&year_first, &[], &["year may be first", "--date-order"]);

@@ -1,5 +1,7 @@
 //! From a column's title, or a historian's tag, to the signals that it feeds.
 
+mod likeness;
+
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -111,60 +113,8 @@ impl<'a> Names<'a> {
             .or_else(|hint| hint.map_or_else(|| self.engine.catalogue().resolve(name), Err))
     }
 
-    /// How much a row looks like titles: first by having both a time and a reading, then by how many.
-    pub fn likeness<T: AsRef<str>>(&self, cells: impl Iterator<Item = T>) -> usize {
-        const WHOLE: usize = usize::MAX / 2;
-        let (mut known, mut has_time, mut has_reading) = (0, false, false);
-        for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
-            let text = cell.as_ref();
-            let mapped = self.maps.iter().find(|map| map.unit_in(text).is_some());
-            let has_role = |role: Role| {
-                role.rank(text).is_some()
-                    || mapped
-                        .is_some_and(|map| matches!(map.meaning, Meaning::Role(own) if own == role))
-            };
-            let is_reading = self.is_signal(text) || has_role(Role::Value);
-            known += usize::from(is_reading || mapped.is_some() || Role::any_fits(text));
-            has_time |= has_role(Role::Time);
-            has_reading |= is_reading;
-        }
-        known + if has_time && has_reading { WHOLE } else { 0 }
-    }
-
-    /// Whether a title or tag is, or nearly is, that of a signal.
-    pub fn is_signal(&self, text: &str) -> bool {
-        let is_quantity = |(name, _): &(&str, &str)| {
-            let name = quantity_name(name);
-            crate::asset::KINDS.iter().any(|kind| kind.channel(&name).is_some())
-        };
-        self.mapped_signals(text).next().is_some()
-            || self.qualified(text).is_some()
-            || readings_of(text).iter().any(is_quantity)
-    }
-
-    /// Whether a title or tag says whose signal it is.
-    pub fn is_qualified(&self, text: &str) -> bool {
-        self.qualified(text).is_some() && self.mapped_signals(text).next().is_none()
-    }
-
-    /// Whether the asset has the signal that a title or tag stands for.
-    pub fn could_own(&self, asset: usize, text: &str) -> bool {
-        let kind = self.engine.assets().0[asset].kind;
-        self.mapped_signals(text).any(|signal| kind.channel(signal.channel.quantity.name).is_some())
-            || readings_of(text)
-                .iter()
-                .any(|(name, _)| kind.channel(&quantity_name(name)).is_some())
-    }
-
     pub fn weather(&self) -> Option<usize> {
         self.asset_index(WEATHER)
-    }
-
-    fn mapped_signals(&self, text: &str) -> impl Iterator<Item = &Signal> {
-        self.maps.iter().filter_map(move |map| match &map.meaning {
-            Meaning::Signal(signal) => map.unit_in(text).map(|_| signal),
-            _ => None,
-        })
     }
 
     /// The one of `columns` that `--map` gives a role.
