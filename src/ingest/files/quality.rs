@@ -25,6 +25,8 @@ pub struct Quality<'a> {
     /// What 0 and `false` mean, once that is known.
     zero: Verdict,
     is_opc_da: bool,
+    /// Most rows have the mark of the row before.
+    last: (String, Verdict),
 }
 
 impl<'a> Quality<'a> {
@@ -35,7 +37,8 @@ impl<'a> Quality<'a> {
             () if title.contains("good") || title.contains("valid") => Verdict::Bad,
             () => Verdict::Unknown,
         };
-        let mut quality = Self { given, zero, is_opc_da: false };
+        let mut quality =
+            Self { given, zero, is_opc_da: false, last: (String::new(), Verdict::Good) };
         for text in sample {
             quality.judge(&text);
         }
@@ -43,6 +46,13 @@ impl<'a> Quality<'a> {
     }
 
     pub fn judge(&mut self, text: &str) -> Verdict {
+        if self.last.0 != text {
+            self.last = (text.to_owned(), self.judge_anew(text));
+        }
+        self.last.1
+    }
+
+    fn judge_anew(&mut self, text: &str) -> Verdict {
         use Verdict::{Bad, Good, Unknown};
         if !self.given.is_empty() {
             let is_given = self.given.iter().any(|good| good.eq_ignore_ascii_case(text));
