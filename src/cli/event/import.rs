@@ -136,7 +136,7 @@ impl Import {
         }
         let date = TimeCells::date(table.sample(), date);
         let time_of_day = columns.time_of_day.map(|column| {
-            TimeCells::time_of_day(table.sample(), column, true).unwrap_or(TimeCells::plain(column))
+            TimeCells::time_of_day(&table, column, true).unwrap_or(TimeCells::plain(column))
         });
         let mut row = Row::default();
         while self.problems.len() < MAX_PROBLEMS && table.next(&mut row)? {

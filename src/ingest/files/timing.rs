@@ -167,7 +167,7 @@ impl Search<'_> {
     }
 
     fn time_of_day(self, column: usize, is_titled: bool) -> Option<TimeCells> {
-        let spelled = TimeCells::time_of_day(self.table.sample(), column, is_titled);
+        let spelled = TimeCells::time_of_day(self.table, column, is_titled);
         spelled.or_else(|| {
             let counts = |&(titles, column): &(&str, usize)| {
                 let is_count =

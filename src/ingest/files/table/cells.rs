@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::records::Row;
-use super::{date, spelling};
+use super::{Table, date, spelling};
 
 /// What databases and spreadsheets put before a time that has no date.
 const NO_DAYS: [&str; 3] = ["1899", "1900", "1970"];
@@ -70,7 +70,8 @@ impl TimeCells {
     }
 
     /// If the column holds times of day. Bare numbers are such only if it `is_titled` so.
-    pub fn time_of_day(sample: &[Row], column: usize, is_titled: bool) -> Option<Self> {
+    pub fn time_of_day(table: &Table, column: usize, is_titled: bool) -> Option<Self> {
+        let sample = table.sample();
         let cells = filled(sample, column);
         let have_digits = |count| cells.iter().all(|text| text.len() == count && is_digits(text));
         let are_parts = || {
@@ -90,9 +91,9 @@ impl TimeCells {
         };
         let found = Self { columns: vec![column], notation };
         let is_marked = is_titled || mostly(cells.iter(), |text| text.contains([':', 'h']));
-        let half = (column + 1..=column + 1).filter(|&next| {
+        let half = Some(column + 1).filter(|&next| {
             let is_half = |text: &str| ["am", "pm"].iter().any(|it| text.eq_ignore_ascii_case(it));
-            mostly(filled(sample, next).iter(), is_half)
+            next < table.titles().width() && table.mostly(next, is_half)
         });
         (is_marked && found.mostly(sample, |text| time_of_day(text).is_some()))
             .then(|| Self { columns: [column].into_iter().chain(half).collect(), notation })

@@ -100,6 +100,11 @@ fn a_file_that_would_be_misread_is_refused() {
         &["line 4", "other columns"],
     );
     assert_refused(vec![b'x'; 3 << 20], &[], &["1 MiB"]);
+    assert_refused(
+        "T1.load,Date,Time\n1,2026-01-13,02:15,PM",
+        &[],
+        &["more cells than there are titles"],
+    );
     assert_refused("", &[], &["empty"]);
     assert_refused(b"\xd0\xcf\x11\xe0", &[], &[".xlsx"]);
     assert_refused(&WORKBOOK[..1000], &[], &["not a readable .xlsx"]);
