@@ -83,7 +83,20 @@ static UNITS: &[Unit] = &[
 
 /// Whether text is a unit of anything.
 pub fn is_spelling(text: &str) -> bool {
-    !text.trim().is_empty() && UNITS.iter().any(|unit| unit.is_spelled(text))
+    !text.trim().is_empty() && spelled(text, UNITS.iter()).is_some()
+}
+
+fn spelled(given: &str, mut among: impl Iterator<Item = &'static Unit>) -> Option<&'static Unit> {
+    /// The last is a degree sign in UTF-8, saved again as if it were Windows-1252.
+    const DEGREES: [&str; 9] = ["degrees", "degree", "deg.", "deg", "grad", "°", "º", "˚", "â°"];
+    let plain = |text: &str| text.replace(['µ', 'μ'], "u").replace([' ', '_'], "").to_lowercase();
+    // With a small o for the degree sign. `of` and `OK` are words.
+    let given = plain(if matches!(given, "oC" | "oF") { &given[1..] } else { given });
+    let scale = DEGREES.iter().find_map(|word| given.strip_prefix(word));
+    among.find(|unit| {
+        let wanted = scale.filter(|_| unit.base == CELSIUS.base).unwrap_or(&given);
+        unit.spellings.iter().any(|spelling| plain(spelling) == wanted)
+    })
 }
 
 impl Unit {
@@ -100,22 +113,9 @@ impl Unit {
         UNITS.iter().filter(|unit| unit.base == self.base)
     }
 
-    fn is_spelled(&self, given: &str) -> bool {
-        /// The last is a degree sign in UTF-8, saved again as if it were Windows-1252.
-        const DEGREES: [&str; 9] =
-            ["degrees", "degree", "deg.", "deg", "grad", "°", "º", "˚", "â°"];
-        let plain =
-            |text: &str| text.replace(['µ', 'μ'], "u").replace([' ', '_'], "").to_lowercase();
-        // With a small o for the degree sign. `of` and `OK` are words.
-        let given = plain(if matches!(given, "oC" | "oF") { &given[1..] } else { given });
-        let scale = DEGREES.iter().find_map(|word| given.strip_prefix(word));
-        let scale = scale.filter(|_| self.base == CELSIUS.base);
-        self.spellings.iter().any(|spelling| plain(spelling) == scale.unwrap_or(&given))
-    }
-
     /// How to turn values in the unit spelled `given` into this unit.
     pub fn conversion_from(&self, given: &str) -> Result<Conversion, String> {
-        let Some(from) = self.relatives().find(|unit| unit.is_spelled(given)) else {
+        let Some(from) = spelled(given, self.relatives()) else {
             let remedy = match self.base {
                 "" => "it takes no unit".to_owned(),
                 _ => suggestion("", self.relatives().map(Self::symbol)),

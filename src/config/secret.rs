@@ -10,7 +10,8 @@ const MAX_SECRET_BYTES: u64 = 16 << 10;
 pub struct Secret(String);
 
 impl Secret {
-    /// Reads a file in any encoding that a site file may have, without the line end or byte-order mark that an editor may have added.
+    /// Reads a file in any encoding that a site file may have, without the line end or byte-order
+    /// mark that an editor may have added.
     pub fn read(file: &Path) -> Result<Self, String> {
         let mut bytes = Vec::new();
         (std::fs::File::open(file)

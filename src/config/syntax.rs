@@ -22,11 +22,12 @@ pub fn read_text(file: &Path) -> Result<String, String> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20));
     }
-    if encoding(&bytes) == encoding_rs::WINDOWS_1252 {
+    let encoding = encoding(&bytes);
+    if encoding == encoding_rs::WINDOWS_1252 {
         let file = file.display();
         tracing::warn!("{file} is not UTF-8, and is read as Windows-1252; save it as UTF-8");
     }
-    let text = encoding(&bytes).decode(&bytes).0;
+    let text = encoding.decode(&bytes).0;
     let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
     // Files that are joined keep their byte-order marks.
     Ok(text.replace("\n\u{feff}", "\n"))

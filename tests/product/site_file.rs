@@ -75,6 +75,7 @@ fn files_saved_on_windows_give_the_same_site() {
 fn slips_of_typing_are_named() {
     let slips = [
         ("name = “a”", "curly quotes"),
+        ("name = \"a\"\naltitude_m = 64,5", "with a point"),
         ("name = \"a\"\naltitude_m = 1,050", "with a point, and nothing between thousands"),
         ("name = \"a\"\ntimezone = \"W. Europe Standard Time\"", "Europe/Berlin"),
         ("name = \"a\"\n[store]\npath = \"data\\new\"", "write / between folders"),

@@ -20,10 +20,10 @@ pub use document::{
     Assumption, Basis, DescribedKeys, Document, KeyDescription, Node, Problem, Value,
 };
 pub use table::Table;
-
-use crate::model::zone::Tz;
 pub(crate) use value::choices;
 pub use value::{Setting, choose, local_time, parse_span};
+
+use crate::model::zone::Tz;
 
 /// "did you mean `x`?" if one of `known` is close to `given`, or else the list of them.
 pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {

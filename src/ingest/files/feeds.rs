@@ -85,7 +85,7 @@ impl<'a> Feeds<'a> {
     ) -> Self {
         let of_sheet = sheet.and_then(|sheet| names.asset_named(sheet));
         // A merged cell has its text in its first column only.
-        let owners = (0..layout.titles.len()).scan(None, |group, column| {
+        let owners = (0..layout.width()).scan(None, |group, column| {
             let text = table.above().text(column);
             *group = if text.is_empty() { *group } else { names.asset_named(&text) };
             Some(group.or(of_sheet))
@@ -238,15 +238,14 @@ impl<'a> Feeds<'a> {
     ) -> anyhow::Result<Vec<(usize, String, Target)>> {
         let (mut found, mut bad_units) = (Vec::new(), Vec::new());
         for column in self.layout.other_columns() {
-            let title = &self.layout.titles[column];
+            let title = self.layout.title(column);
             match self.names.targets(
                 title,
                 &self.layout.unit(column, row),
                 asset.or(self.owners[column]),
             ) {
-                Ok(targets) => {
-                    found.extend(targets.into_iter().map(|target| (column, title.clone(), target)))
-                }
+                Ok(targets) => found
+                    .extend(targets.into_iter().map(|target| (column, title.to_owned(), target))),
                 Err(Unnamed::BadUnit(signal, why)) => bad_units.push((title, signal, why)),
                 Err(Unnamed::NoSignal(hint)) => ignore(report, title, hint),
             }

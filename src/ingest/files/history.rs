@@ -226,9 +226,11 @@ impl History {
         let (mut seen, mut zones) = (Seen::default(), Vec::new());
         for layout in &layouts {
             for column in layout.other_columns().filter(|_| layout.long.is_some()) {
-                feeds::ignore(report, &layout.titles[column], None);
+                feeds::ignore(report, layout.title(column), None);
             }
-            report.time_columns.extend(layout.timing.columns().map(|it| layout.titles[it].clone()));
+            report
+                .time_columns
+                .extend(layout.timing.columns().map(|it| layout.title(it).to_owned()));
             let site = names.engine.site().timezone;
             let zone_column = layout.zone.map(|it| zones::Column::new(it, site, options.timezone));
             let zone = match options.timezone {
@@ -256,9 +258,7 @@ impl History {
             .read(feeds, &mut seen)?;
         }
         report.timezones = zones.iter().map(Zone::to_string).collect();
-        if seen.readings > 0 {
-            seen.check_times_of_day()?;
-        }
+        seen.check_times_of_day()?;
         report.remarks.extend(table.assumed.map(String::from));
         Ok(if seen.readings > 0 { Ok(seen) } else { Err(why_empty(report)) })
     }

@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::names::Names;
 use super::table::{self, Label, Row, Table};
 use super::timing::{Search, Timing};
-use super::titles::{Role, key, last_word, stem};
+use super::titles::{Role, is_letter, key, last_word, stem};
 use crate::asset::unit;
 
 /// As many as a spreadsheet has.
@@ -16,7 +17,10 @@ const MOST_PARTS: usize = 1000;
 
 /// One series or several, under one time.
 pub struct Layout {
-    pub titles: Vec<String>,
+    /// Of the whole table.
+    titles: Rc<[String]>,
+    /// A column with no title of its own, and the tag that it takes.
+    tagged: Option<(usize, String)>,
     /// The columns that its time applies to.
     pub columns: Range<usize>,
     pub timing: Timing,
@@ -24,7 +28,7 @@ pub struct Layout {
     pub asset: Option<usize>,
     /// Present if each row holds one reading.
     pub long: Option<Long>,
-    units: Option<Row>,
+    units: Option<Rc<Row>>,
     companions: Vec<Companion>,
 }
 
@@ -44,7 +48,7 @@ struct Companion {
 impl Layout {
     /// One for each part of the table. The error says why it is no table of readings.
     pub fn find(table: &Table, names: &Names) -> Result<Vec<Self>, String> {
-        let titles: Vec<String> = table.titles().texts().map(String::from).collect();
+        let titles: Rc<[String]> = table.titles().texts().map(String::from).collect();
         if table.sample().is_empty() {
             return Err(format!("there are no rows of data below line {}", table.titles().line));
         }
@@ -76,13 +80,14 @@ impl Layout {
     ) -> Result<Self, String> {
         let Search { table, titles, names } = search;
         let mut layout = Self {
-            titles: titles.to_vec(),
+            titles: titles.clone(),
+            tagged: None,
             timing: search.timing(&columns)?,
             columns,
             zone: None,
             asset: None,
             long: None,
-            units: row_of_units(table),
+            units: first.map_or_else(|| row_of_units(table).map(Rc::new), |it| it.units.clone()),
             companions: Vec::new(),
         };
         if !layout.timing.columns().any(|column| Label::in_title(&titles[column]).is_some()) {
@@ -98,6 +103,17 @@ impl Layout {
             layout.companions.extend(found);
         }
         Ok(layout)
+    }
+
+    pub fn title(&self, column: usize) -> &str {
+        match &self.tagged {
+            Some((tagged, tag)) if *tagged == column => tag,
+            _ => &self.titles[column],
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.titles.len()
     }
 
     /// The columns that have no role. In a wide table they may hold a signal each.
@@ -131,7 +147,7 @@ impl Layout {
 
     /// The free columns that `--map` or their titles give a role, the likeliest first.
     fn titled(&self, role: Role, names: &Names) -> impl Iterator<Item = usize> + use<> {
-        let ranked = |column: usize| Some((role.rank(&self.titles[column])?, column));
+        let ranked = |column: usize| Some((role.rank(self.title(column))?, column));
         let mut ranks: Vec<_> = self.other_columns().filter_map(ranked).collect();
         ranks.sort_unstable();
         let mapped = names.mapped_column(role, &self.titles, &self.columns);
@@ -151,7 +167,7 @@ impl Layout {
         let named = titled().find(|&it| table.sample().iter().any(|row| is_signal(&row.text(it))));
         // A laboratory's `Name`, `Key gas` and `Result` beside its gases are no tag and value.
         let is_wide =
-            self.other_columns().any(|it| is_signal(&self.titles[it]) && holds_numbers(&it));
+            self.other_columns().any(|it| is_signal(self.title(it)) && holds_numbers(&it));
         let signal = match is_wide {
             true => named.filter(|_| holds_numbers(&value)),
             false => named.or(titled().next()).or_else(|| {
@@ -165,16 +181,15 @@ impl Layout {
     fn title_bare_values(&mut self, table: &Table, names: &Names) {
         let time = self.timing.date.first();
         let is_bare = |title: &str| title.is_empty() || Role::Value.rank(title).is_some();
-        let Some(column) = self.other_columns().find(|&column| is_bare(&self.titles[column]))
-        else {
+        let Some(column) = self.other_columns().find(|&column| is_bare(self.title(column))) else {
             return;
         };
         let tags =
             [table.above().text(column), table.above().text(time), table.titles().text(time)];
-        if !self.other_columns().any(|column| names.is_signal(&self.titles[column]))
+        if !self.other_columns().any(|column| names.is_signal(self.title(column)))
             && let Some(tag) = tags.into_iter().find(|tag| names.is_signal(tag))
         {
-            self.titles[column] = tag.into_owned();
+            self.tagged = Some((column, tag.into_owned()));
         }
     }
 
@@ -185,7 +200,7 @@ impl Layout {
         }
         let labels: Vec<String> = match self.long {
             Some(long) => table.sample().iter().map(|row| row.text(long.signal).into()).collect(),
-            None => self.other_columns().map(|column| self.titles[column].clone()).collect(),
+            None => self.other_columns().map(|column| self.title(column).to_owned()).collect(),
         };
         let signals: Vec<_> = labels.iter().filter(|label| names.is_signal(label)).collect();
         let need_none = !signals.is_empty() && signals.iter().all(|it| names.is_qualified(it));
@@ -209,7 +224,7 @@ impl Layout {
                 && cells(column).zip(1_u32..).all(|(text, row)| text.parse() == Ok(row));
             let is_vague = ["sn", "serial", "unitid", "unitno"]
                 .iter()
-                .any(|it| Role::Asset.rank(it) == Role::Asset.rank(&self.titles[column]));
+                .any(|it| Role::Asset.rank(it) == Role::Asset.rank(self.title(column)));
             let is_constant = cells(column).collect::<HashSet<_>>().len() == 1;
             !assets(column).is_empty() || !(need_none || is_count || (is_vague && is_constant))
         };
@@ -231,7 +246,7 @@ impl Layout {
                 role == Role::Unit && holds_units(&column) && table.sample().iter().any(has_sign)
             };
             let mut titled = self.titled(role, names);
-            let column = titled.find(|&it| !is_judgement || key(&self.titles[it]) != "status");
+            let column = titled.find(|&it| !is_judgement || key(self.title(it)) != "status");
             let column = column.or_else(|| self.other_columns().find(is_proved));
             let of = long.value..long.value + 1;
             return column.map(|column| Companion { role, column, of }).into_iter().collect();
@@ -240,10 +255,10 @@ impl Layout {
             return Vec::new();
         }
         let signals: Vec<usize> =
-            self.other_columns().filter(|&it| names.is_signal(&self.titles[it])).collect();
+            self.other_columns().filter(|&it| names.is_signal(self.title(it))).collect();
         // A bare `Status` in a wide table is as often the asset's as the reading's.
         let is_bare = |&column: &usize| {
-            let title = &self.titles[column];
+            let title = self.title(column);
             let fits = role.rank(title).is_some() && key(title) != "status";
             mapped == Some(column) || (fits && (role == Role::Quality || holds_units(&column)))
         };
@@ -261,9 +276,9 @@ impl Layout {
         };
         // As `T1.load Quality` beside `T1.load`.
         let by_stem: HashMap<String, usize> =
-            signals.iter().rev().map(|&column| (stem(&self.titles[column]), column)).collect();
+            signals.iter().rev().map(|&column| (stem(self.title(column)), column)).collect();
         let of_named = |column: usize| {
-            let (title, word) = (key(&self.titles[column]), last_word(&self.titles[column]));
+            let (title, word) = (key(self.title(column)), last_word(self.title(column)));
             role.rank(&word)?;
             let owner = *by_stem.get(&stem(title.strip_suffix(&word)?))?;
             (owner != column).then_some(Companion { role, column, of: owner..owner + 1 })
@@ -277,7 +292,7 @@ fn is_unit(text: &str) -> bool {
 }
 
 fn is_clear_unit(text: &str) -> bool {
-    is_unit(text) && !matches!(text.as_bytes(), [letter] if letter.is_ascii_alphabetic())
+    is_unit(text) && !is_letter(text)
 }
 
 /// Of the rows next to the titles, that with the most units, or else the first below them.

@@ -125,7 +125,7 @@ impl<'a> Rows<'a> {
     fn qualities(&self) -> BTreeMap<usize, Quality<'a>> {
         let of = |column: usize| {
             let sample = self.table.sample().iter().map(|row| row.text(column).into_owned());
-            (column, Quality::new(&self.layout.titles[column], sample, &self.options.good_quality))
+            (column, Quality::new(self.layout.title(column), sample, &self.options.good_quality))
         };
         self.layout.companions(Role::Quality).map(of).collect()
     }
@@ -187,8 +187,7 @@ impl<'a> Rows<'a> {
             match lone_text(row) {
                 Some(name) if feeds.is_asset(&name) => feeds.head(&name),
                 lone => {
-                    let text = || row.texts().collect::<Vec<_>>().join(" ").trim().to_owned();
-                    self.report.note(Finding::UnreadableTime, row.line, text);
+                    self.report.note(Finding::UnreadableTime, row.line, || row.joined());
                     return Ok(lone);
                 }
             }
@@ -209,17 +208,17 @@ impl<'a> Rows<'a> {
     }
 
     fn has_right_width(&mut self, row: &Row) -> bool {
-        let titles = &self.layout.titles;
+        let (layout, width) = (self.layout, self.layout.width());
         // A workbook's cells have their places, whatever their number.
-        if row.width() == titles.len() || self.table.is_sheet() {
+        if row.width() == width || self.table.is_sheet() {
             return true;
         }
         let cells = || format!("{} cells", row.width());
-        if !row.is_blank_from(titles.len()) {
+        if !row.is_blank_from(width) {
             self.report.note(Finding::TooManyCells, row.line, cells);
             return false;
         }
-        if titles.iter().skip(row.width()).any(|title| !title.is_empty()) {
+        if (row.width()..width).any(|column| !layout.title(column).is_empty()) {
             self.report.note(Finding::TooFewCells, row.line, cells);
         }
         true
@@ -249,7 +248,7 @@ impl<'a> Rows<'a> {
             Said::Unreadable => (None, Some(Finding::UnreadableValue)),
         };
         if let Some(finding) = finding {
-            let title = &self.layout.titles[feed.column];
+            let title = self.layout.title(feed.column);
             self.report.note(finding, row.line, || format!("{title}: {}", row.text(feed.column)));
         }
         let Some(value) = value else { return Ok(false) };

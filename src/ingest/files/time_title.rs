@@ -1,6 +1,6 @@
 //! What a title says of a column of times. Only whole words count: `Oxidation` is no date.
 
-use super::titles::without_brackets;
+use super::titles::{is_among, without_brackets};
 
 const TIME: &str = "t ts dt stamp epoch unix utc uhr fecha heure hora ora tid dato horodatage \
                     时间 日期 时刻";
@@ -58,10 +58,6 @@ pub fn names_a_time(title: &str) -> bool {
 fn is_time_word(word: &str) -> bool {
     let has_part = |part| word.starts_with(part) || word.ends_with(part);
     is_among(word, TIME) || (TIME_PARTS.split(' ').any(has_part) && !is_among(word, NO_TIME))
-}
-
-fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| known == word)
 }
 
 /// In lower case, outside any brackets. A capital after a small letter starts a word.

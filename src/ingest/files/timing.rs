@@ -1,11 +1,12 @@
 //! Which columns of a table hold the time, and which columns each time applies to.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::names::Names;
 use super::table::{self, Table, TimeCells};
 use super::time_title::{TimeTitle, names_a_time};
-use super::titles::{Role, key, last_word};
+use super::titles::{Role, is_among, key, last_word};
 use crate::model::time::Span;
 
 /// 1990 to 2045. A column of counts beyond them has another epoch, or is no time.
@@ -28,7 +29,7 @@ impl Timing {
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub table: &'a Table,
-    pub titles: &'a [String],
+    pub titles: &'a Rc<[String]>,
     pub names: &'a Names<'a>,
 }
 
@@ -172,8 +173,7 @@ impl Search<'_> {
             let counts = |&(titles, column): &(&str, usize)| {
                 let is_count =
                     |text: &str| text.len() <= 2 && text.parse().is_ok_and(|it: u8| it < 60);
-                self.titled(titles, &(column..self.titles.len().min(column + 1))).is_some()
-                    && self.table.mostly(column, is_count)
+                self.has_title(column, titles) && self.table.mostly(column, is_count)
             };
             let parts = [HOUR, MINUTE, SECOND].into_iter().zip(column..).take_while(counts);
             let columns: Vec<usize> = parts.map(|(_, column)| column).collect();
@@ -194,8 +194,7 @@ impl Search<'_> {
             near.iter().find_map(|&column| {
                 let (title, is_next) =
                     (TimeTitle::of(&self.titles[column]), distance(column) == Some(1));
-                let is_titled =
-                    title < TimeTitle::Silent || self.titled(HOUR, &(column..column + 1)).is_some();
+                let is_titled = title < TimeTitle::Silent || self.has_title(column, HOUR);
                 let fits = if numbers { is_titled && is_next } else { is_titled || is_next };
                 (fits && title != TimeTitle::Counter).then(|| self.time_of_day(column, numbers))?
             })
@@ -204,15 +203,13 @@ impl Search<'_> {
     }
 
     fn year_month_day(self, columns: &Range<usize>) -> Option<TimeCells> {
-        let [year, month, day] = [YEAR, MONTH, DAY].map(|titles| self.titled(titles, columns));
+        let [year, month, day] = [YEAR, MONTH, DAY]
+            .map(|titles| columns.clone().find(|&column| self.has_title(column, titles)));
         Some(TimeCells::year_month_day([year?, month?, day?]))
     }
 
-    fn titled(self, titles: &str, columns: &Range<usize>) -> Option<usize> {
-        columns.clone().find(|&column| {
-            let title = key(&self.titles[column]);
-            titles.split(' ').any(|known| known == title)
-        })
+    fn has_title(self, column: usize, titles: &str) -> bool {
+        self.titles.get(column).is_some_and(|title| is_among(&key(title), titles))
     }
 
     fn why_none(self) -> String {

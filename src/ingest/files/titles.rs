@@ -92,6 +92,16 @@ pub fn key(text: &str) -> String {
     words.collect::<Vec<_>>().join("_")
 }
 
+/// `list` is words with spaces between them.
+pub fn is_among(word: &str, list: &str) -> bool {
+    list.split(' ').any(|known| known == word)
+}
+
+/// Such a unit could as well name a phase or a sensor.
+pub fn is_letter(text: &str) -> bool {
+    matches!(text.as_bytes(), [letter] if letter.is_ascii_alphabetic())
+}
+
 pub fn last_word(title: &str) -> String {
     key(title).rsplit(['_', '.']).next().unwrap_or_default().to_owned()
 }
@@ -112,8 +122,7 @@ pub fn stem(title: &str) -> String {
 pub fn is_about_a_signal(title: &str) -> bool {
     const WORDS: &str = "limit threshold setpoint enabled enable delay count counter priority \
                          ack acked text message time timestamp date quality";
-    let word = last_word(title);
-    WORDS.split(' ').any(|known| known == word) || key(title).ends_with("alarm_level")
+    is_among(&last_word(title), WORDS) || key(title).ends_with("alarm_level")
 }
 
 /// The words of a title that may be its unit, as in `Air (°F) Avg` or `Temp_degF_2`. A plain word

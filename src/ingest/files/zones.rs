@@ -23,9 +23,10 @@ const LEADS: [&str; 9] = [
 pub fn of(table: &Table, layout: &Layout, site: Tz) -> anyhow::Result<Zone> {
     let rows = || [table.titles()].into_iter().chain(table.captions());
     let titles = layout.timing.columns().flat_map(|column| rows().map(move |it| it.text(column)));
-    let lines = table.preamble()?;
-    let in_lines = || lines.iter().find_map(|line| in_line(line));
-    let label = { titles }.find_map(|title| Label::in_title(&title)).or_else(in_lines);
+    let label = match { titles }.find_map(|title| Label::in_title(&title)) {
+        None => table.preamble()?.iter().find_map(|line| in_line(line)),
+        titled => titled,
+    };
     label.map_or(Ok(site.into()), |label| {
         label.zone(site).map_err(|name| {
             anyhow!(

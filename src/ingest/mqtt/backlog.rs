@@ -52,7 +52,8 @@ impl Backlog {
         self.quiet_since_ping = true;
     }
 
-    pub fn ends_with_pong(&mut self) -> bool {
+    /// Returns whether the backlog has ended.
+    pub fn note_pong(&mut self) -> bool {
         self.has_had_pong = true;
         self.quiet_since_ping
     }

@@ -163,7 +163,7 @@ impl<'c> Session<'c> {
             Packet::Released(id) => self.send(Request::Complete(id)),
             Packet::Pong => {
                 self.awaits_pong = false;
-                if self.backlog.as_mut().is_some_and(Backlog::ends_with_pong) {
+                if self.backlog.as_mut().is_some_and(Backlog::note_pong) {
                     self.note_caught_up();
                 }
             }

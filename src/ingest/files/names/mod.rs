@@ -9,8 +9,8 @@ use std::ops::Range;
 use anyhow::{anyhow, ensure};
 
 use super::titles::{
-    Role, is_about_a_signal, is_no_unit, key, last_word, quantity_name, readings_of, same,
-    units_within, without_brackets,
+    Role, is_about_a_signal, is_letter, is_no_unit, key, last_word, quantity_name, readings_of,
+    same, units_within, without_brackets,
 };
 use crate::asset::unit::{CELSIUS, Conversion};
 use crate::engine::{Engine, Signal};
@@ -299,11 +299,9 @@ impl Map {
             .then(|| self.known_unit(title).or(bracketed.map(|(_, unit)| unit)).unwrap_or_default())
     }
 
-    /// As in `Load %` or `oil_degF`. A single letter could as well name a phase or a sensor.
+    /// As in `Load %` or `oil_degF`.
     fn known_unit<'t>(&self, title: &'t str) -> Option<&'t str> {
         let Meaning::Signal(signal) = &self.meaning else { return None };
-        let is_letter =
-            |word: &&str| matches!(word.as_bytes(), [letter] if letter.is_ascii_alphabetic());
         let last = readings_of(title).into_iter().map(|(_, unit)| unit).filter(|it| !is_letter(it));
         let is_unit = |word: &&str| {
             !word.is_empty() && signal.channel.quantity.unit.conversion_from(word).is_ok()

@@ -22,7 +22,7 @@ mod workbook;
 use anyhow::Context;
 use encoding_rs::Encoding;
 
-pub use cells::{TimeCells, mostly};
+pub use cells::TimeCells;
 pub use clock::{Clock, Unplaced, Zone};
 pub use date::{Written, is_spelled_out, written};
 pub use label::Label;
@@ -160,15 +160,14 @@ impl Table {
         let mut records = Records::new(&self.source, self.dialect.encoding, self.header.separator)?;
         let (mut row, mut lines) = (Row::default(), Vec::new());
         while records.next(&mut row)? && row.line < self.header.titles.line {
-            let line = row.texts().collect::<Vec<_>>().join(" ");
-            lines.push(line.trim().chars().take(MAX_PREAMBLE_LETTERS).collect());
+            lines.push(row.joined().chars().take(MAX_PREAMBLE_LETTERS).collect());
         }
         Ok(lines)
     }
 
     /// Whether at least half of what the sample has in a column fits.
     pub fn mostly(&self, column: usize, fits: impl Fn(&str) -> bool) -> bool {
-        mostly(self.sample.iter().map(|row| row.text(column)), fits)
+        cells::mostly(self.sample.iter().map(|row| row.text(column)), fits)
     }
 
     /// The rows between the titles and the data, such as units and descriptions.

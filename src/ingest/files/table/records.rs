@@ -64,6 +64,11 @@ impl Row {
         (0..self.width()).map(|column| self.text(column))
     }
 
+    /// All its cells as one text.
+    pub fn joined(&self) -> String {
+        self.texts().collect::<Vec<_>>().join(" ").trim().to_owned()
+    }
+
     pub fn is_utf8(&self) -> bool {
         str::from_utf8(&self.bytes).is_ok()
     }
@@ -74,6 +79,11 @@ impl Row {
                 && self.text(column).is_empty()
         })
     }
+}
+
+/// Text as one cell on one line.
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " "))
 }
 
 pub struct Records {

@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 use anyhow::Context;
 
 use super::header::MAX_HEAD_CELLS;
-use super::records::{Records, Row};
+use super::records::{Records, Row, quoted};
 use super::source::{SCRATCH_TROUBLE, Source, scratch_file};
 use super::{Dialect, Table};
 
@@ -24,10 +24,7 @@ impl Table {
         }
         let mut out = BufWriter::new(scratch_file()?);
         for column in 0..width {
-            let quoted = |row: &Row| {
-                format!("\"{}\"", row.text(column).replace('"', "\"\"").replace('\n', " "))
-            };
-            let cells: Vec<_> = rows.iter().map(quoted).collect();
+            let cells: Vec<_> = rows.iter().map(|row| quoted(&row.text(column))).collect();
             writeln!(out, "{}", cells.join(&char::from(separator).to_string()))
                 .context(SCRATCH_TROUBLE)?;
         }

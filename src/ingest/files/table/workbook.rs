@@ -9,6 +9,7 @@ use anyhow::{Context, anyhow, ensure};
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
+use super::records::quoted;
 use super::source::{Content, SCRATCH_TROUBLE, scratch_file};
 use crate::asset::settings::suggestion;
 use crate::asset::unit;
@@ -167,8 +168,6 @@ impl Shown {
 }
 
 fn text(value: &DataRef, shown: &Shown) -> String {
-    let quoted =
-        |text: &str| format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " "));
     let number = |number: f64| match shown {
         Shown::Bare => unmistakable(number),
         Shown::AsPercent => format!("{}%", unmistakable(number * 100.0)),

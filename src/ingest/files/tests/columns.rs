@@ -50,6 +50,8 @@ fn a_laboratorys_report_is_read_and_its_samples_hold_for_over_a_year() {
     );
     assert_eq!(found.times()[0], "2026-01-12T23:00:00Z");
     assert!(found.readings[0].1.life > Some(Span::YEAR));
+    let retitled = read(file.replace("Date collected", "Sample date"), &["--asset", "t2"]);
+    assert_eq!((retitled.values(), retitled.times()), (found.values(), found.times()));
     assert_refused(file, &[], &["--asset T1"]);
 }
 

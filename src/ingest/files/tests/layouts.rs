@@ -82,6 +82,10 @@ fn series_side_by_side_keep_their_own_times() {
         assert_eq!((&*found.values(), &*found.warnings()), ("T1.load=1 T1.tap=2", ""), "{file}");
         assert_eq!(found.times(), ["2026-01-13T00:00:00Z", "2026-01-13T05:00:00Z"], "{file}");
     }
+    let file = "Time,T1.load Value,Time,T1.top_oil Value\n2026-01-13 01:00,1,2026-01-13 01:30,50\n2026-01-13 02:00,2,,";
+    let found = read(file, &[]);
+    assert_eq!(found.values(), "T1.load=1 T1.top_oil=50 T1.load=2");
+    assert_eq!((&*found.times()[1], &*found.warnings()), ("2026-01-13T00:30:00Z", ""));
     let uneven = format!("Time,T1.load,Time,T1.tap\n{early},1,{early},2\n{late},3,,");
     assert_eq!(read(uneven, &[]).warnings(), "");
     let with_a_peak = format!("Time,T1.load,load_TMx,T1.tap\n{early},1,{late},2");

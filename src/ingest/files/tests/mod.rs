@@ -4,14 +4,13 @@ mod qualities;
 mod saved;
 mod times;
 
-use std::io::Write;
-
 use clap::Parser;
 
 use super::table::Source;
 use super::{FileReport, History, Options};
 use crate::engine::testing::Bench;
 use crate::engine::{Reading, Value};
+use crate::ingest::fuzz::zipped;
 use crate::model::units::rounded;
 
 const SITE: &str = "timezone = 'Europe/Oslo'
@@ -90,12 +89,7 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         ),
         ("_rels/.rels".into(), format!("<Relationships>{book}</Relationships>")),
     ]);
-    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, xml) in parts {
-        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        zip.write_all(xml.as_bytes()).unwrap();
-    }
-    zip.finish().unwrap().into_inner()
+    zipped(parts.iter().map(|(name, xml)| (name.as_str(), xml.as_str()))).unwrap()
 }
 
 #[track_caller]
