@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
-use crate::asset::output::Depth;
-use crate::engine::{Engine, Reading};
-use crate::ingest::files::table::Source;
-use crate::ingest::files::{History, Options};
-use crate::ingest::fuzz as wire;
-use crate::model::time::{Span, Timestamp};
+use engine::asset::output::Depth;
+use engine::{Engine, Reading};
+use import::table::Source;
+use import::{History, Options};
+use model::time::{Span, Timestamp};
+use sources::fuzz as wire;
 
 const NOW: Timestamp = Timestamp(1_792_888_200_000);
 
@@ -25,7 +25,9 @@ pub fn run(target: &str, bytes: &[u8]) {
         "registers" => _ = wire::registers(bytes),
         "reply" => _ = wire::reply(bytes),
         "csv" => _ = table(bytes),
-        "xlsx" => _ = wire::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file)),
+        "xlsx" => {
+            _ = import::fuzz::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file))
+        }
         "replay" => _ = replay(bytes),
         _ => _ = site(bytes),
     }

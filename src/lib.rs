@@ -3,18 +3,14 @@
 //!
 //! The product is the program. Its commands, site file, JSON and metrics are its interface, and
 //! the library offers only [`main`]. `docs/architecture.md` is the map of the source.
+#![warn(missing_docs)]
 
-mod asset;
 mod cli;
 mod config;
 mod daemon;
 mod demo;
-mod engine;
 #[cfg(fuzzing)]
 pub mod fuzz;
-mod ingest;
-mod model;
-mod plan;
 mod serve;
 mod store;
 

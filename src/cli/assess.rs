@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::Format;
-use super::render::{self, Detail};
+use super::render::Detail;
 use super::select::Readings;
+use super::{Format, render};
 use crate::{config, daemon};
 
 #[derive(clap::Args)]

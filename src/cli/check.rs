@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use engine::asset::settings::Assumption;
 use serde::Serialize;
 use serde_json::json;
 
-use super::probe::{self, Probe};
-use super::{Format, render};
-use crate::asset::settings::Assumption;
+use super::probe::Probe;
+use super::{Format, probe, render};
 use crate::config;
 
 #[derive(clap::Args)]

@@ -5,15 +5,16 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use engine::asset::settings::local_time;
+use model::time::Timestamp;
+use model::zone::Tz;
 use serde_json::Value;
 
 use super::render::{fields, items, text};
 use super::{Format, print};
-use crate::asset::settings::local_time;
 use crate::daemon::Client;
-use crate::demo::{self, Demo, Options};
-use crate::model::time::Timestamp;
-use crate::model::zone::Tz;
+use crate::demo;
+use crate::demo::{Demo, Options};
 
 const ROW_INTERVAL: Duration = Duration::from_secs(2);
 

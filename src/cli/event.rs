@@ -1,23 +1,23 @@
 //! `event`: recording, listing and withdrawing work and faults.
 
-mod import;
+mod from_file;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Error, bail};
+use engine::Recorded;
+use engine::asset::event::{Event, EventKind};
+use engine::asset::settings::local_time;
+use engine::plan::complete_event;
+use import::table::Dialect;
+use model::time::{Span, Timestamp};
+use model::zone::Tz;
 use serde::Serialize;
 
 use super::Format;
 use super::print::table;
-use crate::asset::event::{Event, EventKind};
-use crate::asset::settings::local_time;
 use crate::config::Site;
 use crate::daemon::{Client, site_in_use, wall_clock};
-use crate::engine::Recorded;
-use crate::ingest::files::table::Dialect;
-use crate::model::time::{Span, Timestamp};
-use crate::model::zone::Tz;
-use crate::plan::complete_event;
 
 /// An undated command that is given again this soon is a retry.
 const RETRY_WINDOW: Span = Span::minutes(10);
@@ -97,7 +97,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     match args.action {
         Action::Record(args) => record(args, format),
         Action::Import { site, file, dialect } => {
-            import::run(site_in_use(&site)?, &file, &dialect, format)
+            from_file::run(site_in_use(&site)?, &file, &dialect, format)
         }
         Action::List { site, asset } => list(site_in_use(&site)?, asset.as_deref(), format),
         Action::Withdraw { site, id } => withdraw(site_in_use(&site)?, &id, format),

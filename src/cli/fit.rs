@@ -1,15 +1,17 @@
 //! `replay --fit`: fits a transformer's thermal constants to its own history.
 
+use assets::transformer;
+use assets::transformer::Transformer;
+use engine::{Engine, Reading};
+use model::time::Timestamp;
+use model::transformer::fit;
+use model::transformer::fit::{Constant, History, Part};
+use model::transformer::thermal::Constants;
+use model::units::{Kelvin, rounded};
 use serde::Serialize;
 
 use super::print::table;
 use super::select;
-use crate::asset::transformer::{self, Transformer};
-use crate::engine::{Engine, Reading};
-use crate::model::time::Timestamp;
-use crate::model::transformer::fit::{self, Constant, History, Part};
-use crate::model::transformer::thermal::Constants;
-use crate::model::units::{Kelvin, rounded};
 
 pub struct Fit {
     /// Its own, so that it can look at the unit after each timestamp.

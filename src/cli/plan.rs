@@ -4,13 +4,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, ensure};
+use engine::plan::{Job, Plan, Survey, work_title};
+use model::units::Money;
 use serde::de::DeserializeOwned;
 
 use super::print::{table, verbatim};
 use super::{Format, remote};
 use crate::daemon::{Client, site_in_use};
-use crate::model::units::Money;
-use crate::plan::{Job, Plan, Survey, work_title};
 
 const MAX_FILE_BYTES: u64 = 128 << 20;
 

@@ -1,12 +1,14 @@
 //! `check --probe`: reads each point once.
 
+use engine::asset::settings::parse_span;
+use model::time::Span;
+use model::units::with_unit;
+use sources::probe;
+use sources::probe::{PointReport, SourceReport};
+use sources::settings::mqtt_point::is_filter;
+
 use super::print::table;
-use crate::asset::settings::parse_span;
 use crate::config::Site;
-use crate::config::sources::mqtt_point::is_filter;
-use crate::ingest::probe::{self, PointReport, SourceReport};
-use crate::model::time::Span;
-use crate::model::units::with_unit;
 
 const ORDERS: [&str; 4] = ["ABCD", "CDAB", "BADC", "DCBA"];
 
@@ -39,7 +41,12 @@ impl Probe {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         // The report says all that the log would.
         let _quiet = tracing::subscriber::set_default(tracing::subscriber::NoSubscriber::new());
-        let sources = runtime.block_on(probe::run(site, &args.topic, args.wait.into()));
+        let sources = runtime.block_on(probe::run(
+            &site.sources,
+            &site.engine,
+            &args.topic,
+            args.wait.into(),
+        ));
         // A name that is still being looked up must not hold the result back.
         runtime.shutdown_background();
         Ok(Self { sources })

@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, bail, ensure};
 use serde_json::Value;
+use sources::secret::Secret;
+use sources::tls;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
-
-use crate::config::secret::Secret;
-use crate::config::tls;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_DOCUMENT_BYTES: u64 = 128 << 20;

@@ -1,12 +1,12 @@
 //! An assessment as text. It is made from the JSON document, so that it reads the same whether it
 //! was computed here or fetched from a daemon.
 
+use assets::KINDS;
+use engine::asset::output::{OutputSpec, Scale};
+use model::units::with_unit;
 use serde_json::Value;
 
 use super::print::table;
-use crate::asset::KINDS;
-use crate::asset::output::{OutputSpec, Scale};
-use crate::model::units::with_unit;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Detail {

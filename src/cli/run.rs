@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::Format;
-use crate::config;
-use crate::daemon::{self, Mode};
+use crate::daemon::Mode;
+use crate::{config, daemon};
 
 #[derive(clap::Args)]
 pub struct Args {

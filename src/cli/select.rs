@@ -1,12 +1,11 @@
 //! Arguments that several commands share: readings given by hand, and the choice of an asset.
 
 use anyhow::{Context, anyhow, bail};
-
-use crate::asset::settings::suggestion;
-use crate::asset::{Asset, Kind, Tracked};
-use crate::engine::{Engine, Reading, Rejection};
-use crate::model::time::Timestamp;
-use crate::model::units::rounded;
+use engine::asset::settings::suggestion;
+use engine::asset::{Asset, Kind, Tracked};
+use engine::{Engine, Reading, Rejection};
+use model::time::Timestamp;
+use model::units::rounded;
 
 #[derive(clap::Args)]
 pub struct Readings {

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::render::{self, Detail};
-use super::{Format, remote};
+use super::render::Detail;
+use super::{Format, remote, render};
 use crate::daemon;
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     };
     let mut detail = Detail::Headlines;
     if let (Some(wanted), Some(assets)) = (&args.asset, document["assets"].as_object_mut()) {
-        let hint = crate::asset::settings::suggestion(wanted, assets.keys().map(String::as_str));
+        let hint = engine::asset::settings::suggestion(wanted, assets.keys().map(String::as_str));
         assets.retain(|name, _| name.to_lowercase() == wanted.to_lowercase());
         anyhow::ensure!(!assets.is_empty(), "the site has no asset {wanted:?}; {hint}");
         detail = Detail::Explained;

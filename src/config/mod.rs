@@ -1,31 +1,28 @@
 //! Parses and checks the site file.
 
-mod diagnostics;
 pub mod salvage;
-pub mod secret;
 pub mod server;
-pub mod sources;
 pub mod store;
-mod syntax;
-pub mod tls;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use diagnostics::Invalid;
-
-use crate::asset::life::Policies;
-use crate::asset::settings::{Assumption, DescribedKeys, Document};
-use crate::engine::Engine;
-use crate::model::time::{Span, Timestamp};
-use crate::plan::PlanSettings;
+use engine::Engine;
+use engine::asset::life::Policies;
+use engine::asset::settings;
+pub use engine::asset::settings::Invalid;
+use engine::asset::settings::{Assumption, DescribedKeys, Document};
+use engine::plan::PlanSettings;
+use model::time::{Span, Timestamp};
+use sources::settings::Sources;
+use sources::text_file::read_text;
 
 /// A site file that has been checked.
 pub struct Site {
     pub file: SiteFile,
     /// The site's assets, before any reading or stored state.
     pub engine: Engine,
-    pub sources: sources::Sources,
+    pub sources: Sources,
     pub server: server::ServerSettings,
     pub store: store::StoreSettings,
     pub plan: PlanSettings,
@@ -42,8 +39,7 @@ pub struct SiteFile {
 }
 
 pub fn load(file: &Path) -> Result<Site, Invalid> {
-    let site =
-        parse(&syntax::read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)?;
+    let site = parse(&read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)?;
     warn_of_future_dates(&site.engine, chrono::Utc::now().into());
     Ok(site)
 }
@@ -65,7 +61,7 @@ fn warn_of_future_dates(engine: &Engine, now: Timestamp) {
 
 /// Reads a site from its text. Paths in it are relative to `file`, which need not exist.
 pub fn parse(text: &str, file: &Path) -> Result<Site, Invalid> {
-    let document = syntax::parse(text).map_err(|problems| Invalid::new(file, text, &problems))?;
+    let document = settings::parse(text).map_err(|problems| Invalid::new(file, text, &problems))?;
     let site = read(&document, &document, SiteFile { path: file.to_owned(), text: text.into() });
     match (site, document.problems()) {
         (Some(site), problems) if problems.is_empty() => Ok(site),
@@ -76,7 +72,7 @@ pub fn parse(text: &str, file: &Path) -> Result<Site, Invalid> {
 /// Every key that reading these sites asks for, whether they set it or not.
 pub fn describe_keys(sites: &[&str]) -> DescribedKeys {
     let mut described = DescribedKeys::new();
-    for document in sites.iter().filter_map(|text| syntax::parse(text).ok()) {
+    for document in sites.iter().filter_map(|text| settings::parse(text).ok()) {
         let document = document.describing(described);
         read(&document, &document, SiteFile::default());
         described = document.described();
@@ -91,8 +87,8 @@ fn folder_of(file: &Path) -> &Path {
 /// The sources and the server are read from `links`.
 fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
     let (root, links, folder) = (document.root(), links.root(), folder_of(&file.path));
-    let mut engine = Engine::read(&root);
-    let sources = sources::Sources::read(&links, &engine, folder);
+    let mut engine = Engine::read(&root, assets::KINDS);
+    let sources = Sources::read(&links, &engine, folder);
     let server = server::ServerSettings::read(&links.table("server"), folder);
     let store = store::StoreSettings::read(&root.table("store"), folder);
     let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());

@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use engine::asset::settings;
+use sources::text_file::read_text;
 use toml::de::DeTable;
 
 use super::store::DEFAULT_PATH;
-use super::{Site, SiteFile, syntax};
+use super::{Site, SiteFile};
 
 const MOST_GUESSES: usize = 16;
 
@@ -17,7 +19,7 @@ pub fn store_paths(file: &Path) -> Vec<PathBuf> {
         let store = table.get("store").and_then(|store| store.get_ref().as_table());
         Some(store.unwrap_or(&table).get("path")?.get_ref().as_str()?.to_owned())
     };
-    let text = syntax::read_text(file).unwrap_or_default();
+    let text = read_text(file).unwrap_or_default();
     let given = text.lines().filter(|line| line.contains("path")).filter_map(path_in);
     let paths = given.take(MOST_GUESSES).chain([DEFAULT_PATH.to_owned()]);
     paths.map(|path| super::folder_of(file).join(path)).collect()
@@ -25,6 +27,6 @@ pub fn store_paths(file: &Path) -> Vec<PathBuf> {
 
 /// A site without its sources and its server, whose other files may be what has gone wrong.
 pub fn without_links(file: &SiteFile) -> Option<Site> {
-    let (document, empty) = (syntax::parse(&file.text).ok()?, syntax::parse("").ok()?);
+    let (document, empty) = (settings::parse(&file.text).ok()?, settings::parse("").ok()?);
     super::read(&document, &empty, file.clone())
 }

@@ -5,11 +5,10 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use engine::asset::settings::Table;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-
-use super::secret::{self, Secret};
-use super::tls;
-use crate::asset::settings::Table;
+use sources::secret::Secret;
+use sources::{secret, tls};
 
 const LEAST_TOKEN_LENGTH: usize = 16;
 const MOST_TOKEN_LENGTH: usize = 1024;

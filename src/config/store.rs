@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::asset::settings::Table;
-use crate::model::time::Span;
+use engine::asset::settings::Table;
+use model::time::Span;
 
 pub(super) const DEFAULT_PATH: &str = "state";
 

@@ -4,13 +4,13 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};
 
+use engine::Assessment;
+use engine::asset::output::Depth;
+use model::time::{Span, Timestamp};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::lock;
 use super::shared::Shared;
-use crate::asset::output::Depth;
-use crate::engine::Assessment;
-use crate::model::time::{Span, Timestamp};
 use crate::store::History;
 
 const NICENESS: i32 = 10;

@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
+use engine::asset::event::Event;
+use engine::asset::output::Depth;
+use engine::plan::Plan;
+use engine::{Assessment, Engine, Recorded};
 use serde::de::DeserializeOwned;
 
-use super::control::{self, Request};
-use super::wall_clock;
-use crate::asset::event::Event;
-use crate::asset::output::Depth;
-use crate::config::{self, Site, SiteFile, salvage};
-use crate::engine::{Assessment, Engine, Recorded};
-use crate::plan::Plan;
+use super::control::Request;
+use super::{control, wall_clock};
+use crate::config;
+use crate::config::{Site, SiteFile, salvage};
 use crate::store::{Busy, Change, Entries, Image, Snapshot, Store};
 
 /// A daemon that is starting or stopping, or another command, holds the store and does not answer.

@@ -5,9 +5,10 @@
 
 use std::time::Instant;
 
+use engine::Arrival;
+use model::time::{Span, Timestamp};
+
 use super::{Mode, wall_clock};
-use crate::engine::Arrival;
-use crate::model::time::{Span, Timestamp};
 
 /// 2025-01-01T00:00:00Z, before the first release. A clock that shows less has not been set.
 const EARLIEST: Timestamp = Timestamp(1_735_689_600_000);
@@ -76,7 +77,7 @@ impl Clock {
 
     fn uptime(&self) -> Span {
         let seconds = self.started.elapsed().as_secs_f64() * self.speed.unwrap_or(1.0);
-        crate::model::units::Seconds(seconds).into()
+        model::units::Seconds(seconds).into()
     }
 }
 
@@ -159,8 +160,9 @@ impl Reckoning {
 
 #[cfg(test)]
 mod tests {
+    use assets::testing::START;
+
     use super::*;
-    use crate::engine::testing::START;
 
     const HOUR: Span = Span::hours(1);
 

@@ -15,13 +15,13 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use anyhow::{Context, Error};
+use engine::Engine;
+use engine::asset::event::Event;
+use engine::asset::output::Depth;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::shared::Shared;
-use crate::asset::event::Event;
-use crate::asset::output::Depth;
-use crate::engine::Engine;
 use crate::serve::Backend;
 use crate::store::{Change, Image};
 

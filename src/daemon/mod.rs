@@ -28,11 +28,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use client::{Client, site_in_use};
+use model::time::Timestamp;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::config::Site;
-use crate::model::time::Timestamp;
 
 const TICK: Duration = Duration::from_millis(250);
 

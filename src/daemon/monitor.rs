@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Error;
+use engine::asset::StudyResult;
+use engine::plan::Plan;
+use engine::{Engine, Reading, Recorded, TimedBy};
+use sources::{Delivery, Incoming, Links, Receipt};
 
 use super::clock::Clock;
 use super::pacing::Pacing;
 use super::writer::{Job, Outcome, State, Writer};
-use crate::asset::StudyResult;
-use crate::engine::{Engine, Reading, Recorded, TimedBy};
-use crate::ingest::{Delivery, Incoming, Links, Receipt};
-use crate::plan::Plan;
 use crate::serve::WriteError;
 use crate::store::{Change, Entries, Image, JOURNAL_LIMIT_BYTES, Snapshot};
 

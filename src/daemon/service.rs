@@ -6,6 +6,8 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, bail, ensure};
+use sources::settings::Sources;
+use sources::{self, Delivery};
 use tokio::runtime::Runtime;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -15,11 +17,10 @@ use super::monitor::Monitor;
 use super::shared::{Phase, Shared};
 use super::writer::{Job, Writer};
 use super::{Mode, background, control, guard, lock, spawn};
+use crate::config;
+use crate::config::Site;
 use crate::config::server::ServerSettings;
-use crate::config::sources::Sources;
 use crate::config::store::StoreSettings;
-use crate::config::{self, Site};
-use crate::ingest::{self, Delivery};
 use crate::serve::Server;
 use crate::store::{History, Store};
 
@@ -203,7 +204,7 @@ impl<'a> Service<'a> {
     fn start_sources(&mut self) {
         let (sender, mut receiver) = mpsc::channel(DELIVERIES);
         let monitor = self.shared.monitor();
-        let (links, tasks) = ingest::start(
+        let (links, tasks) = sources::start(
             &self.sources,
             monitor.engine(),
             &self.store_settings.path,

@@ -5,17 +5,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use engine::asset::event::Event;
+use engine::asset::life;
+use engine::asset::output::Depth;
+use engine::plan::{Plan, PlanSettings};
+use engine::{Assessment, Engine, Recorded};
+use model::time::Timestamp;
+use sources::Links;
+
 use super::lock;
 use super::monitor::Monitor;
 use super::writer::Writer;
-use crate::asset::event::Event;
-use crate::asset::life;
-use crate::asset::output::Depth;
 use crate::config::SiteFile;
-use crate::engine::{Assessment, Engine, Recorded};
-use crate::ingest::Links;
-use crate::model::time::Timestamp;
-use crate::plan::{Plan, PlanSettings};
 use crate::serve::{Backend, DaemonHealth, View, WriteError};
 use crate::store::{Change, History};
 

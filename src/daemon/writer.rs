@@ -5,12 +5,13 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use engine::Engine;
+use engine::plan::Plan;
+use model::time::Timestamp;
+use sources::Receipt;
+
 use super::lock;
 use crate::config::store::StoreSettings;
-use crate::engine::Engine;
-use crate::ingest::Receipt;
-use crate::model::time::Timestamp;
-use crate::plan::Plan;
 use crate::store::{Image, Snapshot, Store};
 
 /// Beyond this many jobs the engine waits, and with it the sources.
@@ -254,9 +255,10 @@ fn answer<T>(done: Option<SyncSender<T>>, answer: T) {
 
 #[cfg(test)]
 mod tests {
+    use assets::testing::Bench;
+    use sources::Tray;
+
     use super::*;
-    use crate::engine::testing::Bench;
-    use crate::ingest::Tray;
 
     #[tokio::test]
     async fn receipts_are_confirmed_before_whoever_waits_for_the_sync_goes_on() {

@@ -7,14 +7,14 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use model::time::{Span, Timestamp};
 use rumqttc::{AsyncClient, MqttOptions, QoS};
 use serde_json::json;
+use sources::settings::address::Host;
 use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::story::{SIGNALS, Story};
-use crate::config::sources::address::Host;
-use crate::model::time::{Span, Timestamp};
 
 const INTERVAL: Duration = Duration::from_millis(200);
 const TOPIC: &str = "substationd-demo/weather";

@@ -8,16 +8,17 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, anyhow};
-pub use story::happening;
-
-use crate::asset::output::Depth;
-use crate::config::{self, Site};
-use crate::daemon::{self, Mode};
-use crate::engine::Reading;
-use crate::model::time::{Span, Timestamp};
-use crate::store::Seeding;
 use devices::{Devices, Playback};
+use engine::Reading;
+use engine::asset::output::Depth;
+use model::time::{Span, Timestamp};
+pub use story::happening;
 use story::{SIGNALS, Story};
+
+use crate::config::Site;
+use crate::daemon::Mode;
+use crate::store::Seeding;
+use crate::{config, daemon};
 
 /// The full example, modelled on paper A's Neka.
 pub const EXAMPLE_SITE: &str = include_str!("../../config/neka.toml");
@@ -92,7 +93,7 @@ fn site_file(folder: &Path) -> PathBuf {
 
 fn random_token() -> anyhow::Result<String> {
     let mut bytes = [0; 10];
-    config::tls::provider()
+    sources::tls::provider()
         .secure_random
         .fill(&mut bytes)
         .map_err(|_| anyhow!("no random numbers"))?;

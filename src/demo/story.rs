@@ -6,13 +6,12 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use assets::transformer::Transformer;
+use engine::asset::Peers;
+use model::time::{Span, Timestamp};
+use model::transformer::thermal::{Constants, Duty};
+use model::units::{Celsius, Ratio, Seconds};
 use rand::{RngExt, SeedableRng};
-
-use crate::asset::Peers;
-use crate::asset::transformer::Transformer;
-use crate::model::time::{Span, Timestamp};
-use crate::model::transformer::thermal::{Constants, Duty};
-use crate::model::units::{Celsius, Ratio, Seconds};
 
 const CYCLE_HOURS: f64 = 72.0;
 const OVERLOAD: Range<f64> = 1.5..7.0;

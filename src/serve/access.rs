@@ -10,10 +10,10 @@ use axum::http::header::{AUTHORIZATION, HOST};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, Method, StatusCode};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use sources::secret::Secret;
 use subtle::ConstantTimeEq;
 
 use super::desk::Refusal;
-use crate::config::secret::Secret;
 use crate::config::server::{ServerSettings, TOKEN_RECIPE};
 
 pub struct Access {

@@ -17,16 +17,15 @@ mod tests;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use engine::asset::event::Event;
+use engine::asset::output::Depth;
+use engine::plan::Plan;
+use engine::{Assessment, EventError, Recorded};
+use model::time::Timestamp;
+use model::zone::Tz;
 use serde::Serialize;
 pub use server::Server;
-
-use crate::asset::event::Event;
-use crate::asset::output::Depth;
-use crate::engine::{Assessment, EventError, Recorded};
-use crate::ingest::SourceHealth;
-use crate::model::time::Timestamp;
-use crate::model::zone::Tz;
-use crate::plan::Plan;
+use sources::SourceHealth;
 
 /// Everything that is served, at one moment. As JSON it is `/api/v1/assessment`.
 #[derive(Clone, Debug, Serialize)]

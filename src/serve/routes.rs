@@ -9,10 +9,10 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, delete, get};
 
-use super::Backend;
 use super::access::Access;
-use super::api::{self, events};
+use super::api::events;
 use super::desk::{Desk, Refusal};
+use super::{Backend, api};
 
 /// They tell nothing of the site, and probes carry no token.
 const OPEN_TO_ALL: [&str; 2] = ["/healthz", "/readyz"];

@@ -9,12 +9,11 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use bytes::{Buf, BufMut};
+use engine::asset::event::Event;
+use engine::asset::signal::{Channel, Waveform};
+use engine::{Arrival, Engine, EventError, Reading, Recorded, Signal, TimedBy, Value};
+use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
-
-use crate::asset::event::Event;
-use crate::asset::signal::{Channel, Waveform};
-use crate::engine::{Arrival, Engine, EventError, Reading, Recorded, Signal, TimedBy, Value};
-use crate::model::time::{Span, Timestamp};
 
 /// A length, and a [`Rare`] entry as JSON.
 const RARE: u8 = 1;

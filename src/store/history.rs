@@ -8,15 +8,15 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::ensure;
+use engine::Assessment;
+use engine::asset::output::Figure;
+use model::time::{Span, Timestamp};
 use redb::{
     Database, ReadableDatabase, ReadableTable, ReadableTableMetadata, Table, TableDefinition,
 };
 
 use super::{contained, folder};
-use crate::asset::output::Figure;
 use crate::config::store::StoreSettings;
-use crate::engine::Assessment;
-use crate::model::time::{Span, Timestamp};
 
 struct Tier {
     table: TableDefinition<'static, i64, &'static [u8]>,

@@ -8,13 +8,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
+use engine::Engine;
+use engine::plan::Plan;
+use model::time::{Timestamp, rfc3339};
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::{Change, FORMAT, write_whole};
-use crate::engine::Engine;
-use crate::model::time::{Timestamp, rfc3339};
-use crate::plan::Plan;
 
 const PLAN: &str = "plan";
 /// Confirmed changes that wait for their asset to be in the site file.

@@ -11,7 +11,8 @@ use std::path::PathBuf;
 
 use bytes::Buf;
 
-use super::folder::{self, Folder};
+use super::folder;
+use super::folder::Folder;
 
 const PREFIX: &str = "journal-";
 const MARK: [u8; 4] = *b"\xf5JNL";

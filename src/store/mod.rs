@@ -22,6 +22,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
+use engine::Engine;
 pub use entries::{Change, Entries};
 pub use folder::Busy;
 use folder::{Folder, write_whole};
@@ -33,7 +34,6 @@ use recovery::Damage;
 pub use seeding::Seeding;
 
 use crate::config::store::StoreSettings;
-use crate::engine::Engine;
 
 /// The version of everything in a store and in a backup. A release that writes what an earlier
 /// one cannot read raises it, and still reads every earlier version.

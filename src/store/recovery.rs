@@ -5,13 +5,13 @@ use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use engine::{BadRecord, Engine};
 
 use super::entries::Rerun;
-use super::folder::{self, Folder};
+use super::folder::Folder;
 use super::image::{Image, NewerFormat};
 use super::records::Records;
-use super::{contained, journal, write_whole};
-use crate::engine::{BadRecord, Engine};
+use super::{contained, folder, journal, write_whole};
 
 const NOTE: &str = "note.txt";
 /// Of the sets of damaged files, the first two and the latest are kept.

@@ -5,11 +5,12 @@
 
 use std::collections::BTreeSet;
 
+use engine::asset::Tracked;
+use engine::asset::event::Event;
+use engine::{ASSET_RECORD, EVENTS_RECORD, Engine, record_key};
+
 use super::entries::Change;
 use super::image::Image;
-use crate::asset::Tracked;
-use crate::asset::event::Event;
-use crate::engine::{ASSET_RECORD, EVENTS_RECORD, Engine, record_key};
 
 const MARK: &str = "formerly";
 /// What an asset had gathered under its new name before it took over its earlier record.
@@ -93,7 +94,7 @@ impl Image {
             unclaimed.remove(&*record_key(ASSET_RECORD, asset.kind, &asset.name));
         }
         let (mut names, mut looks_renamed) = (Vec::new(), false);
-        for kind in crate::asset::KINDS.iter().filter(|kind| kind.single.is_none()) {
+        for kind in assets::KINDS.iter().filter(|kind| kind.single.is_none()) {
             let (prefix, before) = (record_key(ASSET_RECORD, kind, ""), names.len());
             let own = unclaimed.iter().filter_map(|key| key.strip_prefix(&prefix));
             names.extend(own.map(|name| format!("{} {name:?}", kind.name)));

@@ -1,10 +1,10 @@
 //! Giving a store a past.
 
 use anyhow::Context;
+use engine::{Assessment, Engine};
 
 use super::{History, Snapshot, Store};
 use crate::config::store::StoreSettings;
-use crate::engine::{Assessment, Engine};
 
 /// Trends are written in lots, since each write is synced.
 const SAMPLES_PER_WRITE: usize = 1 << 15;

@@ -10,6 +10,17 @@ fn holds(got: &Value, want: &Value) -> bool {
     if let Some(exactly) = want.get("equals") {
         return got == exactly;
     }
+    if let Some(conditions) = got.as_array() {
+        let any = |field, value: &Value| conditions.iter().any(|found| found[field] == *value);
+        if let Some(allowed) = want["worst"].as_array() {
+            let severities = ["urgent", "warning", "notice"].map(Value::from);
+            let worst = severities.into_iter().find(|severity| any("severity", severity));
+            return allowed.contains(&worst.unwrap_or("none".into()));
+        }
+        return want
+            .get("has")
+            .map_or_else(|| !any("name", &want["lacks"]), |name| any("name", name));
+    }
     let Some(got) = got.as_f64() else { return false };
     let number = |value: &Value| value.as_f64().unwrap_or(0.0);
     if let Some(range) = want.get("between") {
@@ -27,7 +38,12 @@ fn run_case(name: &str) {
     assert!(!checks.is_empty());
     for check in checks {
         let args: Vec<String> = serde_json::from_value(check["args"].clone()).unwrap();
-        let document = Outcome::of(Command::new(BINARY).args(&args).current_dir(&folder)).json();
+        let outcome = Outcome::of(Command::new(BINARY).args(&args).current_dir(&folder));
+        let refusal = check["or_refuses"].as_str();
+        if outcome.code == Some(1) && refusal.is_some_and(|text| outcome.stderr.contains(text)) {
+            continue;
+        }
+        let document = outcome.json();
         for (path, want) in check["expect"].as_object().unwrap() {
             let got =
                 document.pointer(&format!("/{}", path.replace('.', "/"))).unwrap_or(&Value::Null);

@@ -1,12 +1,15 @@
 //! The reference of signals, outputs, conditions and metrics.
 
+use assets::KINDS;
+use engine::asset::condition::ConditionSpec;
+use engine::asset::output::OutputSpec;
+use engine::asset::signal::Quantity;
+use engine::asset::{Kind, life, sensors, tracked};
+use model::units::rounded;
+
 use super::table;
-use crate::asset::condition::ConditionSpec;
-use crate::asset::output::OutputSpec;
-use crate::asset::signal::Quantity;
-use crate::asset::{KINDS, Kind, life, sensors, tracked};
-use crate::model::units::rounded;
-use crate::serve::metrics::{self, Description};
+use crate::serve::metrics;
+use crate::serve::metrics::Description;
 
 const INTRODUCTION: &str = "\
 # Signals, outputs, conditions and metrics

@@ -1,7 +1,8 @@
 //! The reference of the site file.
 
+use engine::asset::settings::{DescribedKeys, KeyDescription};
+
 use super::table;
-use crate::asset::settings::{DescribedKeys, KeyDescription};
 use crate::{config, demo};
 
 type Keys = Vec<(String, KeyDescription)>;

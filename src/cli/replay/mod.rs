@@ -7,21 +7,21 @@ mod text;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use engine::asset::output::Depth;
+use engine::asset::tracked::STEP;
+use engine::{Engine, Reading};
+use import::table::Source;
+use import::{History, Options, Origin};
 use indicatif::ProgressBar;
-
-use super::Format;
-use super::fit::Fit;
-use super::render::{self, Detail};
-use crate::asset::output::Depth;
-use crate::asset::tracked::STEP;
-use crate::engine::{Engine, Reading};
-use crate::ingest::files::table::Source;
-use crate::ingest::files::{History, Options, Origin};
-use crate::model::time::{Span, Timestamp};
-use crate::store::Seeding;
-use crate::{config, daemon};
+use model::time::{Span, Timestamp};
 use series::Series;
 use summary::Tallies;
+
+use super::fit::Fit;
+use super::render::Detail;
+use super::{Format, render};
+use crate::store::Seeding;
+use crate::{config, daemon};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,11 +7,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-
-use crate::asset::output::{Depth, Figure};
-use crate::engine::Engine;
-use crate::ingest::files::table::{SCRATCH_TROUBLE, scratch_file};
-use crate::model::time::{Span, Timestamp};
+use engine::Engine;
+use engine::asset::output::{Depth, Figure};
+use import::table::{SCRATCH_TROUBLE, scratch_file};
+use model::time::{Span, Timestamp};
 
 const MAX_BYTES: u64 = 8 << 30;
 

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use engine::{Assessment, Engine, Reading, Rejection, Signal, Value};
+use import::{FileReport, Origin};
+use model::time::{Span, Timestamp, rfc3339};
 use serde::{Serialize, Serializer};
-
-use crate::engine::{Assessment, Engine, Reading, Rejection, Signal, Value};
-use crate::ingest::files::{FileReport, Origin};
-use crate::model::time::{Span, Timestamp, rfc3339};
 
 #[derive(Serialize)]
 pub struct Summary {

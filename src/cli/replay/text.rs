@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use engine::{Assessment, Rejection};
+use import::{FileReport, UsedColumn};
+use model::units::{rounded, with_unit};
+
 use super::summary::{Summary, Tally};
 use crate::cli::print::table;
-use crate::engine::{Assessment, Rejection};
-use crate::ingest::files::{FileReport, UsedColumn};
-use crate::model::units::{rounded, with_unit};
 
 /// Signals of which the same is true share a sentence, which names this many.
 const MOST_NAMED: usize = 8;

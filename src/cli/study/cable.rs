@@ -3,18 +3,19 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use assets::cable;
+use assets::cable::{Cable, Settings};
+use model::cable::circuit::DESTRUCTION;
+use model::cable::{KelvinMetresPerWatt, OhmsPerKm, WattsPerMetre};
+use model::markov::repair::TwoState;
+use model::time::Span;
+use model::units::{Amperes, Celsius, PerYear, Probability, rounded, shown};
 use serde::Serialize;
 
-use crate::asset::cable::{self, Cable, Settings};
 use crate::cli::plot::{Axis, Chart, HeatMap, Panel, PlotFile};
 use crate::cli::print::table;
 use crate::cli::{Format, select};
 use crate::config;
-use crate::model::cable::circuit::DESTRUCTION;
-use crate::model::cable::{KelvinMetresPerWatt, OhmsPerKm, WattsPerMetre};
-use crate::model::markov::repair::TwoState;
-use crate::model::time::Span;
-use crate::model::units::{Amperes, Celsius, PerYear, Probability, rounded, shown};
 
 #[derive(clap::Args)]
 pub struct Args {

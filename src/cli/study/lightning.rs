@@ -3,19 +3,20 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use assets::line;
+use assets::line::{FOOTING_OHMS, Insulation, Line, SEED};
+use engine::Engine;
+use engine::asset::Tracked;
+use engine::asset::settings::{Assumption, Basis};
 use indicatif::{ProgressBar, ProgressStyle};
+use model::lightning::estimate::Estimate;
+use model::lightning::work::Work;
+use model::time::Timestamp;
+use model::units::{MgPerCm2, Ratio, rounded};
 use serde::Serialize;
 
-use crate::asset::Tracked;
-use crate::asset::line::{self, FOOTING_OHMS, Insulation, Line, SEED};
-use crate::asset::settings::{Assumption, Basis};
-use crate::cli::render;
-use crate::cli::select::{self, Readings};
-use crate::engine::Engine;
-use crate::model::lightning::estimate::Estimate;
-use crate::model::lightning::work::Work;
-use crate::model::time::Timestamp;
-use crate::model::units::{MgPerCm2, Ratio, rounded};
+use crate::cli::select::Readings;
+use crate::cli::{render, select};
 use crate::{config, daemon};
 
 /// The ESDDs in mg/cm² at which risk is drawn against pollution: the borders of paper A's classes.

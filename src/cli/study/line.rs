@@ -1,18 +1,18 @@
 //! `study line`: a line's flashover rates, live and clean.
 
+use assets::line::Insulation;
+use model::lightning::Per100KmYear;
+use model::lightning::rates::{LineStudy, Outcome, Rates};
+use model::lightning::work::Work;
+use model::units::{MgPerCm2, Ohms, Probability, Ratio, rounded, shown};
 use serde::Serialize;
 
 use super::lightning::{
     Assumptions, ChosenLine, ESDDS, Sampling, fields, footing_ohms, ranged, wet_strengths,
 };
-use crate::asset::line::Insulation;
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
 use crate::cli::print::table;
-use crate::model::lightning::Per100KmYear;
-use crate::model::lightning::rates::{LineStudy, Outcome, Rates};
-use crate::model::lightning::work::Work;
-use crate::model::units::{MgPerCm2, Ohms, Probability, Ratio, rounded, shown};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,16 +7,16 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use engine::asset::life::NamedPolicy;
+use engine::asset::settings::suggestion;
+use model::markov::maintenance::PerWork;
+use model::units::{Money, PerYear, Probability, Years};
 use serde::Serialize;
 
 use self::sensors::{SensorWorth, Variants};
-use crate::asset::life::NamedPolicy;
-use crate::asset::settings::suggestion;
 use crate::cli::Format;
 use crate::cli::plot::PlotFile;
 use crate::config;
-use crate::model::markov::maintenance::PerWork;
-use crate::model::units::{Money, PerYear, Probability, Years};
 
 /// The range in which the best inspection interval is sought: a week to twenty years.
 const INTERVALS: (Years, Years) = (Years(7.0 / 365.0), Years(20.0));

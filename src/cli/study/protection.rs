@@ -3,18 +3,20 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use assets::arrester;
+use assets::arrester::{Arrester, Live};
+use assets::station::Station;
+use engine::asset::settings::parse_span;
+use model::arrester::paper;
+use model::arrester::paper::{Position, Stresses};
+use model::arrester::reliability::{State, Unit, reliability, time_to};
+use model::time::Span;
+use model::units::{PerYear, Probability};
 use serde::Serialize;
 
-use crate::asset::arrester::{self, Arrester, Live};
-use crate::asset::settings::parse_span;
-use crate::asset::station::Station;
-use crate::cli::Format;
 use crate::cli::plot::PlotFile;
-use crate::cli::select::{self, Readings};
-use crate::model::arrester::paper::{self, Position, Stresses};
-use crate::model::arrester::reliability::{State, Unit, reliability, time_to};
-use crate::model::time::Span;
-use crate::model::units::{PerYear, Probability};
+use crate::cli::select::Readings;
+use crate::cli::{Format, select};
 use crate::{config, daemon};
 
 mod show;
@@ -200,7 +202,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let (mut engine, now) = (config::load(&args.site)?.engine, daemon::wall_clock());
     args.readings.apply(&mut engine, now)?;
     let kind = arrester::KIND.name;
-    let station = select::asset::<Station>(&engine, &crate::asset::station::KIND, None).ok();
+    let station = select::asset::<Station>(&engine, &assets::station::KIND, None).ok();
     let settings = &station
         .with_context(|| format!("the site has no {kind}; add a table [{kind}.NAME]"))?
         .1

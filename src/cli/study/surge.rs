@@ -3,25 +3,25 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use assets::surge::{Route, Settings};
+use engine::asset::settings::suggestion;
+use model::lightning::Microhenries;
+use model::lightning::arrester::{Blocks, NOMINAL};
+use model::lightning::damage::failure_probability;
+use model::lightning::station::{Failed, Response, Station};
+use model::lightning::wave::Shape;
+use model::units::{
+    Kilovolts, Measure, Metres, Microseconds, Ohms, Probability, Ratio, rounded, shown,
+};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::lightning::{Assumptions, within};
 use super::transformer::{assumptions, guard_named, protected};
-use crate::asset::settings::suggestion;
-use crate::asset::surge::{Route, Settings};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
 use crate::cli::print::table;
 use crate::config;
-use crate::model::lightning::Microhenries;
-use crate::model::lightning::arrester::{Blocks, NOMINAL};
-use crate::model::lightning::damage::failure_probability;
-use crate::model::lightning::station::{Failed, Response, Station};
-use crate::model::lightning::wave::Shape;
-use crate::model::units::{
-    Kilovolts, Measure, Metres, Microseconds, Ohms, Probability, Ratio, rounded, shown,
-};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,10 +2,10 @@
 //! and a third of that before it is written.
 
 use axum::extract::State;
+use engine::AssetAssessment;
+use engine::asset::output::Depth;
+use model::time::Timestamp;
 
-use crate::asset::output::Depth;
-use crate::engine::AssetAssessment;
-use crate::model::time::Timestamp;
 use crate::serve::View;
 use crate::serve::desk::{Answer, Document, JSON, Refusal, Rest};
 use crate::serve::routes::Shared;

@@ -4,14 +4,14 @@ use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
+use engine::asset::event::{Event, EventKind};
+use engine::asset::output::Depth;
+use engine::plan::complete_event;
+use engine::{EventError, Recorded};
 use serde::Deserialize;
 use serde_json::json;
 
 use super::Asked;
-use crate::asset::event::{Event, EventKind};
-use crate::asset::output::Depth;
-use crate::engine::{EventError, Recorded};
-use crate::plan::complete_event;
 use crate::serve::desk::{Answer, Document, Refusal};
 use crate::serve::routes::Shared;
 use crate::serve::server::REQUEST_TIME;

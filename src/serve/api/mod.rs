@@ -7,17 +7,17 @@ pub mod openapi;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
+use engine::AssetAssessment;
+use engine::asset::output::{Depth, Scale};
+use engine::asset::settings::{local_time, suggestion};
+use engine::plan::Plan;
+use model::time::{Span, Timestamp};
 use serde::Deserialize;
 use serde_json::json;
 
 use super::View;
 use super::desk::{Answer, Document, Refusal};
 use super::routes::{App, Shared};
-use crate::asset::output::{Depth, Scale};
-use crate::asset::settings::{local_time, suggestion};
-use crate::engine::AssetAssessment;
-use crate::model::time::{Span, Timestamp};
-use crate::plan::Plan;
 
 /// A query string, or what is wrong with it.
 pub type Asked<T> = Result<Query<T>, QueryRejection>;

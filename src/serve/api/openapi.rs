@@ -1,11 +1,11 @@
 //! The OpenAPI description: `openapi.json`, completed from the declarations in the code.
 
+use assets::KINDS;
+use engine::asset::Kind;
+use engine::asset::condition::Severity;
+use engine::asset::event::EventKind;
+use engine::asset::output::{OutputSpec, Scale};
 use serde_json::{Map, Value, json};
-
-use crate::asset::condition::Severity;
-use crate::asset::event::EventKind;
-use crate::asset::output::{OutputSpec, Scale};
-use crate::asset::{KINDS, Kind};
 
 pub fn document() -> serde_json::Result<Value> {
     let mut document: Value = serde_json::from_str(include_str!("openapi.json"))?;

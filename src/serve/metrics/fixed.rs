@@ -1,9 +1,10 @@
 //! The metrics of conditions, signals, sources, the plan and the daemon itself.
 
+use engine::plan::Job;
+use engine::{Rejection, SignalHealth};
+use sources::SourceHealth;
+
 use super::{Description, Writer};
-use crate::engine::{Rejection, SignalHealth};
-use crate::ingest::SourceHealth;
-use crate::plan::Job;
 use crate::serve::View;
 
 pub struct Family {

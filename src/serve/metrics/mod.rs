@@ -8,13 +8,14 @@ mod writer;
 use std::collections::HashMap;
 use std::ptr;
 
+use assets::KINDS;
+use engine::AssetAssessment;
+use engine::asset::Kind;
+use engine::asset::output::{Entry, Figure, OutputSpec, Scale};
+use engine::asset::signal::{Phase, Quantity};
 use writer::Writer;
 
 use super::View;
-use crate::asset::output::{Entry, Figure, OutputSpec, Scale};
-use crate::asset::signal::{Phase, Quantity};
-use crate::asset::{KINDS, Kind};
-use crate::engine::AssetAssessment;
 
 /// A family of series, as a scrape and the reference describe it.
 #[derive(Clone, Debug, PartialEq)]

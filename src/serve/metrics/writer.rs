@@ -85,7 +85,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::engine::testing::seeded(300))]
+        #![proptest_config(testing::seeded(300))]
 
         #[test]
         fn the_text_is_that_of_the_prometheus_encoder(

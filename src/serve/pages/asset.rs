@@ -1,13 +1,13 @@
 //! The page of one asset.
 
+use assets::weather;
+use engine::asset::settings::Basis;
+use engine::{AssetAssessment, SignalHealth};
 use maud::{Markup, html};
 
-use super::parts::{self, address, badge, head};
-use super::words::{self, sentence, title};
-use super::{duval, events, figures, modes};
-use crate::asset::settings::Basis;
-use crate::asset::weather;
-use crate::engine::{AssetAssessment, SignalHealth};
+use super::parts::{address, badge, head};
+use super::words::{sentence, title};
+use super::{duval, events, figures, modes, parts, words};
 use crate::serve::View;
 
 pub fn page(view: &View, asset: &AssetAssessment, trends: &Markup) -> Markup {

@@ -1,8 +1,8 @@
 //! Round values and round times to mark along an axis.
 
 use chrono::{Datelike, Days, NaiveTime, TimeZone, Timelike};
+use model::time::{Span, Timestamp};
 
-use crate::model::time::{Span, Timestamp};
 use crate::serve::View;
 
 /// Three to six round values, the first at or below `low` and the last at or above `high`.
@@ -79,9 +79,9 @@ impl TimeAxis {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use testing::seeded;
 
     use super::*;
-    use crate::engine::testing::seeded;
 
     #[test]
     fn ticks_are_round() {

@@ -3,13 +3,14 @@
 
 use std::fmt::Write;
 
+use engine::asset::condition::Severity;
 use maud::{Markup, html};
+use model::time::{Span, Timestamp};
 
-use super::axis::{self, TimeAxis};
+use super::axis;
+use super::axis::TimeAxis;
 use super::parts::percent;
 use super::words::{Notation, number};
-use crate::asset::condition::Severity;
-use crate::model::time::{Span, Timestamp};
 
 /// The drawing's own coordinates. A line has at most two points in each column.
 const COLUMNS: f64 = 400.0;

@@ -1,13 +1,13 @@
 //! Duval's triangle 1, with the trail of the last gas samples.
 
+use engine::AssetAssessment;
+use engine::asset::output::Figure;
 use maud::{Markup, html};
+use model::time::{Timestamp, rfc3339};
 use serde::Deserialize;
 
 use super::figures::detail;
 use super::words::number;
-use crate::asset::output::Figure;
-use crate::engine::AssetAssessment;
-use crate::model::time::{Timestamp, rfc3339};
 use crate::serve::View;
 
 const DETAIL: &str = "dga";

@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use engine::asset::event::{Event, EventKind};
 use maud::{Markup, html};
 
 use super::parts::asset_link;
 use super::words::title;
-use crate::asset::event::{Event, EventKind};
 use crate::config::server::TOKEN_RECIPE;
 use crate::serve::View;
 

@@ -1,12 +1,12 @@
 //! An asset's outputs: the headlines, those with parts as bars, and all of them with their reasons.
 
+use engine::AssetAssessment;
+use engine::asset::output::{Entry, Figure, OutputSpec};
 use maud::{Markup, html};
 use serde::de::DeserializeOwned;
 
 use super::parts::{bar, head};
 use super::words::{has_word, sentence, title};
-use crate::asset::output::{Entry, Figure, OutputSpec};
-use crate::engine::AssetAssessment;
 use crate::serve::View;
 
 /// The outputs that have a value, in the order of their declaration, each with its parts.

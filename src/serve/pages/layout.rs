@@ -1,10 +1,10 @@
 //! What surrounds every page: the navigation, the time, and trouble with the daemon itself.
 
+use engine::asset::condition::Severity;
 use maud::{DOCTYPE, Markup, html};
 
 use super::parts::badge;
 use super::words::sentence;
-use crate::asset::condition::Severity;
 use crate::serve::View;
 
 #[derive(Clone, Copy, PartialEq)]

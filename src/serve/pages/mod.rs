@@ -24,16 +24,16 @@ use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::{MethodRouter, get};
+use engine::asset::output::Depth;
+use layout::Page;
 use maud::{Markup, html};
 use serde::Deserialize;
+use trends::Period;
 
 use super::View;
 use super::api::Asked;
 use super::desk::{Answer, Document};
 use super::routes::{App, Shared};
-use crate::asset::output::Depth;
-use layout::Page;
-use trends::Period;
 
 pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
     let file = |media_type: &'static str, text: &'static str| {

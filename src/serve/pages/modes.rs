@@ -1,12 +1,12 @@
 //! An asset's fault modes: how often each is expected, and whether a sensor would see it coming.
 
+use engine::AssetAssessment;
 use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::figures::detail;
 use super::parts::{head, marked};
 use super::words::{count, number, title};
-use crate::engine::AssetAssessment;
 
 const COLUMNS: [&str; 6] =
     ["Mode", "Level", "#Recorded", "#A year", "#90 % interval", "Watched by"];

@@ -1,11 +1,12 @@
 //! Pieces that several pages share. A state is always a shape and a word as well as a colour.
 
+use engine::asset::condition::Severity;
+use engine::plan::Job;
+use engine::{ActiveCondition, AssetAssessment, Quality};
 use maud::{Markup, html};
 
-use super::words::{self, sentence, title};
-use crate::asset::condition::Severity;
-use crate::engine::{ActiveCondition, AssetAssessment, Quality};
-use crate::plan::Job;
+use super::words;
+use super::words::{sentence, title};
 use crate::serve::View;
 
 pub fn badge(severity: Severity) -> Markup {

@@ -1,14 +1,14 @@
 //! The plan on a timeline.
 
+use engine::asset::condition::Severity;
+use engine::plan::Job;
 use maud::{Markup, html};
+use model::time::Span;
 
 use super::axis::TimeAxis;
-use super::parts::{self, asset_link, badge, percent};
+use super::parts;
+use super::parts::{asset_link, badge, percent};
 use super::words::{count, money, sentence, title};
-use crate::asset::condition::Severity;
-use crate::model::time::Span;
-
-use crate::plan::Job;
 use crate::serve::View;
 
 const MOST_DRAWN: usize = 200;

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use engine::{Rejection, SignalHealth};
 use maud::{Markup, html};
+use sources::{PointHealth, SourceHealth};
 
-use super::parts::{self, address, head, marked};
-use super::words::{self, number, sentence};
-use crate::engine::{Rejection, SignalHealth};
-use crate::ingest::{PointHealth, SourceHealth};
+use super::parts::{address, head, marked};
+use super::words::{number, sentence};
+use super::{parts, words};
 use crate::serve::View;
 
 const COLUMNS: [&str; 7] =

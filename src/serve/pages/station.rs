@@ -1,15 +1,16 @@
 //! The page of the whole station.
 
+use assets::{line, weather};
+use engine::asset::condition::Severity;
+use engine::asset::life::{FAILURE_1Y, FAILURE_RATE, HEALTH, RISK};
+use engine::asset::output::{Entry, Figure, OutputSpec};
+use engine::{AssetAssessment, Quality, SignalHealth};
 use maud::{Markup, html};
 
-use super::figures::{self, caption, headlines};
-use super::parts::{self, address, asset_link, bar, head};
-use super::words::{self, Notation, count, number, sentence, title};
-use crate::asset::condition::Severity;
-use crate::asset::life::{FAILURE_1Y, FAILURE_RATE, HEALTH, RISK};
-use crate::asset::output::{Entry, Figure, OutputSpec};
-use crate::asset::{line, weather};
-use crate::engine::{AssetAssessment, Quality, SignalHealth};
+use super::figures::{caption, headlines};
+use super::parts::{address, asset_link, bar, head};
+use super::words::{Notation, count, number, sentence, title};
+use super::{figures, parts, words};
 use crate::serve::View;
 
 const MOST_JOBS: usize = 4;

@@ -1,15 +1,15 @@
 //! Which trends an asset has, and over what time they are shown.
 
+use engine::AssetAssessment;
+use engine::asset::signal::Phase;
 use maud::{Markup, html};
+use model::time::Span;
 use serde::Deserialize;
 
 use super::axis::TimeAxis;
 use super::chart::{Chart, Line};
 use super::parts::address;
 use super::words::{Notation, title};
-use crate::asset::signal::Phase;
-use crate::engine::AssetAssessment;
-use crate::model::time::Span;
 use crate::serve::{Backend, View};
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]

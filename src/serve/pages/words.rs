@@ -1,13 +1,13 @@
 //! Numbers, times and names as people read them.
 
 use chrono::DateTime;
+use engine::SignalHealth;
+use engine::asset::output::{Entry, Figure, OutputSpec, Scale};
+use model::gas::GasRate;
+use model::time::{Span, Timestamp};
+use model::units::{Measure, with_unit};
+use model::zone::Tz;
 
-use crate::asset::output::{Entry, Figure, OutputSpec, Scale};
-use crate::engine::SignalHealth;
-use crate::model::gas::GasRate;
-use crate::model::time::{Span, Timestamp};
-use crate::model::units::{Measure, with_unit};
-use crate::model::zone::Tz;
 use crate::serve::View;
 
 /// The unit in which the values of one figure or chart are shown.
@@ -169,9 +169,10 @@ pub fn rough(span: Span) -> String {
 
 #[cfg(test)]
 mod tests {
+    use engine::asset::output::Output;
+    use model::units::{Amperes, Probability};
+
     use super::*;
-    use crate::asset::output::Output;
-    use crate::model::units::{Amperes, Probability};
 
     #[test]
     fn numbers_have_three_digits_and_grouped_thousands() {

@@ -1,9 +1,10 @@
 use std::collections::HashSet;
 
+use assets::KINDS;
+use engine::asset::event::EventKind;
+use model::time::Span;
+
 use super::{Served, transformer};
-use crate::asset::KINDS;
-use crate::asset::event::EventKind;
-use crate::model::time::Span;
 use crate::serve::metrics::{fixed, of_output, of_quantity};
 
 fn value(scrape: &str, series: &str) -> Option<f64> {

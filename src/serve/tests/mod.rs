@@ -6,14 +6,15 @@ mod pages;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use assets::testing::Bench;
+use engine::Recorded;
+use engine::asset::event::Event;
+use engine::asset::output::Depth;
+use engine::plan::Plan;
+use model::time::Timestamp;
+use sources::SourceHealth;
+
 use super::{Backend, DaemonHealth, Server, View, WriteError, api, routes};
-use crate::asset::event::Event;
-use crate::asset::output::Depth;
-use crate::engine::Recorded;
-use crate::engine::testing::Bench;
-use crate::ingest::SourceHealth;
-use crate::model::time::Timestamp;
-use crate::plan::Plan;
 
 const TOKEN: &str = "a-token-for-the-tests";
 
@@ -48,7 +49,7 @@ impl Backend for Mutex<State> {
         View { assessment: bench.engine.clone().assess_explaining(bench.now, asset), ..view }
     }
     fn fault_modes(&self) -> std::collections::BTreeSet<String> {
-        crate::asset::life::fault_modes(self.lock().unwrap().bench.engine.assets())
+        engine::asset::life::fault_modes(self.lock().unwrap().bench.engine.assets())
     }
     fn trend(&self, _: &str, _: &str, _: Timestamp, _: Timestamp) -> Vec<(Timestamp, f64)> {
         self.lock().unwrap().history.clone()

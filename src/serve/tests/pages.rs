@@ -1,8 +1,9 @@
+use assets::testing::START;
+use model::time::{Span, Timestamp};
 use proptest::prelude::*;
+use testing::seeded;
 
 use super::{Served, transformer};
-use crate::engine::testing::{START, seeded};
-use crate::model::time::{Span, Timestamp};
 
 const PAGES: [&str; 4] = ["/", "/asset?name=T1", "/plan", "/sources"];
 

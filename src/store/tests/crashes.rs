@@ -3,12 +3,12 @@
 use std::fs;
 use std::sync::Arc;
 
+use engine::asset::signal::Waveform;
+use engine::{TimedBy, Value};
 use proptest::prelude::*;
+use testing::seeded;
 
 use super::*;
-use crate::asset::signal::Waveform;
-use crate::engine::testing::seeded;
-use crate::engine::{TimedBy, Value};
 
 const SIGNALS: [&str; 5] = ["T1.load", "T1.h2", "T2.load", "weather.ambient", "T1.alarm_buchholz"];
 

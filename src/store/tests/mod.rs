@@ -7,13 +7,13 @@ mod trends;
 
 use std::path::PathBuf;
 
+use assets::testing::{Bench, START};
+use engine::asset::event::{Event, EventKind};
+use engine::{Arrival, Reading};
+use model::time::{Span, Timestamp};
 use serde_json::Value as Json;
 
 use super::*;
-use crate::asset::event::{Event, EventKind};
-use crate::engine::testing::{Bench, START};
-use crate::engine::{Arrival, Reading};
-use crate::model::time::{Span, Timestamp};
 
 const SITE: &str = "[transformer.T1]\ncooling = \"ONAF\"\n[transformer.T2]\ncooling = \"ONAN\"\n";
 

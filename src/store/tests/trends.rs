@@ -1,7 +1,8 @@
 //! The trend history.
 
+use engine::asset::output::Depth;
+
 use super::*;
-use crate::asset::output::Depth;
 
 const EVER: (Timestamp, Timestamp) = (Timestamp(i64::MIN), Timestamp(i64::MAX));
 

@@ -1,10 +1,9 @@
 //! What a policy's sensors are worth, apart from the better workmanship that it may assume.
 
+use engine::asset::life::NamedPolicy;
+use model::markov::maintenance::Policy;
+use model::units::{Money, PerYear, Years};
 use serde::Serialize;
-
-use crate::asset::life::NamedPolicy;
-use crate::model::markov::maintenance::Policy;
-use crate::model::units::{Money, PerYear, Years};
 
 #[derive(Serialize)]
 pub struct SensorWorth {

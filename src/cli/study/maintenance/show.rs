@@ -1,13 +1,14 @@
 //! The study of a policy as tables and as a plot.
 
+use engine::asset::life::NamedPolicy;
+use model::markov::maintenance::Policy;
+use model::time::Span;
+use model::units::{Measure, Probability, Years, rounded};
+
 use super::sensors::{SensorWorth, Variant, Variants};
 use super::{INTERVALS, Study};
-use crate::asset::life::NamedPolicy;
 use crate::cli::plot::{Axis, Chart};
 use crate::cli::print::table;
-use crate::model::markov::maintenance::Policy;
-use crate::model::time::Span;
-use crate::model::units::{Measure, Probability, Years, rounded};
 
 pub fn chart(chosen: &NamedPolicy, variants: Option<&Variants>) -> Chart {
     let curve = |policy: &Policy| {

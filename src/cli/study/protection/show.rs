@@ -1,11 +1,12 @@
 //! The study of the protection as tables and as plots.
 
+use model::arrester::reliability::{State, Unit, reliability, time_to};
+use model::time::Span;
+use model::units::{Probability, Seconds, rounded, shown};
+
 use super::{Outcome, Protection, Study, Swept, Term};
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
-use crate::model::arrester::reliability::{State, Unit, reliability, time_to};
-use crate::model::time::Span;
-use crate::model::units::{Probability, Seconds, rounded, shown};
 
 const CURVE_POINTS: u32 = 200;
 

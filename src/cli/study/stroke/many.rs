@@ -3,6 +3,12 @@
 use std::time::Instant;
 
 use anyhow::ensure;
+use model::lightning::KiloamperesPerMicrosecond;
+use model::lightning::line::Shot;
+use model::lightning::strike::{Hit, Target};
+use model::lightning::strokes::Chance;
+use model::lightning::work::{blocks, random_stream};
+use model::units::{Kiloamperes, Microseconds, Ohms, rounded};
 use serde::Serialize;
 
 use super::{Args, Place, Setting};
@@ -10,12 +16,6 @@ use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
 use crate::cli::study::lightning::Assumptions;
-use crate::model::lightning::KiloamperesPerMicrosecond;
-use crate::model::lightning::line::Shot;
-use crate::model::lightning::strike::{Hit, Target};
-use crate::model::lightning::strokes::Chance;
-use crate::model::lightning::work::{blocks, random_stream};
-use crate::model::units::{Kiloamperes, Microseconds, Ohms, rounded};
 
 const BLOCK: usize = 1024;
 const MOST_PLOTTED: usize = 3000;

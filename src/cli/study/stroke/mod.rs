@@ -4,28 +4,26 @@ mod many;
 mod one;
 
 use anyhow::ensure;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use model::lightning::line::LineDesign;
+use model::lightning::strike::{Hit, Target, USUAL_STEP};
+use model::lightning::wave::Shape;
+use model::lightning::{KilovoltsPerMetre, OhmMetres};
+use model::setting::choose;
+use model::units::{Metres, Microseconds, Ohms};
 use serde::Serialize;
 
 use super::lightning::{Assumptions, ChosenLine, Sampling, within};
 use crate::cli::Format;
 use crate::cli::plot::PlotFile;
-use crate::model::lightning::line::LineDesign;
-use crate::model::lightning::strike::{Hit, Target, USUAL_STEP};
-use crate::model::lightning::wave::Shape;
-use crate::model::lightning::{KilovoltsPerMetre, OhmMetres};
-use crate::model::units::{Metres, Microseconds, Ohms};
 
 /// One stroke can afford a finer step than thousands.
 const FINE_STEP: Microseconds = Microseconds(0.01);
 
-impl clap::ValueEnum for Shape {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Ramp, Self::Heidler, Self::Cigre]
-    }
-
-    fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
-        Some(self.name().into())
-    }
+fn shape_parser() -> impl TypedValueParser<Value = Shape> {
+    let shapes = [Shape::Ramp, Shape::Heidler, Shape::Cigre].map(|shape| (shape.name(), shape));
+    PossibleValuesParser::new(shapes.map(|(name, _)| name))
+        .try_map(move |name| choose(&name, &shapes))
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize)]
@@ -41,7 +39,7 @@ pub struct Args {
     #[command(flatten)]
     line: ChosenLine,
     /// The current's waveform [default: the line's]
-    #[arg(long)]
+    #[arg(long, value_parser = shape_parser())]
     shape: Option<Shape>,
     /// Where it strikes
     #[arg(long, default_value = "tower")]

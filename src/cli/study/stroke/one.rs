@@ -3,6 +3,12 @@
 use std::f64::consts::TAU;
 
 use anyhow::ensure;
+use model::lightning::KiloamperesPerMicrosecond;
+use model::lightning::line::{Conductor, Shot};
+use model::lightning::solver::{Lanes, lane};
+use model::lightning::strike::{Target, Traces, peak};
+use model::lightning::wave::{CIGRE_STEEPENING, Shape, Stroke};
+use model::units::{Kiloamperes, Kilovolts, Microseconds, Ohms, Ratio, rounded, shown};
 use serde::Serialize;
 
 use super::{Args, Place, Setting};
@@ -10,12 +16,6 @@ use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
 use crate::cli::study::lightning::{Assumptions, within};
-use crate::model::lightning::KiloamperesPerMicrosecond;
-use crate::model::lightning::line::{Conductor, Shot};
-use crate::model::lightning::solver::{Lanes, lane};
-use crate::model::lightning::strike::{Target, Traces, peak};
-use crate::model::lightning::wave::{CIGRE_STEEPENING, Shape, Stroke};
-use crate::model::units::{Kiloamperes, Kilovolts, Microseconds, Ohms, Ratio, rounded, shown};
 
 const MOST_PEAK: Kiloamperes = Kiloamperes(1000.0);
 /// At the least, which is what the shortest front has at the usual step.

@@ -2,19 +2,19 @@
 
 use std::cell::LazyCell;
 
+use model::lightning::risk::Aimed;
+use model::lightning::station::Failed;
+use model::lightning::strokes::Chance;
+use model::lightning::work::Work;
+use model::units::{
+    Kiloamperes, Kilovolts, MgPerCm2, Ohms, Percent, Probability, Ratio, Years, rounded, shown,
+};
 use serde::Serialize;
 
 use super::scenario::{Part, Risk, Scenario, Source};
 use super::what_if::Answer;
 use crate::cli::print::table;
 use crate::cli::study::lightning::{Assumptions, ranged};
-use crate::model::lightning::risk::Aimed;
-use crate::model::lightning::station::Failed;
-use crate::model::lightning::strokes::Chance;
-use crate::model::lightning::work::Work;
-use crate::model::units::{
-    Kiloamperes, Kilovolts, MgPerCm2, Ohms, Percent, Probability, Ratio, Years, rounded, shown,
-};
 
 #[derive(Serialize)]
 pub struct Findings {

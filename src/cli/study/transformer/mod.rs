@@ -8,21 +8,23 @@ mod what_if;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
-
-use super::lightning::{self, Assumptions, Sampling, within};
-use crate::asset::Tracked;
-use crate::asset::settings::suggestion;
-use crate::asset::surge::{Protected, Settings};
-use crate::asset::transformer::{self, Transformer};
-use crate::cli::Format;
-use crate::cli::plot::PlotFile;
-use crate::cli::select::{self, Readings};
-use crate::engine::Engine;
-use crate::model::lightning::backflash::USUAL_STEP;
-use crate::model::lightning::risk::Goal;
-use crate::model::units::Microseconds;
+use assets::surge::{Protected, Settings};
+use assets::transformer;
+use assets::transformer::Transformer;
+use engine::Engine;
+use engine::asset::Tracked;
+use engine::asset::settings::suggestion;
 use findings::{Feeder, Findings};
+use model::lightning::backflash::USUAL_STEP;
+use model::lightning::risk::Goal;
+use model::units::Microseconds;
 use scenario::{Outcome, Risk, Scenario};
+
+use super::lightning;
+use super::lightning::{Assumptions, Sampling, within};
+use crate::cli::plot::PlotFile;
+use crate::cli::select::Readings;
+use crate::cli::{Format, select};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,13 +1,14 @@
 //! The plane of current and steepness, and the risk against pollution.
 
+use assets::line::Line;
+use engine::asset::Peers;
+use model::lightning::plane;
+use model::lightning::risk::Aimed;
+use model::lightning::work::{Work, random_stream};
+
 use super::scenario::{Risk, Scenario, Source};
-use crate::asset::Peers;
-use crate::asset::line::Line;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::study::lightning::{ESDDS, wet_strengths};
-use crate::model::lightning::plane;
-use crate::model::lightning::risk::Aimed;
-use crate::model::lightning::work::{Work, random_stream};
 
 const STROKES_IN_CELL: usize = 14;
 

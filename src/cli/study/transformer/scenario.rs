@@ -1,16 +1,16 @@
 //! The state of a transformer's lines and arresters, as it is or as it might be, and its risk.
 
+use assets::line::Insulation;
+use assets::surge::{Protected, Settings};
+use model::lightning::damage::failure_probability;
+use model::lightning::estimate::Estimate;
+use model::lightning::risk::{Breakdown, Effort, Feed, Goal, Mixture, Sampler};
+use model::lightning::station::{Failed, Path};
+use model::lightning::work::Work;
+use model::units::{Microseconds, Probability, Ratio};
 use serde::Serialize;
 
-use crate::asset::line::Insulation;
-use crate::asset::surge::{Protected, Settings};
 use crate::cli::study::lightning::fields;
-use crate::model::lightning::damage::failure_probability;
-use crate::model::lightning::estimate::Estimate;
-use crate::model::lightning::risk::{Breakdown, Effort, Feed, Goal, Mixture, Sampler};
-use crate::model::lightning::station::{Failed, Path};
-use crate::model::lightning::work::Work;
-use crate::model::units::{Microseconds, Probability, Ratio};
 
 /// A state of the arresters that is less likely than this is not simulated.
 const NEGLIGIBLE: f64 = 1e-9;

@@ -1,15 +1,15 @@
 //! What a change to the lines or the arresters would buy.
 
 use anyhow::{Context, ensure};
+use model::lightning::Nanofarads;
+use model::lightning::station::Stop;
+use model::lightning::work::Work;
+use model::units::{Metres, Ohms, shown};
 use serde::Serialize;
 
 use super::guard_named;
 use super::scenario::{Risk, Scenario};
 use crate::cli::study::lightning::{footing_ohms, within};
-use crate::model::lightning::Nanofarads;
-use crate::model::lightning::station::Stop;
-use crate::model::lightning::work::Work;
-use crate::model::units::{Metres, Ohms, shown};
 
 #[derive(clap::Args)]
 #[group(id = "what_if")]

@@ -1,0 +1,21 @@
+//! How an arrester wears and what work on it costs, where the site file says nothing.
+
+use engine::asset::life::Defaults;
+use model::markov::faults::Level::{Live, Periodic, Trip};
+
+pub static DEFAULTS: Defaults = Defaults {
+    basis: Defaults::OUR_GUESS,
+    // A sealed unit cannot be overhauled, so major work is as dear as a new one.
+    cost: [100.0, 1000.0, 8000.0, 8000.0],
+    duration_hours: [1, 4, 8, 8],
+    repair_hours: 72,
+    wear_out_years: 50.0,
+    oldest_years: 30.0,
+    rate_grows_with_age: true,
+    modes: &[
+        ("counter_periodic", Periodic, 1.0, &[]),
+        ("earth_lead_live", Live, 0.5, &[]),
+        ("housing_flashover_trip", Trip, 0.1, &["leakage"]),
+        ("other_trip", Trip, 0.1, &[]),
+    ],
+};

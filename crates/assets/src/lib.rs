@@ -1,0 +1,25 @@
+//! The kinds of asset. A new kind is a folder with a [`Kind`] and an
+//! [`Asset`](engine::asset::Asset), and one line in [`KINDS`].
+
+pub mod arrester;
+pub mod cable;
+pub mod line;
+pub mod station;
+pub mod surge;
+pub mod testing;
+#[cfg(test)]
+mod tests;
+pub mod transformer;
+pub mod weather;
+
+use engine::asset::Kind;
+
+/// In the order in which they are built and updated. An asset may look at those before it.
+pub static KINDS: &[&Kind] = &[
+    &weather::KIND,
+    &line::KIND,
+    &arrester::KIND,
+    &cable::KIND,
+    &transformer::KIND,
+    &station::KIND,
+];

@@ -1,0 +1,207 @@
+//! A transformer's exposure to lightning surges: the table `[transformer.NAME.surge]`.
+//!
+//! The transformer holds one of these and passes on the calls of the same names in [`Asset`].
+//!
+//! [`Asset`]: super::Asset
+
+mod arrester;
+mod outputs;
+mod settings;
+mod study;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use arrester::ArresterSurge;
+use engine::asset::output::Report;
+use engine::asset::settings::Table;
+use engine::asset::{Context, Peers, Setup, Study, StudyResult};
+use model::ledger::Ledger;
+use model::lightning::estimate::Estimate;
+use model::lightning::station::Failed;
+use model::time::{Span, Timestamp};
+use model::units::{PerYear, Ratio};
+pub use outputs::OUTPUTS;
+use serde::{Deserialize, Serialize};
+pub use settings::{Route, Settings};
+use study::Layout;
+
+use crate::arrester::Arrester;
+use crate::line::cache::{Cache, Column, Figures, Stored};
+use crate::line::{Insulation, Line};
+
+/// Empty for a transformer that has no such table.
+#[derive(Clone)]
+pub struct Surge(Option<Box<Protected>>);
+
+#[derive(Clone)]
+pub struct Protected {
+    pub settings: Arc<Settings>,
+    /// For each route.
+    pub feedings: Vec<Feeding>,
+    /// As of the last link.
+    rate: Option<PerYear>,
+    state: State,
+}
+
+/// The present state of one route.
+#[derive(Clone)]
+pub struct Feeding {
+    /// Absent until the first link.
+    pub line: Option<Insulation>,
+    /// For each of the path's guards, the chance that it works.
+    pub working: Vec<f64>,
+    cache: Cache,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct State {
+    /// The integral of the live rate.
+    exposure: Ledger,
+    /// Time in service that is not in it yet. It is added at each link for which there is a rate.
+    uncounted: Span,
+}
+
+impl Feeding {
+    fn footing(&self, route: &Route) -> Option<f64> {
+        Some(self.line?.footing / route.path.line.footing.resistance)
+    }
+
+    fn figures(&self, route: &Route, strength: Ratio) -> Option<Figures<'_>> {
+        self.cache.look_up(strength, self.footing(route)?)
+    }
+
+    fn risk(&self, route: &Route, layout: Layout, strength: Ratio) -> Option<Estimate> {
+        let figures = self.figures(route, strength)?;
+        let states = Failed::states(&self.working).filter(|&(_, chance)| chance > 0.0);
+        Some(states.map(|(failed, chance)| layout.total(&figures, failed).scaled(chance)).sum())
+    }
+}
+
+impl Protected {
+    fn risk(&self, strength: impl Fn(&Insulation) -> Ratio) -> Option<Estimate> {
+        let (layout, routes) = (Layout::of(&self.settings), self.settings.routes.iter());
+        let of_route =
+            |(route, feeding): (_, &Feeding)| feeding.risk(route, layout, strength(&feeding.line?));
+        routes.zip(&self.feedings).map(of_route).sum()
+    }
+
+    fn link(&mut self, peers: Peers, now: Timestamp) {
+        // The time since the last link passed at the last rate, if there was one.
+        let last_rate = self.rate;
+        for (route, feeding) in self.settings.routes.iter().zip(&mut self.feedings) {
+            feeding.line =
+                peers.at::<Line>(route.line).map(|(peer, line)| line.insulation(peer.context(now)));
+            for (working, &index) in feeding.working.iter_mut().zip(&route.arresters) {
+                *working = peers
+                    .at::<Arrester>(index)
+                    .map_or(1.0, |(_, arrester)| arrester.working_probability().0);
+            }
+        }
+        self.rate = self.risk(Insulation::live).map(|risk| PerYear(risk.mean));
+        if let Some(rate) = last_rate.or(self.rate).filter(|_| self.state.uncounted > Span::ZERO) {
+            let span = std::mem::take(&mut self.state.uncounted);
+            self.state.exposure.add(now, span, rate.0 * span.as_years());
+        }
+    }
+}
+
+impl Surge {
+    /// Reads the `surge` table of a transformer's. `None` means that a problem has been noted.
+    pub fn read(transformer: &Table, setup: &Setup) -> Option<Self> {
+        let Some(table) = transformer.optional_table("surge") else { return Some(Self(None)) };
+        let settings = Arc::new(Settings::read(&table, setup)?);
+        let feeding = |route: &Route| Feeding {
+            line: None,
+            working: vec![1.0; route.arresters.len()],
+            cache: study::empty_cache(&settings, route),
+        };
+        let feedings = settings.routes.iter().map(feeding).collect();
+        Some(Self(Some(Box::new(Protected {
+            settings,
+            feedings,
+            rate: None,
+            state: State::default(),
+        }))))
+    }
+
+    pub fn protected(&self) -> Option<&Protected> {
+        self.0.as_deref()
+    }
+
+    pub fn advance(&mut self, span: Span, context: Context) {
+        if let Some(this) = &mut self.0
+            && context.events.in_service(context.now - span)
+        {
+            this.state.uncounted += span;
+        }
+    }
+
+    pub fn link(&mut self, peers: Peers, context: Context) {
+        if let Some(this) = &mut self.0 {
+            this.link(peers, context.now);
+        }
+    }
+
+    pub fn events_changed(&mut self, context: Context) {
+        if let (Some(this), Some(born)) = (&mut self.0, context.born) {
+            this.state.exposure.pin(born);
+        }
+    }
+
+    pub fn shift(&mut self, by: Span) {
+        if let Some(this) = &mut self.0 {
+            this.state.exposure.shift(by);
+            this.feedings.iter_mut().for_each(|feeding| feeding.cache.shift(by));
+        }
+    }
+
+    /// The live rate at which lightning breaks the insulation down.
+    pub fn failure_rate(&self) -> Option<PerYear> {
+        self.protected()?.rate
+    }
+
+    pub fn report(&self, context: Context, report: &mut Report) {
+        if let Some(this) = self.protected() {
+            this.report(context, report);
+        }
+    }
+
+    pub fn study_due(&self) -> Option<Study> {
+        let this = self.protected()?;
+        let mut routes = this.settings.routes.iter().zip(&this.feedings).enumerate();
+        let (index, place) = routes.find_map(|(index, (route, feeding))| {
+            Some((index, feeding.cache.missing(feeding.footing(route)?)?))
+        })?;
+        let settings = Arc::clone(&this.settings);
+        Some(Box::new(move || Box::new((index, study::column(&settings, index, place)))))
+    }
+
+    pub fn study_done(&mut self, result: StudyResult, now: Timestamp) {
+        if let (Some(this), Ok(done)) = (&mut self.0, result.downcast::<(usize, Column)>())
+            && let Some(feeding) = this.feedings.get_mut(done.0)
+        {
+            feeding.cache.insert(done.1, now);
+        }
+    }
+
+    pub fn save(&self) -> serde_json::Result<serde_json::Value> {
+        serde_json::to_value(self.protected().map(|this| {
+            let stored: Vec<&Stored> =
+                this.feedings.iter().map(|feeding| feeding.cache.stored()).collect();
+            (&this.state, stored)
+        }))
+    }
+
+    pub fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
+        let saved: Option<(State, Vec<Stored>)> = serde_json::from_value(saved)?;
+        if let (Some(this), Some((state, stored))) = (&mut self.0, saved) {
+            this.state = state;
+            for feeding in &mut this.feedings {
+                stored.iter().for_each(|stored| feeding.cache.restore(stored));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,6 @@
+//! The engine and the models, driven through sites of real kinds.
+
+mod life;
+mod lightning;
+mod plan;
+mod readings;

@@ -1,0 +1,77 @@
+//! The weather, and the climate that `[site]` states.
+
+use engine::asset::output::Report;
+use engine::asset::settings::Table;
+use engine::asset::{Asset, Context, Kind};
+use model::lightning::PerKm2Year;
+use model::lightning::incidence::flash_density;
+use model::lightning::pollution::Class;
+use model::units::Metres;
+
+mod signals;
+pub use signals::*;
+
+pub static KIND: Kind = Kind {
+    name: "weather",
+    single: Some(|_| true),
+    signals: &[SIGNALS],
+    weather: &[],
+    outputs: &[],
+    conditions: &[],
+    wear: None,
+    read: |_, setup| Some(Box::new(Weather { climate: Climate::read(&setup.root.table("site")) })),
+};
+
+#[derive(Clone)]
+pub struct Weather {
+    pub climate: Climate,
+}
+
+/// What is left out here is assumed by each line, so a site with no line lists no such defaults.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Climate {
+    pub flash_density: Option<PerKm2Year>,
+    pub altitude: Option<Metres>,
+    pub pollution: Option<Class>,
+}
+
+impl Climate {
+    pub const FLASH_DENSITIES: [f64; 2] = [0.001, 100.0];
+    pub const ALTITUDES: [f64; 2] = [-450.0, 5500.0];
+
+    fn read(site: &Table) -> Self {
+        let ([least_density, most_density], [lowest, highest]) =
+            (Self::FLASH_DENSITIES, Self::ALTITUDES);
+        let thunder_days = (site.get(
+            "thunder_days",
+            "Days with thunder in a year, Td; the flash density is 0.04 Td^1.25",
+        ))
+        .within(0.1, 365.0)
+        .optional();
+        let measured = (site.get(
+            "flash_density_per_km2_year",
+            "Flashes to the ground, in place of the figure from thunder days",
+        ))
+        .within(least_density, most_density)
+        .optional();
+        Self {
+            flash_density: measured.or(thunder_days.map(flash_density)),
+            altitude: (site.get(
+                "altitude_m",
+                "Height above sea level, for the air density while no barometer reports",
+            ))
+            .within(lowest, highest)
+            .optional(),
+            pollution: site
+                .get(
+                    "pollution_class",
+                    "How dirty insulators get, for the estimate while no ESDD is measured",
+                )
+                .optional(),
+        }
+    }
+}
+
+impl Asset for Weather {
+    fn report(&self, _context: Context, _report: &mut Report) {}
+}

@@ -1,0 +1,135 @@
+//! The site as it stands at one moment. Every output of the program is made from this.
+
+use std::sync::Arc;
+
+use model::time::Timestamp;
+
+use super::{Engine, Intake, Quality, SignalHealth};
+use crate::asset::condition::{Active, ConditionSpec, Episodes, Evidence, Severity};
+use crate::asset::event::EventLog;
+use crate::asset::output::{Depth, Report};
+use crate::asset::sensors::SENSOR_FAULT;
+use crate::asset::settings::Assumption;
+use crate::asset::{Kind, Tracked};
+
+#[derive(Clone, Debug)]
+pub struct Assessment {
+    pub site: String,
+    pub time: Timestamp,
+    pub assets: Vec<AssetAssessment>,
+}
+
+#[derive(Clone, Debug)]
+pub struct AssetAssessment {
+    pub name: Arc<str>,
+    pub kind: &'static Kind,
+    pub in_service: bool,
+    pub report: Report,
+    /// The worst first.
+    pub conditions: Vec<ActiveCondition>,
+    pub condition_history: Vec<Episodes>,
+    pub signals: Vec<SignalHealth>,
+    pub events: EventLog,
+    pub assumptions: Arc<[Assumption]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ActiveCondition {
+    pub name: String,
+    pub spec: &'static ConditionSpec,
+    pub severity: Severity,
+    pub since: Timestamp,
+    pub evidence: Evidence,
+}
+
+impl Assessment {
+    pub fn asset(&self, name: &str) -> Option<&AssetAssessment> {
+        self.assets.iter().find(|asset| &*asset.name == name)
+    }
+}
+
+impl Engine {
+    /// Projects to `now`, with the readings that are still waiting. It consumes the engine because
+    /// stored state advances only with readings: call it on a clone, on any thread.
+    pub fn assess(self, now: Timestamp, depth: Depth) -> Assessment {
+        self.assess_each(now, |_| depth)
+    }
+
+    /// Explains only the asset of this `name`, if there is one.
+    pub fn assess_explaining(self, now: Timestamp, name: Option<&str>) -> Assessment {
+        let chosen = name.and_then(|name| self.catalogue().asset(name).ok());
+        self.assess_each(
+            now,
+            |index| if Some(index) == chosen { Depth::Explained } else { Depth::Figures },
+        )
+    }
+
+    /// The assessment if the readings at `now` had held for ever, with every study done.
+    pub fn assess_steady(mut self, now: Timestamp) -> Assessment {
+        self.project(now);
+        self.run_studies(now);
+        self.assets.iter_mut().for_each(|asset| asset.settle(now));
+        self.assess(now, Depth::Explained)
+    }
+
+    fn project(&mut self, now: Timestamp) {
+        self.flush();
+        self.for_each_with_peers(|asset, peers| asset.project(now, peers));
+    }
+
+    fn assess_each(mut self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
+        self.project(now);
+        // Each asset is given up as it is assessed, so that its memory serves for the next.
+        let assets = self.assets.into_iter().zip(self.intakes).enumerate();
+        let assess = |(index, (asset, intake))| assess_asset(asset, &intake, now, depth_of(index));
+        Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
+    }
+}
+
+fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -> AssetAssessment {
+    let mut signals = Vec::with_capacity(intake.signals.len());
+    for signal in &intake.signals {
+        let health = signal.health(now);
+        // A signal that was taken out of the site file is shown only while its last reading holds.
+        if signal.expected || health.quality != Quality::Stale {
+            signals.push(health);
+        }
+    }
+    let active = asset.conditions.active().filter_map(|(name, active)| {
+        let Active { severity, since, evidence } = active.clone();
+        let spec = asset.kind.condition(name)?;
+        Some(ActiveCondition { name: name.to_owned(), spec, severity, since, evidence })
+    });
+    let mut conditions: Vec<_> = active.chain(sensor_fault(intake, now)).collect();
+    conditions.sort_by_key(|condition| (std::cmp::Reverse(condition.severity), condition.since));
+    AssetAssessment {
+        report: asset.report(now, depth),
+        in_service: asset.events.in_service(now),
+        conditions,
+        condition_history: match depth {
+            Depth::Figures => Vec::new(),
+            Depth::Explained => asset.conditions.episodes().to_vec(),
+        },
+        signals,
+        name: asset.name,
+        kind: asset.kind,
+        events: asset.events,
+        assumptions: asset.assumptions,
+    }
+}
+
+fn sensor_fault(intake: &Intake, now: Timestamp) -> Option<ActiveCondition> {
+    let faulty =
+        || intake.signals.iter().filter_map(|signal| Some((signal.faulty_since(now)?, signal)));
+    let since = faulty().map(|(since, _)| since).min()?;
+    let findings = faulty().map(|(_, signal)| {
+        format!("{}: {}", signal.channel, signal.health(now).problem.unwrap_or_default())
+    });
+    Some(ActiveCondition {
+        name: SENSOR_FAULT.spec.name.to_owned(),
+        spec: &SENSOR_FAULT.spec,
+        severity: Severity::Notice,
+        since,
+        evidence: Evidence::text(findings.collect::<Vec<_>>().join("; ")),
+    })
+}

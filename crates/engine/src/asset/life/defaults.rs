@@ -1,0 +1,29 @@
+//! What a kind of asset that wears must state, for where the site file says nothing.
+
+use model::markov::faults::Level;
+
+use crate::asset::settings::Basis;
+
+/// A fault mode: its name, level, faults in 100 unit-years, and the signals that see it coming.
+pub type ModeRow = (&'static str, Level, f64, &'static [&'static str]);
+
+#[derive(Debug)]
+pub struct Defaults {
+    /// Where the costs, durations and fault modes come from.
+    pub basis: (Basis, &'static str),
+    /// Of inspection, minor work, major work and replacement.
+    pub cost: [f64; 4],
+    pub duration_hours: [i64; 4],
+    pub repair_hours: i64,
+    /// The mean time to wear out at the reference duty, with no maintenance.
+    pub wear_out_years: f64,
+    pub oldest_years: f64,
+    /// The kind's own failure rate already grows with age.
+    pub rate_grows_with_age: bool,
+    pub modes: &'static [ModeRow],
+}
+
+impl Defaults {
+    pub const OUR_GUESS: (Basis, &str) =
+        (Basis::Assumption, "an order of magnitude; give your own");
+}

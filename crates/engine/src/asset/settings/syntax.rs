@@ -1,0 +1,78 @@
+//! From the text of a TOML file to a document of settings.
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{Document, Node, Problem, Value};
+
+/// After a slip of syntax the parser's later complaints are mostly its echoes.
+const MAX_SYNTAX_PROBLEMS: usize = 5;
+
+pub fn parse(text: &str) -> Result<Document, Vec<Problem>> {
+    let (table, errors) = DeTable::parse_recoverable(text);
+    if errors.is_empty() {
+        return Ok(Document::new(Node::new(table_value(table.get_ref()), 0)));
+    }
+    let problem = |error: &toml::de::Error| {
+        let offset = error.span().map_or(0, |span| span.start);
+        let remedy = remedy(super::diagnostics::line_at(text, offset)).to_owned();
+        Problem { offset, message: error.message().to_owned(), remedy }
+    };
+    let mut problems: Vec<Problem> = errors.iter().take(MAX_SYNTAX_PROBLEMS).map(problem).collect();
+    problems.sort();
+    problems.dedup_by_key(|problem| super::diagnostics::line_at(text, problem.offset).as_ptr());
+    Err(problems)
+}
+
+/// The likely cause of a syntax error on this line.
+fn remedy(line: &str) -> &'static str {
+    let decimal_comma = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let is_date = |mark| {
+        let parts = || value.split(mark);
+        parts().count() == 3 && parts().all(|part| part.parse::<u16>().is_ok())
+    };
+    if line.contains('\0') {
+        "part of the file is UTF-16, as PowerShell's >> writes it; save all of it as UTF-8"
+    } else if ['.', '/', '-'].into_iter().any(is_date) {
+        "write a date with the year first, as in 2004-06-01"
+    } else if line.contains(['“', '”', '„', '‘', '’']) {
+        "replace the curly quotes with straight ones (\")"
+    } else if line.contains(['\u{a0}', '\u{200b}', '\u{202f}', '\u{feff}']) {
+        "the line has a no-break or invisible space; type it again"
+    } else if line.contains('\\') {
+        "write a path with backslashes in single quotes, as in 'C:\\data'"
+    } else if !line.contains('[') && line.as_bytes().windows(3).any(decimal_comma) {
+        "write decimals with a point, and nothing between thousands, as in 1050.5"
+    } else if line.trim_start().starts_with('[') && !line.is_ascii() {
+        "put a name with letters outside ASCII in quotes, as in [transformer.\"Tø\"]"
+    } else {
+        "this is TOML: write each key once as `key = value`, with text and durations in quotes"
+    }
+}
+
+fn table_value(table: &DeTable) -> Value {
+    let entry = |(key, value): (&Spanned<_>, &Spanned<DeValue>)| {
+        (ToString::to_string(key.get_ref()), Node::new(convert(value.get_ref()), key.span().start))
+    };
+    Value::Table(table.iter().map(entry).collect())
+}
+
+fn convert(value: &DeValue) -> Value {
+    match value {
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Datetime(time) => Value::Text(time.to_string()),
+        DeValue::Boolean(flag) => Value::Bool(*flag),
+        // A number too large to hold becomes one that every setting refuses.
+        DeValue::Integer(number) => i128::from_str_radix(number.as_str(), number.radix())
+            .map_or(Value::Float(f64::INFINITY), Value::Integer),
+        DeValue::Float(number) => Value::Float(number.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Array(items) => Value::List(
+            items
+                .iter()
+                .map(|item| Node::new(convert(item.get_ref()), item.span().start))
+                .collect(),
+        ),
+        DeValue::Table(table) => table_value(table),
+    }
+}

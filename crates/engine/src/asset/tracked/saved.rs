@@ -1,0 +1,71 @@
+//! An asset as the store keeps it.
+
+use model::time::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Progress, Tracked};
+use crate::asset::Kind;
+use crate::asset::condition::Conditions;
+use crate::asset::life::Life;
+use crate::asset::signal::{Channel, Sample};
+
+/// All but its events.
+#[derive(Serialize, Deserialize)]
+pub struct SavedAsset {
+    progress: Progress,
+    inputs: Vec<SavedSample>,
+    conditions: Conditions,
+    model: serde_json::Value,
+    life: serde_json::Value,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedSample {
+    pub channel: String,
+    pub time: Timestamp,
+    pub until: Timestamp,
+    pub value: Option<f64>,
+    pub from_weather: bool,
+}
+
+impl SavedSample {
+    pub fn new(sample: &Sample) -> Self {
+        let &Sample { time, until, value, from_weather, .. } = sample;
+        Self { channel: sample.channel.to_string(), time, until, value, from_weather }
+    }
+
+    pub fn restore(self, kind: &Kind) -> Option<Sample> {
+        let Self { time, until, value, from_weather, .. } = self;
+        let channel = if from_weather {
+            Channel::parse(&self.channel, kind.weather.iter().copied())
+        } else {
+            kind.channel(&self.channel)
+        };
+        Some(Sample { channel: channel?, time, until, value, from_weather })
+    }
+}
+
+impl Tracked {
+    pub fn save(&self) -> serde_json::Result<SavedAsset> {
+        Ok(SavedAsset {
+            progress: self.progress.clone(),
+            inputs: self.inputs.held().iter().map(SavedSample::new).collect(),
+            conditions: self.conditions.clone(),
+            model: self.model.save()?,
+            life: self.life.as_ref().map(Life::save).transpose()?.unwrap_or_default(),
+        })
+    }
+
+    pub fn restore(&mut self, saved: SavedAsset) -> serde_json::Result<()> {
+        self.model.restore(saved.model)?;
+        if let Some(life) = &mut self.life {
+            life.restore(saved.life)?;
+        }
+        for sample in saved.inputs.into_iter().filter_map(|sample| sample.restore(self.kind)) {
+            self.inputs.hold(&sample);
+        }
+        self.inputs.set_time(saved.progress.clock.unwrap_or_default());
+        (self.progress, self.conditions) = (saved.progress, saved.conditions);
+        Ok(())
+    }
+}

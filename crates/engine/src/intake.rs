@@ -1,0 +1,134 @@
+//! A reading's way from its source to its asset: judged, queued and applied.
+
+use model::time::Timestamp;
+
+use super::quality::SignalState;
+use super::queue::{Queue, Waiting};
+use super::{Engine, Reading, Rejection, Signal, TimedBy, Value, WEATHER};
+use crate::asset::Peers;
+use crate::asset::signal::{Channel, Sample, Waveform};
+
+/// What stands between the sources and one asset.
+#[derive(Clone, Default)]
+pub struct Intake {
+    pub signals: Vec<SignalState>,
+    pub queue: Queue,
+    /// The last reading that moved the asset's clock was timed by the gateway.
+    pub gateway_timed: bool,
+}
+
+impl Intake {
+    const MAX_CONTACTS: usize = 32;
+
+    /// It is added when it is first asked for. Absent for one contact too many.
+    #[inline]
+    pub fn signal(&mut self, channel: &Channel) -> Option<&mut SignalState> {
+        match self.signals.iter().position(|signal| signal.channel == *channel) {
+            Some(index) => self.signals.get_mut(index),
+            None => self.add_signal(channel),
+        }
+    }
+
+    #[cold]
+    fn add_signal(&mut self, channel: &Channel) -> Option<&mut SignalState> {
+        let contacts = self.signals.iter().filter(|signal| signal.channel.contact.is_some());
+        if channel.contact.is_some() && contacts.count() >= Self::MAX_CONTACTS {
+            return None;
+        }
+        // Signals are added once and kept for years, so no room is held in reserve.
+        self.signals.reserve_exact(1);
+        self.signals.push(SignalState::new(channel.clone()));
+        self.signals.last_mut()
+    }
+}
+
+impl Engine {
+    /// Judges a reading, and queues it if it is of use.
+    pub(super) fn admit(&mut self, reading: &Reading, arrived: Timestamp) -> Result<(), Rejection> {
+        let (Signal { asset, channel }, timed_by) = (&reading.signal, reading.timed_by);
+        let intake = self.intakes.get_mut(*asset).ok_or(Rejection::Invalid)?;
+        let rules = self.assets[*asset].sensors.rules(channel.quantity);
+        let is_waiting = timed_by == TimedBy::Source && intake.queue.holds(channel, reading.time);
+        let state = intake.signal(channel).ok_or(Rejection::Invalid)?;
+        let time = state.place_in_time(reading, is_waiting)?;
+        let until = time + reading.life.unwrap_or(rules.stale_after);
+        let (value, verdict) = match &reading.value {
+            &Value::Number(value) => {
+                (Some(value), state.note_number(value, time, until, timed_by, rules))
+            }
+            Value::Invalid => (None, state.note_invalid(time, until, timed_by)),
+            Value::Waveform(waveform) => {
+                return self.admit_waveform(reading, waveform, until, arrived);
+            }
+        };
+        let impossible = match verdict {
+            Ok(()) | Err(Rejection::Invalid) => false,
+            Err(Rejection::Impossible) if channel.quantity.safety => true,
+            Err(_) => return verdict,
+        };
+        if !impossible {
+            self.latest = self.latest.max(Some(time));
+        }
+        // The weather's samples also go to every asset that uses them.
+        let last = if *asset == WEATHER && !impossible { self.assets.len() } else { asset + 1 };
+        for user in *asset..last {
+            let from_weather = user != *asset;
+            if !from_weather || self.assets[user].kind.weather.contains(&channel.quantity) {
+                let sample = Sample { channel: channel.clone(), time, until, value, from_weather };
+                self.intakes[user].queue.insert(Waiting { sample, arrived, timed_by, impossible });
+                self.keep_within_limit(user);
+            }
+        }
+        verdict
+    }
+
+    #[cold]
+    fn admit_waveform(
+        &mut self,
+        reading: &Reading,
+        waveform: &Waveform,
+        until: Timestamp,
+        arrived: Timestamp,
+    ) -> Result<(), Rejection> {
+        let Signal { asset, channel } = &reading.signal;
+        let derived = self.assets[*asset].model.interpret(waveform, channel.phase);
+        if let Some(state) = self.state_of(&reading.signal) {
+            state.note_waveform(reading, until, derived.as_ref().err().cloned());
+        }
+        for (quantity, value) in derived.map_err(|_| Rejection::Invalid)? {
+            let signal = Signal { asset: *asset, channel: Channel { quantity, ..channel.clone() } };
+            // Each derived reading is judged and counted on its own signal.
+            let _ =
+                self.admit(&Reading { signal, value: Value::Number(value), ..*reading }, arrived);
+        }
+        Ok(())
+    }
+
+    fn keep_within_limit(&mut self, asset: usize) {
+        let limit = self.queue_limit;
+        if self.intakes[asset].queue.len() > limit {
+            self.drain(asset, |queue| queue.len() > limit);
+        }
+    }
+
+    /// Applies an asset's oldest samples for as long as `due` says so.
+    pub(super) fn drain(&mut self, index: usize, due: impl Fn(&Queue) -> bool) {
+        let (earlier, [asset, ..]) = self.assets.split_at_mut(index) else { return };
+        let Intake { signals, queue, gateway_timed } = &mut self.intakes[index];
+        while queue.len() > 0 && due(queue) {
+            queue.pop_group(&mut self.group, |waiting| {
+                let Sample { channel, time, value, .. } = &waiting.sample;
+                if waiting.impossible {
+                    return asset.flag_impossible(channel, *time, value.unwrap_or_default());
+                }
+                if !channel.quantity.sampled && Some(*time) >= asset.clock()
+                    || asset.clock().is_none()
+                {
+                    *gateway_timed = waiting.timed_by == TimedBy::Gateway;
+                }
+                waiting.settle_in(signals);
+            });
+            asset.apply(&self.group, Peers(earlier));
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Routes readings and events to assets, judges their quality, and links the assets.
+//!
+//! The engine is a value: time is an argument, and the same readings give the same results.
+//! [`intake`] is a reading's way: it goes through [`quality`], waits in its asset's [`queue`] so that
+//! sources with different delays are put in order, and at its [`release`] is applied to the asset.
+
+mod assessment;
+pub mod asset;
+mod build;
+mod catalogue;
+mod clock;
+mod events;
+mod intake;
+mod json;
+pub mod plan;
+mod quality;
+mod queue;
+mod reading;
+mod release;
+mod saved;
+
+use std::sync::Arc;
+
+pub use assessment::{ActiveCondition, Assessment, AssetAssessment};
+pub use catalogue::{Catalogue, Signal};
+pub use events::{EventError, Recorded};
+use intake::Intake;
+use model::time::{Span, Timestamp};
+use quality::SignalState;
+pub use quality::{Quality, Rejection, SignalHealth};
+use queue::Queue;
+pub use reading::{Arrival, Reading, TimedBy, Value};
+pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, record_key};
+
+use crate::asset::signal::Sample;
+use crate::asset::{Kind, Peers, SiteSettings, Study, StudyResult, Tracked};
+
+/// The weather is the first asset of every site.
+const WEATHER: usize = 0;
+
+#[derive(Clone)]
+pub struct Engine {
+    site: Arc<SiteSettings>,
+    kinds: &'static [&'static Kind],
+    timing: Timing,
+    catalogue: Arc<Catalogue>,
+    assets: Vec<Tracked>,
+    /// One for each asset.
+    intakes: Vec<Intake>,
+    queue_limit: usize,
+    /// Room for the samples that leave a queue together.
+    group: Vec<Sample>,
+    /// The time of the newest reading that was accepted.
+    latest: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy)]
+struct Timing {
+    reorder_window: Span,
+    backlog_wait: Span,
+    future_tolerance: Span,
+}
+
+impl Engine {
+    pub fn site(&self) -> &SiteSettings {
+        &self.site
+    }
+
+    /// Every kind that the program knows, whether this site has one or not.
+    pub fn kinds(&self) -> &'static [&'static Kind] {
+        self.kinds
+    }
+
+    pub fn catalogue(&self) -> &Arc<Catalogue> {
+        &self.catalogue
+    }
+
+    /// In the order of [`Signal::asset`].
+    pub fn assets(&self) -> Peers<'_> {
+        Peers(&self.assets)
+    }
+
+    /// The time of the newest reading that was accepted, also before a restart.
+    pub fn latest(&self) -> Option<Timestamp> {
+        self.latest
+    }
+
+    /// Declares that a source should deliver this signal, so that its silence shows.
+    pub fn expect(&mut self, signal: &Signal) {
+        if let Some(state) = self.state_of(signal) {
+            state.expected = true;
+        }
+    }
+
+    /// Judges a live reading and queues it. Assessments show it at once; the stored state takes it
+    /// in at a later [`release`](Self::release).
+    pub fn offer(&mut self, reading: &Reading, arrival: Arrival) -> Result<(), Rejection> {
+        let latest_credible = arrival.time + self.timing.future_tolerance;
+        if arrival.clock_is_trusted && self.latest > Some(latest_credible) {
+            self.recall_from_future(arrival.time);
+        }
+        if arrival.clock_is_trusted && reading.time > latest_credible {
+            self.reject(&reading.signal, Rejection::Future);
+            return Err(Rejection::Future);
+        }
+        self.admit(reading, arrival.time)
+    }
+
+    /// Takes in the next reading of a history that is in order of time. Readings that share a
+    /// timestamp are applied together, when a later one comes or at [`flush`](Self::flush).
+    pub fn replay(&mut self, reading: &Reading) -> Result<(), Rejection> {
+        if self.latest.is_some_and(|latest| reading.time > latest) {
+            self.flush();
+        }
+        self.admit(reading, reading.time)
+    }
+
+    /// Applies every reading that is waiting.
+    pub fn flush(&mut self) {
+        for asset in 0..self.intakes.len() {
+            if self.intakes[asset].queue.len() > 0 {
+                self.drain(asset, |_| true);
+            }
+        }
+    }
+
+    /// Counts a reading that its source has already found unusable.
+    pub fn reject(&mut self, signal: &Signal, cause: Rejection) {
+        if let Some(state) = self.state_of(signal) {
+            state.count_rejection(cause);
+        }
+    }
+
+    /// The next piece of heavy work, with the asset that wants it.
+    pub fn study_due(&self) -> Option<(usize, Study)> {
+        (self.assets.iter().enumerate())
+            .find_map(|(index, asset)| Some((index, asset.model.study_due()?)))
+    }
+
+    pub fn study_done(&mut self, asset: usize, result: StudyResult, now: Timestamp) {
+        if let Some(asset) = self.assets.get_mut(asset) {
+            asset.model.study_done(result, now);
+        }
+        self.link(now);
+    }
+
+    /// Does all the heavy work that is due, here and now.
+    pub fn run_studies(&mut self, now: Timestamp) {
+        self.link(now);
+        while let Some((asset, study)) = self.study_due() {
+            self.study_done(asset, study(), now);
+        }
+    }
+
+    /// Lets each asset look at those before it.
+    pub fn link(&mut self, now: Timestamp) {
+        self.for_each_with_peers(|asset, peers| asset.link(now, peers));
+    }
+
+    fn for_each_with_peers(&mut self, mut visit: impl FnMut(&mut Tracked, Peers)) {
+        for index in 0..self.assets.len() {
+            if let (earlier, [asset, ..]) = self.assets.split_at_mut(index) {
+                visit(asset, Peers(earlier));
+            }
+        }
+    }
+
+    fn state_of(&mut self, signal: &Signal) -> Option<&mut SignalState> {
+        self.intakes.get_mut(signal.asset)?.signal(&signal.channel)
+    }
+}

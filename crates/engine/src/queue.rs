@@ -1,0 +1,107 @@
+//! Samples waiting for one asset, in order of their own time.
+//!
+//! Only the oldest can leave. So while a backlog streams in at the front, newer readings from a
+//! prompt source stay behind it, however long ago they arrived.
+
+use std::collections::VecDeque;
+
+use model::time::Timestamp;
+
+use super::quality::SignalState;
+use super::reading::TimedBy;
+use crate::asset::signal::{Channel, Sample};
+
+#[derive(Clone, Debug)]
+pub struct Waiting {
+    pub sample: Sample,
+    pub arrived: Timestamp,
+    pub timed_by: TimedBy,
+    /// It goes to the operator, and not to the model.
+    pub impossible: bool,
+}
+
+impl Waiting {
+    /// Closes its signal's past, so that an earlier reading is too old.
+    pub fn settle_in(&self, signals: &mut [SignalState]) {
+        if !self.sample.from_weather
+            && !self.impossible
+            && let Some(signal) =
+                signals.iter_mut().find(|signal| signal.channel == self.sample.channel)
+        {
+            signal.settle(self.sample.time);
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Queue {
+    waiting: VecDeque<Waiting>,
+}
+
+impl Queue {
+    /// The most that one queue holds: 65,536 samples shared by the assets, within 64 to 8192 each.
+    pub fn limit(assets: usize) -> usize {
+        (65_536 / assets.max(1)).clamp(64, 8192)
+    }
+
+    pub fn len(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// All that share the oldest time. They leave together.
+    pub fn oldest_group(&self) -> impl Iterator<Item = &Waiting> {
+        let time = self.waiting.front().map(|oldest| oldest.sample.time);
+        self.iter().take_while(move |waiting| Some(waiting.sample.time) == time)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Waiting> {
+        self.waiting.iter()
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, waiting: Waiting) {
+        if self.newest() <= Some(waiting.sample.time) {
+            self.waiting.push_back(waiting);
+        } else {
+            self.insert_late(waiting);
+        }
+    }
+
+    #[cold]
+    fn insert_late(&mut self, waiting: Waiting) {
+        self.waiting.insert(self.count_up_to(waiting.sample.time), waiting);
+    }
+
+    pub fn newest(&self) -> Option<Timestamp> {
+        self.waiting.back().map(|newest| newest.sample.time)
+    }
+
+    /// Whether the asset's own `channel` has a sample waiting for exactly this time.
+    pub fn holds(&self, channel: &Channel, time: Timestamp) -> bool {
+        if self.newest() < Some(time) {
+            return false;
+        }
+        let samples =
+            self.waiting.range(..self.count_up_to(time)).rev().map(|waiting| &waiting.sample);
+        (samples.take_while(|sample| sample.time == time))
+            .any(|sample| sample.channel == *channel && !sample.from_weather)
+    }
+
+    /// Removes the oldest group, shows each to `visit`, and leaves the usable ones in `group`.
+    pub fn pop_group(&mut self, group: &mut Vec<Sample>, mut visit: impl FnMut(&Waiting)) {
+        group.clear();
+        let time = self.waiting.front().map(|oldest| oldest.sample.time);
+        while let Some(waiting) = self.waiting.front().filter(|next| Some(next.sample.time) == time)
+        {
+            visit(waiting);
+            if !waiting.impossible {
+                group.push(waiting.sample.clone());
+            }
+            self.waiting.pop_front();
+        }
+    }
+
+    fn count_up_to(&self, time: Timestamp) -> usize {
+        self.waiting.partition_point(|waiting| waiting.sample.time <= time)
+    }
+}

@@ -1,0 +1,53 @@
+//! What a source hands to the engine.
+
+use std::sync::Arc;
+
+use model::time::{Span, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::Signal;
+use crate::asset::signal::Waveform;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    pub signal: Signal,
+    pub time: Timestamp,
+    pub timed_by: TimedBy,
+    pub value: Value,
+    /// How long it holds, where its point says so.
+    pub life: Option<Span>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    /// In the signal's own unit.
+    Number(f64),
+    Waveform(Arc<Waveform>),
+    /// The device says that it has no reading, which ends the one that holds.
+    Invalid,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TimedBy {
+    /// It carries a timestamp, by which a repeat is recognised.
+    #[default]
+    Source,
+    /// It was timed on arrival.
+    Gateway,
+}
+
+/// When a live reading reached the gateway.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Arrival {
+    pub time: Timestamp,
+    /// While the gateway's clock is in doubt, nothing is rejected as being in the future.
+    pub clock_is_trusted: bool,
+}
+
+impl Reading {
+    /// A number with its own timestamp.
+    pub fn at(time: Timestamp, signal: Signal, value: f64) -> Self {
+        Self { signal, time, timed_by: TimedBy::Source, value: Value::Number(value), life: None }
+    }
+}

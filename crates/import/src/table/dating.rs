@@ -1,0 +1,109 @@
+//! The date of a row, in the order of day and month that the whole column proves.
+
+use anyhow::bail;
+
+use super::cells::TimeCells;
+use super::date::{DateOrder, Period, Spelled, Suffix, Written};
+use super::records::Row;
+use super::{SAMPLE_ROWS, Table, cells, date};
+
+impl Table {
+    /// The date in a row, with its time of day, which may be in cells of its own.
+    pub fn date(
+        &mut self,
+        row: &Row,
+        date: &TimeCells,
+        time_of_day: Option<&TimeCells>,
+    ) -> anyhow::Result<Option<Written>> {
+        let written = self.date_alone(row, date)?;
+        let Some(text) = time_of_day.map(|cells| cells.text(row)).filter(|it| !it.is_empty())
+        else {
+            return Ok(written);
+        };
+        let is_blank = |row: &&Row| row.bytes(date.first()).is_empty();
+        if !is_blank(&row) || 3 * self.sample.iter().filter(is_blank).count() < self.sample.len() {
+            self.day_above = written;
+        }
+        Ok(self.day_above.zip(cells::time_of_day(&text)).map(|(day, (clock, zone))| Written {
+            shown: day.shown - day.time_of_day() + clock,
+            zone: if zone == Suffix::Absent { day.zone } else { zone },
+        }))
+    }
+
+    fn date_alone(&mut self, row: &Row, cells: &TimeCells) -> anyhow::Result<Option<Written>> {
+        if let Some(column) = cells.as_written()
+            && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
+        {
+            return Ok(Some(written));
+        }
+        let Some(spelled) = date::parse(&cells.text(row)) else { return Ok(None) };
+        if let Some(order) = self.dialect.date_order {
+            return Ok(spelled.in_order(order));
+        }
+        let first = spelled.orders().next().and_then(|order| spelled.in_order(order));
+        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| spelled.in_order(order));
+        if first.is_none() || readings.all(|other| Some(other) == first) {
+            return Ok(first);
+        }
+        let order = self.proved_order(cells, spelled, row)?;
+        Ok(spelled.in_order(*self.dialect.date_order.insert(order)))
+    }
+
+    /// The one order that fits every date of a column.
+    fn proved_order(
+        &mut self,
+        cells: &TimeCells,
+        doubtful: Spelled,
+        at: &Row,
+    ) -> anyhow::Result<DateOrder> {
+        const REMEDY: &str = "give --date-order dmy, mdy or ymd";
+        let mut possible: Vec<DateOrder> = doubtful.orders().collect();
+        let (mut records, mut row) = (self.body()?, Row::default());
+        let mut proof = format!("{:?} on line {}", cells.text(at), at.line);
+        let mut periods = DateOrder::ALL.map(Period::new);
+        let (mut rows, mut days, mut last_day) = (0, 0, None);
+        while records.next(&mut row)? {
+            let text = cells.text(&row);
+            let Some(spelled @ Spelled::Unordered { numbers, .. }) = date::parse(&text) else {
+                continue;
+            };
+            (rows, days) =
+                (rows + 1, days + usize::from(last_day.replace(numbers) != Some(numbers)));
+            periods.iter_mut().for_each(|period| period.note(spelled));
+            let before = possible.len();
+            possible.retain(|&order| spelled.in_order(order).is_some());
+            if possible.is_empty() {
+                bail!(
+                    "line {}: {text:?} has day and month in another order than {proof}; {REMEDY}",
+                    row.line
+                );
+            } else if possible.len() < before {
+                proof = format!("{text:?} on line {}", row.line);
+            }
+        }
+        // `26/01/13` and `26/01/14` are a year apart, unless the year is first. Samples may well be.
+        let is_log = rows >= SAMPLE_ROWS && rows > 2 * days;
+        let [day_first, month_first, year_first] = periods.map(Period::length);
+        let year_last = day_first.into_iter().chain(month_first).min();
+        if is_log && year_first.zip(year_last).is_some_and(|(first, last)| first < last) {
+            bail!(
+                "line {}: {:?} is ambiguous: the year may be first or last; {REMEDY}",
+                at.line,
+                cells.text(at)
+            );
+        }
+        match (&possible[..], doubtful) {
+            (&[only], _) => Ok(only),
+            (&[DateOrder::Dmy, ..], Spelled::Unordered { mark: '.', .. }) => {
+                self.assumed =
+                    Some("dates with points were read day first; --date-order says otherwise");
+                Ok(DateOrder::Dmy)
+            }
+            _ => bail!(
+                "line {}: {:?} is ambiguous: the day or the month may be first, and no other row tells; {REMEDY}",
+                at.line,
+                cells.text(at)
+            ),
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Physics and statistics. Numbers go in and numbers come out.
+
+pub mod arrester;
+pub mod cable;
+pub mod figure;
+pub mod gas;
+pub mod ledger;
+pub mod lightning;
+pub mod markov;
+pub mod memo;
+pub mod setting;
+pub mod time;
+pub mod transformer;
+pub mod units;
+pub mod zone;

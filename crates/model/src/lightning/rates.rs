@@ -1,0 +1,157 @@
+//! A line's flashover rates and insulation risk, by Monte Carlo over strokes (paper B).
+//!
+//! Backflashovers come from rare large strokes and shielding failures from small ones, so peaks are
+//! drawn from a wider distribution than the real one, and weighted back. Every drawn stroke is
+//! simulated on the shield wires and judged on the phases, each with the width that it shadows.
+
+use rand::RngExt;
+
+use super::Per100KmYear;
+use super::estimate::{Estimate, Tally};
+use super::incidence::Exposure;
+use super::line::{LineDesign, Shot};
+use super::strike::{Hit, Target, USUAL_STEP};
+use super::strokes::{Chance, WIDEST_SCORE, exceedance};
+use super::work::{Work, blocks, random_stream};
+use crate::units::{Ohms, Probability, Ratio};
+
+/// The mean and the standard deviation with which the peak's normal score is drawn.
+const PROPOSAL: (f64, f64) = (0.6, 1.6);
+const BLOCK: usize = 1024;
+
+/// At one strength ratio. Rates are for 100 km and a year.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Rates {
+    pub backflashovers: Estimate,
+    pub shielding_failures: Estimate,
+    pub flashovers: Estimate,
+    /// The chance that a flash to the line breaks its insulation down, whose strength is normal.
+    pub insulation_risk: Probability,
+}
+
+/// One drawn stroke.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    pub shot: Shot,
+    pub on_shield: Blow,
+    pub on_phase: Blow,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Blow {
+    /// The rate of such strokes, if this one stood for all that are drawn.
+    pub rate: Per100KmYear,
+    pub critical_strength: Ratio,
+}
+
+pub struct LineStudy<'a> {
+    target: Target<'a>,
+    exposure: Exposure,
+    footing: Ohms,
+    seed: u64,
+}
+
+impl<'a> LineStudy<'a> {
+    pub fn new(line: &'a LineDesign, footing: Ohms, seed: u64) -> Self {
+        Self { target: Target::new(line, USUAL_STEP), exposure: Exposure::new(line), footing, seed }
+    }
+
+    /// Flashes to the shield wires, and to the phases.
+    pub fn flashes(&self) -> [Per100KmYear; 2] {
+        let population = &self.target.line.lightning.population;
+        let shield =
+            population.mean_of(|peak| self.exposure.rate(self.exposure.widths(peak).shield).0);
+        let phases =
+            population.mean_of(|peak| self.exposure.rate(self.exposure.widths(peak).phases()).0);
+        [shield, phases].map(Per100KmYear)
+    }
+
+    pub fn rates(&self, strengths: &[Ratio], strokes: usize, work: Work) -> Vec<Rates> {
+        let tallied = work.map(&blocks(strokes, BLOCK), |&(block, size)| {
+            let outcomes = self.outcomes(block, size);
+            (work.progress)(size);
+            strengths.iter().map(|&strength| self.tally(&outcomes, strength)).collect::<Vec<_>>()
+        });
+        let [to_shield, to_phases] = self.flashes().map(|rate| rate.0);
+        let flashes = to_shield + to_phases;
+        let at_strength = |index: usize| {
+            let [back, shielding, both, broken] = std::array::from_fn(|figure| {
+                let mut sum = Tally::default();
+                tallied.iter().for_each(|block: &Vec<[Tally; 4]>| sum.merge(block[index][figure]));
+                sum.estimate(strokes)
+            });
+            Rates {
+                backflashovers: back.or_unseen(to_shield, strokes),
+                shielding_failures: shielding.or_unseen(to_phases, strokes),
+                flashovers: both.or_unseen(flashes, strokes),
+                insulation_risk: Probability(
+                    (broken.mean / flashes.max(f64::MIN_POSITIVE)).min(1.0),
+                ),
+            }
+        };
+        (0..strengths.len()).map(at_strength).collect()
+    }
+
+    /// The strokes of one block of the sample.
+    pub fn outcomes(&self, block: u64, size: usize) -> Vec<Outcome> {
+        let (line, mut random) = (self.target.line, random_stream(self.seed, block));
+        let (lightning, (mean, deviation)) = (&line.lightning, PROPOSAL);
+        let mut outcomes = Vec::with_capacity(size);
+        let (mut on_towers, mut at_mid_span) = (Vec::new(), Vec::new());
+        for index in 0..size {
+            let plain = Chance::draw(&mut random);
+            let score = mean + deviation * plain.peak;
+            let weight = deviation * (0.5 * (plain.peak.powi(2) - score.powi(2))).exp();
+            let chance = Chance { peak: score.clamp(-WIDEST_SCORE, WIDEST_SCORE), ..plain };
+            let shot = line.shot(&chance, self.footing);
+            let widths = self.exposure.widths(shot.stroke.peak);
+            let (across, along): (f64, f64) = (random.random(), random.random());
+
+            let on_phase = widths.conductor_at(across).map_or_else(Blow::default, |struck| {
+                let conductor = &self.target.impedances.conductors[struck];
+                let critical_strength =
+                    self.target.phase_hit(conductor, shot.stroke.peak, shot.angle);
+                let rate = self.exposure.rate(widths.phases()) * weight;
+                Blow { rate, critical_strength }
+            });
+            let share = if lightning.mid_span { 1.0 } else { lightning.tower_share.0 };
+            let rate = self.exposure.rate(widths.shield) * weight * share;
+            outcomes.push(Outcome { shot, on_shield: Blow { rate, ..Blow::default() }, on_phase });
+            if widths.shield.0 > 0.0 {
+                let is_mid_span = lightning.mid_span && along >= lightning.tower_share.0;
+                if is_mid_span { &mut at_mid_span } else { &mut on_towers }.push(index);
+            }
+        }
+        for (hit, indices) in [(Hit::Tower, on_towers), (Hit::MidSpan, at_mid_span)] {
+            let shots: Vec<Shot> = indices.iter().map(|&index| outcomes[index].shot).collect();
+            for (index, strings) in indices.into_iter().zip(self.target.judge(hit, &shots)) {
+                let weakest = strings.into_iter().fold(0.0, f32::max);
+                outcomes[index].on_shield.critical_strength = Ratio(weakest.into());
+            }
+        }
+        outcomes
+    }
+
+    /// Backflashovers, shielding failures, both, and both with a strength that scatters.
+    fn tally(&self, outcomes: &[Outcome], strength: Ratio) -> [Tally; 4] {
+        let spread = self.target.line.lightning.strength_spread.0;
+        let flashing =
+            |blow: Blow| if blow.critical_strength >= strength { blow.rate.0 } else { 0.0 };
+        let breaking = |blow: Blow| {
+            let margin = (1.0 - blow.critical_strength / strength) / spread;
+            if margin.abs() < WIDEST_SCORE {
+                blow.rate.0 * exceedance(margin)
+            } else {
+                flashing(blow)
+            }
+        };
+        let mut tallies = [Tally::default(); 4];
+        for &Outcome { on_shield, on_phase, .. } in outcomes {
+            let (back, shielding) = (flashing(on_shield), flashing(on_phase));
+            let samples =
+                [back, shielding, back + shielding, breaking(on_shield) + breaking(on_phase)];
+            tallies.iter_mut().zip(samples).for_each(|(tally, sample)| tally.add(sample));
+        }
+        tallies
+    }
+}

@@ -1,0 +1,120 @@
+//! What a transformer can carry from its present state, if the ambient stays as it is.
+//!
+//! Only the oil, the winding and a ceiling on the current are considered. Bushings, leads, the tap
+//! changer and the cables may allow less.
+
+use super::thermal::{Constants, Decays, Duty, Size, State};
+use crate::time::Span;
+use crate::units::{Celsius, Kelvin, Ratio, Seconds};
+
+/// The hot spot can overshoot, so a period is checked at this many points and not only at its end.
+const CHECKS_PER_PERIOD: u32 = 24;
+/// Finds a load or a time to better than a part in 100,000 of the range.
+const HALVINGS: u32 = 18;
+const LONGEST_OUTLOOK: Span = Span::days(7);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ceilings {
+    pub load: Ratio,
+    pub hot_spot: Celsius,
+    pub top_oil: Celsius,
+}
+
+impl Ceilings {
+    /// IEC 60076-7's for normal cyclic loading, a long emergency and a short one. It gives a
+    /// distribution unit no temperatures for the last, so those of the larger units stand in.
+    pub fn of_guide(size: Size) -> [Self; 3] {
+        let [normal, long, short] = match size {
+            Size::Distribution => [1.5, 1.8, 2.0],
+            Size::Medium => [1.5, 1.5, 1.8],
+            Size::Large => [1.3, 1.3, 1.5],
+        };
+        [(normal, 120.0, 105.0), (long, 140.0, 115.0), (short, 160.0, 115.0)].map(
+            |(load, hot_spot, top_oil)| Self {
+                load: Ratio(load),
+                hot_spot: Celsius(hot_spot),
+                top_oil: Celsius(top_oil),
+            },
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Outlook {
+    pub constants: Constants,
+    pub ambient: Celsius,
+    pub cooler_rating: Ratio,
+    /// The factor on the load for the losses at the present tap.
+    pub tap_factor: f64,
+    /// How much hotter the winding is known to be than the model has it.
+    pub hot_spot_excess: Kelvin,
+}
+
+impl Outlook {
+    pub fn continuous_rating(&self, ceilings: Ceilings) -> Ratio {
+        let holds = |load| self.within(self.constants.course(self.duty(load)).steady, ceilings);
+        Ratio(last_that_holds(0.0, ceilings.load.0, holds))
+    }
+
+    /// The highest load that ends the period within the ceilings, and on the way exceeds neither
+    /// them nor, where it is already higher, the present temperature.
+    pub fn rating_for(&self, period: Span, start: State, ceilings: Ceilings) -> Ratio {
+        let on_the_way = Ceilings {
+            hot_spot: Celsius(ceilings.hot_spot.0.max(self.hot_spot(start).0)),
+            top_oil: Celsius(ceilings.top_oil.0.max(start.top_oil.0)),
+            ..ceilings
+        };
+        let step = Seconds(period.as_seconds()) / f64::from(CHECKS_PER_PERIOD);
+        let mut decays = Decays::default();
+        let holds = |load| {
+            let step = self.constants.course(self.duty(load)).stepper(step, &mut decays);
+            let next = |state, _| Some(step(state)).filter(|&next| self.within(next, on_the_way));
+            (0..CHECKS_PER_PERIOD)
+                .try_fold(start, next)
+                .is_some_and(|end| self.within(end, ceilings))
+        };
+        Ratio(last_that_holds(0.0, ceilings.load.0, holds))
+    }
+
+    /// How long `load` takes to bring a temperature to its ceiling. Absent if it never does.
+    pub fn time_to(&self, ceilings: Ceilings, start: State, load: Ratio) -> Option<Seconds> {
+        let course = self.constants.course(self.duty(load.0));
+        if self.within(course.bound(start), ceilings) {
+            return None;
+        }
+        let holds = |seconds| self.within(course.after(start, Seconds(seconds)), ceilings);
+        let (mut safe, mut next) = (0.0, 0.0);
+        while holds(next) {
+            (safe, next) = (next, next * 1.2 + 30.0);
+            if next > LONGEST_OUTLOOK.as_seconds() {
+                return None;
+            }
+        }
+        Some(Seconds(last_that_holds(safe, next, holds)))
+    }
+
+    fn duty(&self, load: f64) -> Duty {
+        let Self { ambient, cooler_rating, .. } = *self;
+        Duty { load: Some(Ratio(load * self.tap_factor)), ambient, cooler_rating }
+    }
+
+    fn hot_spot(&self, state: State) -> Celsius {
+        state.hot_spot() + self.hot_spot_excess
+    }
+
+    fn within(&self, state: State, ceilings: Ceilings) -> bool {
+        state.top_oil <= ceilings.top_oil && self.hot_spot(state) <= ceilings.hot_spot
+    }
+}
+
+/// Bisection for a property that holds up to some point. It gives `low` if it holds nowhere.
+fn last_that_holds(mut low: f64, mut high: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
+    if holds(high) {
+        return high;
+    }
+    for _ in 0..HALVINGS {
+        let middle = f64::midpoint(low, high);
+        *(if holds(middle) { &mut low } else { &mut high }) = middle;
+    }
+    low
+}

@@ -1,0 +1,210 @@
+//! One broker's task: it connects for ever, and keeps what outlives a connection.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use engine::Engine;
+use model::time::{Span, Timestamp};
+use tokio::time::{Instant, sleep};
+
+use super::identity::Identity;
+use super::intake::Intake;
+use super::payload::Decoder;
+use super::wire::{Post, Terms};
+use super::{Handle, Outlet, Purpose, connection, dial, filter, presence, wall_clock};
+use crate::Delivery;
+use crate::health::Monitor;
+use crate::settings::mqtt::Broker;
+use crate::settings::mqtt_point::Origin;
+use crate::sighting::Cause;
+use crate::task::{Wiring, back_off};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+/// A connection that ends sooner counts as a failure to connect.
+const STEADY_AFTER: Duration = Duration::from_secs(30);
+/// So many short connections in a row suggest that two clients are taking turns with one id.
+const SUSPICIOUS_RUN: u32 = 3;
+/// A clock that is further behind the last run's has been reset, and not merely corrected.
+const CLOCK_SLACK: Span = Span::minutes(1);
+
+const CAUSES: [Cause; 12] = [
+    Cause::Connection,
+    Cause::Timeout,
+    Cause::Refused,
+    Cause::SessionLost,
+    Cause::Malformed,
+    Cause::InvalidValue,
+    Cause::Oversize,
+    Cause::Unmatched,
+    Cause::BadTime,
+    Cause::Undated,
+    Cause::Repeated,
+    Cause::Sequence,
+];
+
+pub struct Client {
+    pub broker: Arc<Broker>,
+    pub handle: Arc<Handle>,
+    pub identity: Identity,
+    /// In order, and without overlaps.
+    pub filters: Vec<String>,
+    pub intake: Intake,
+    /// A moment, and how long before it the broker last kept nothing for this gateway.
+    pub in_step: Option<(Instant, Span)>,
+}
+
+impl Client {
+    pub fn new(broker: &Arc<Broker>, engine: &Engine, purpose: Purpose) -> Self {
+        let decoder = Decoder::new(broker.clone());
+        let mut filters = filter::merge(decoder.filters().chain(broker.subscribe.iter().cloned()));
+        let (broker, identity) = match purpose {
+            Purpose::Run { state_folder } => {
+                filters = filter::merge(filters.into_iter().chain(presence::state_topic(broker)));
+                (broker.clone(), Identity::recall(broker, &engine.site().name, state_folder))
+            }
+            Purpose::Probe { filter } => {
+                // Not merged, since a broker may refuse the wide filter and grant the others.
+                filters.push(filter.to_owned());
+                filters.sort_unstable();
+                filters.dedup();
+                let visitor = Broker {
+                    session_expiry: Span::ZERO,
+                    publish: None,
+                    sparkplug_host_id: None,
+                    qos: 0,
+                    ..(**broker).clone()
+                };
+                (Arc::new(visitor), Identity::passing(broker, wall_clock()))
+            }
+        };
+        let points = broker.points.iter().map(|point| (&point.target, point.origin.to_string()));
+        let handle = Arc::new(Handle {
+            monitor: Monitor::new(&broker.name, "mqtt", broker.url(), &CAUSES, points),
+            outlet: broker.publish.as_ref().map(Outlet::new),
+            keeps_for: assets_with_backlog(&broker, engine),
+            caught_up: AtomicBool::new(false),
+            heard: matches!(purpose, Purpose::Probe { .. }).then(Mutex::default),
+        });
+        let in_step =
+            identity.in_step_at.map(|then| (Instant::now(), outage_since(then, &broker, engine)));
+        let intake = Intake::new(decoder, handle.clone());
+        Self { broker, handle, identity, filters, intake, in_step }
+    }
+
+    pub async fn run(mut self, wiring: Wiring) {
+        let (mut failures, mut short_connections) = (0_u32, 0_u32);
+        loop {
+            let dialled = tokio::select! {
+                dialled = dial::dial(&mut self) => dialled,
+                () = wiring.stopped() => return,
+            };
+            let fault = match dialled {
+                Ok(accepted) => {
+                    self.handle.monitor.record().summary.connections += 1;
+                    let began = Instant::now();
+                    let Err(mut fault) = connection::converse(&mut self, accepted, &wiring).await
+                    else {
+                        return;
+                    };
+                    let was_steady = began.elapsed() >= STEADY_AFTER;
+                    short_connections =
+                        if was_steady { 0 } else { short_connections.saturating_add(1) };
+                    failures = short_connections;
+                    if short_connections >= SUSPICIOUS_RUN {
+                        let id = &self.identity.client_id;
+                        let hint = format!(
+                            "; this keeps happening, so another client may be using the id {id}"
+                        );
+                        fault = Cause::Refused.because(fault.detail + &hint);
+                    }
+                    fault
+                }
+                Err(fault) => {
+                    (failures, short_connections) = (failures.saturating_add(1), 0);
+                    fault
+                }
+            };
+            self.handle.monitor.record().note_down(&fault);
+            let readings = self.intake.note_outage();
+            let pause = async {
+                if !readings.is_empty() {
+                    // A daemon that no longer listens is about to stop this task.
+                    let _ = wiring.deliveries.send(Delivery { readings, receipt: None }).await;
+                }
+                sleep(back_off(failures, FIRST_PAUSE, LONGEST_PAUSE)).await;
+            };
+            tokio::select! {
+                () = pause => {}
+                () = wiring.stopped() => return,
+            }
+        }
+    }
+
+    pub fn next_will(&mut self) -> Option<Post> {
+        self.identity.announced_at = wall_clock().max(self.identity.announced_at + Span(1));
+        presence::announcement(&self.broker, false, self.identity.announced_at)
+    }
+
+    /// Reports a session that the broker has not kept, or will not keep as long as was asked.
+    pub fn note_terms(&mut self, terms: Terms) {
+        let mut record = self.handle.monitor.record();
+        if !terms.session_present {
+            self.intake.forget_messages();
+            if self.identity.in_step_at.take().is_some() && self.broker.is_persistent() {
+                let why = "the broker has lost the session, and any messages of the outage with it; \
+                           check its persistence and `session_expiry`";
+                record.note_fault(&Cause::SessionLost.because(why), 1);
+            }
+        }
+        let granted = terms.session_expiry_seconds.map(|seconds| Span::seconds(seconds.into()));
+        if let Some(granted) = granted.filter(|&granted| granted < self.broker.session_expiry) {
+            let why = format!(
+                "the broker keeps the session for only {granted} of an outage; raise its limit, or \
+                 lower `session_expiry`"
+            );
+            record.note_fault(&Cause::Refused.because(why), 1);
+        }
+    }
+
+    /// For how long the broker may have kept a message. Of a session that this gateway does not
+    /// remember, only the expiry is known.
+    pub fn time_away(&self, now: Instant) -> Span {
+        let since = |(then, before): (Instant, Span)| before + now.duration_since(then).into();
+        self.in_step.map_or(self.broker.session_expiry, since)
+    }
+
+    /// Called while the broker keeps nothing back, and has the present subscriptions.
+    pub fn remember_session(&mut self) {
+        self.identity.filters.clone_from(&self.filters);
+        self.identity.in_step_at = self.broker.is_persistent().then(wall_clock);
+        self.identity.save();
+    }
+}
+
+/// For how long the gateway may have been away, if it was in step `then` and has just started.
+fn outage_since(then: Timestamp, broker: &Broker, engine: &Engine) -> Span {
+    let now = wall_clock();
+    if now + CLOCK_SLACK < then {
+        // The clock has started in the past, and says nothing of the outage.
+        return broker.session_expiry;
+    }
+    // The file is not written while all is well, so after a crash the newest reading tells more.
+    (now - then.max(engine.latest().unwrap_or(then))).max(Span::ZERO)
+}
+
+fn assets_with_backlog(broker: &Broker, engine: &Engine) -> Vec<bool> {
+    let assets = engine.assets().0;
+    let mut keeps_for = vec![false; assets.len()];
+    let timestamped = (broker.points.iter().filter(|_| broker.is_persistent() && broker.qos > 0))
+        .filter(|point| matches!(&point.origin, Origin::Plain(plain) if plain.timing.is_some()));
+    for signal in timestamped.map(|point| &point.target.signal) {
+        keeps_for[signal.asset] = true;
+        // The first asset is the weather, whose readings the others share.
+        for (keeps, asset) in keeps_for.iter_mut().zip(assets).take_while(|_| signal.asset == 0) {
+            *keeps |= asset.kind.weather.contains(&signal.channel.quantity);
+        }
+    }
+    keeps_for
+}

@@ -1,0 +1,99 @@
+//! The client id, and what must be remembered of a broker's session across restarts.
+//!
+//! The id must stay, or the broker's backlog is lost; and it must differ between gateways, also
+//! when one is a copy of the other's disk. So it is derived from the machine, and kept in a file
+//! for as long as that is found on the same machine.
+
+use std::path::{Path, PathBuf};
+
+use model::time::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::settings::mqtt::Broker;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Identity {
+    #[serde(skip)]
+    file: Option<PathBuf>,
+    machine: u64,
+    pub client_id: String,
+    /// What the broker's session may be subscribed to.
+    pub filters: Vec<String>,
+    /// A time at which the broker kept nothing for this gateway.
+    pub in_step_at: Option<Timestamp>,
+    /// The time in the last Sparkplug STATE. The next must be later, whatever the clock says.
+    pub announced_at: Timestamp,
+}
+
+/// FNV-1a. The standard library's hash may change between releases.
+fn digest(parts: &[&str]) -> u64 {
+    let bytes = parts.iter().flat_map(|part| part.bytes().chain([0]));
+    bytes.fold(0xCBF2_9CE4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3)
+    })
+}
+
+/// 23 letters and digits, which every broker must accept.
+fn client_id(digest: u64) -> String {
+    format!("substationd{:012x}", (digest ^ digest >> 48) & 0xFFFF_FFFF_FFFF)
+}
+
+fn read(file: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(file).unwrap_or_default().trim().to_owned()
+}
+
+/// The factory address of the first network port.
+fn hardware_address() -> String {
+    let ports = std::fs::read_dir("/sys/class/net").into_iter().flatten().flatten();
+    let built_in =
+        |port: &PathBuf| port.join("device").exists() && read(port.join("addr_assign_type")) == "0";
+    ports
+        .map(|port| port.path())
+        .filter(built_in)
+        .min()
+        .map(|port| read(port.join("address")))
+        .unwrap_or_default()
+}
+
+impl Identity {
+    pub fn recall(broker: &Broker, site: &str, state_folder: &Path) -> Self {
+        let folder = std::path::absolute(state_folder).unwrap_or_else(|_| state_folder.to_owned());
+        let folder = folder.canonicalize().unwrap_or(folder);
+        let machine =
+            digest(&[&read("/etc/machine-id"), &hardware_address(), &folder.to_string_lossy()]);
+        let file = folder.join(format!("mqtt-{:016x}.json", digest(&[&broker.name])));
+        let mut identity: Self = serde_json::from_str(&read(&file)).unwrap_or_default();
+        let earlier_id = identity.client_id.clone();
+        if let Some(given) = &broker.client_id {
+            identity.client_id.clone_from(given);
+            identity.machine = 0;
+        } else if identity.machine != machine {
+            let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+            identity.client_id =
+                client_id(digest(&[&machine.to_string(), &host, site, &broker.name]));
+            identity.machine = machine;
+        }
+        // The session that is remembered is that of the earlier id.
+        let in_step_at = identity.in_step_at.filter(|_| identity.client_id == earlier_id);
+        Self { file: Some(file), in_step_at, ..identity }
+    }
+
+    /// For a visit that must not disturb the daemon's session.
+    pub fn passing(broker: &Broker, now: Timestamp) -> Self {
+        let unique = format!("{} {}", std::process::id(), now.0);
+        Self { client_id: client_id(digest(&[&unique, &broker.name])), ..Self::default() }
+    }
+
+    /// A failure is no reason to stop reading: the same id is derived again at the next start.
+    pub fn save(&self) {
+        let Some(file) = &self.file else { return };
+        let draft = file.with_extension("tmp");
+        let saved = (serde_json::to_vec(self).map_err(std::io::Error::from))
+            .and_then(|json| std::fs::write(&draft, json))
+            .and_then(|()| std::fs::rename(&draft, file));
+        if let Err(error) = saved {
+            tracing::debug!("cannot write {}: {error}", file.display());
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! From a message's topic and payload to sightings. Nothing here does I/O or reads a clock.
+
+mod json;
+mod route;
+mod scalar;
+pub mod sparkplug;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use model::time::{Span, Timestamp};
+use route::Route;
+use sparkplug::Nodes;
+
+use super::filter;
+use crate::settings::mqtt::Broker;
+use crate::settings::mqtt_point::Origin;
+use crate::sighting::{Cause, Fault, Sighting, excerpt};
+
+/// The most readings in one message.
+const MAX_READINGS: usize = 20_000;
+
+/// What is known of a message's age, apart from any timestamp in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Age {
+    Fresh,
+    /// The broker may have kept it for this long, while the gateway was away.
+    AtMost(Span),
+    Retained,
+}
+
+/// A message as the decoder needs it.
+#[derive(Clone, Copy, Debug)]
+pub struct Letter<'a> {
+    pub topic: &'a str,
+    pub payload: &'a [u8],
+    pub age: Age,
+    pub arrived: Timestamp,
+}
+
+fn room_for_more<T>(readings: &[T]) -> Result<(), Fault> {
+    if readings.len() < MAX_READINGS {
+        return Ok(());
+    }
+    Err(Cause::Oversize.because(format!("it has over {MAX_READINGS} readings")))
+}
+
+pub struct Decoder {
+    broker: Arc<Broker>,
+    by_topic: HashMap<String, Route>,
+    by_filter: Vec<(String, Route)>,
+    pub sparkplug: Nodes,
+}
+
+impl Decoder {
+    pub fn new(broker: Arc<Broker>) -> Self {
+        let mut by_topic: HashMap<String, Route> = HashMap::new();
+        for (index, point) in broker.points.iter().enumerate() {
+            if let Origin::Plain(plain) = &point.origin {
+                by_topic.entry(plain.filter.clone()).or_default().add(index, plain);
+            }
+        }
+        let mut by_filter: Vec<_> =
+            by_topic.extract_if(|key, _| filter::has_wildcard(key)).collect();
+        by_filter.sort_by(|one, other| one.0.cmp(&other.0));
+        Self { sparkplug: Nodes::new(&broker), broker, by_topic, by_filter }
+    }
+
+    /// What must be subscribed to, before overlaps are merged.
+    pub fn filters(&self) -> impl Iterator<Item = String> {
+        let plain = self.by_topic.keys().chain(self.by_filter.iter().map(|(filter, _)| filter));
+        plain.cloned().chain(self.sparkplug.filters())
+    }
+
+    /// Fills `out`, which must be empty, in order of time. A fault concerns the message as a whole,
+    /// and may come with sightings.
+    pub fn decode(&mut self, letter: Letter, out: &mut Vec<Sighting>) -> Result<(), Fault> {
+        let Letter { topic, payload, age, arrived } = letter;
+        let outcome = (self.sparkplug.read(&self.broker, letter, out))
+            .unwrap_or_else(|| self.read_plain(topic, payload, arrived, out));
+        if age != Age::Fresh {
+            let undated =
+                |sighting: &&mut Sighting| sighting.time.is_none() && sighting.value.is_some();
+            out.iter_mut().filter(undated).for_each(|sighting| self.doubt(sighting, age));
+        }
+        out.sort_by_key(|sighting| sighting.time);
+        outcome.map_err(|Fault { cause, detail }| {
+            cause.because(format!("a message on {}: {detail}", excerpt(topic.as_bytes())))
+        })
+    }
+
+    fn read_plain(
+        &self,
+        topic: &str,
+        payload: &[u8],
+        now: Timestamp,
+        out: &mut Vec<Sighting>,
+    ) -> Result<(), Fault> {
+        let by_filter = self.by_filter.iter().filter(|(filter, _)| filter::covers(filter, topic));
+        let mut routes = self
+            .by_topic
+            .get(topic)
+            .into_iter()
+            .chain(by_filter.map(|(_, route)| route))
+            .peekable();
+        if routes.peek().is_none() {
+            return Err(Cause::Unmatched.because("no point has this topic"));
+        }
+        routes
+            .try_for_each(|route| route.read(&self.broker, payload, now, out))
+            .inspect_err(|_| out.clear())?;
+        if out.is_empty() {
+            let why = format!("it holds no point's value: \"{}\"", excerpt(payload));
+            return Err(Cause::Unmatched.because(why));
+        }
+        Ok(())
+    }
+
+    /// Keeps a reading that has no timestamp, and may be old, from passing as fresh.
+    fn doubt(&self, sighting: &mut Sighting, age: Age) {
+        let Some(point) = self.broker.points.get(sighting.point) else { return };
+        let trusted = matches!(&point.origin, Origin::Plain(plain) if plain.trust_retained);
+        let why = match age {
+            Age::AtMost(age) if age < point.target.life => {
+                return sighting.life = Some(point.target.life - age);
+            }
+            Age::AtMost(_) => {
+                "the broker may have kept it until it was stale; give it a `time_field`"
+            }
+            Age::Retained if !trusted => {
+                "it is retained, and of unknown age; give it a `time_field`, or set `trust_retained`"
+            }
+            Age::Retained | Age::Fresh => return,
+        };
+        sighting.withhold(Cause::Undated.because(why));
+    }
+}

@@ -1,0 +1,162 @@
+//! The life of one edge node: births, deaths and the order of its messages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use model::time::{Span, Timestamp};
+
+use super::protobuf::{Payload, timestamp};
+use super::tags::{Pass, Tags};
+use crate::mqtt::payload::{Age, Letter, scalar};
+use crate::settings::mqtt::Broker;
+use crate::sighting::{Cause, Fault, Sighting};
+use crate::task::back_off;
+
+/// Every host of a node has to take in its births, so requests that keep coming are spaced out.
+const FIRST_PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_PAUSE: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Birth,
+    Data,
+    Death,
+}
+
+/// What is known of a node since its last birth. Durations count from the start of the connection.
+#[derive(Default)]
+struct Life {
+    birth_number: Option<u64>,
+    sequence: Option<u8>,
+    /// Numbers that were passed over, and may still come through a cluster of brokers.
+    missing: BTreeSet<u8>,
+    missing_since: Option<Duration>,
+    wants_birth: bool,
+}
+
+#[derive(Default)]
+pub struct Node {
+    /// By device; the node's own are under the empty name.
+    tags: BTreeMap<String, Tags>,
+    life: Life,
+    /// The newest time on the node's own clock.
+    last_heard: Option<Timestamp>,
+    requests: u32,
+    next_request: Duration,
+}
+
+impl Node {
+    pub fn want(&mut self, device: &str, metric: &str, point: usize) {
+        self.tags.entry(device.to_owned()).or_default().want(metric, point);
+    }
+
+    pub fn start_over(&mut self) {
+        self.tags.values_mut().for_each(Tags::forget_birth);
+        self.life = Life { wants_birth: true, ..Life::default() };
+        (self.requests, self.next_request) = (0, Duration::ZERO);
+    }
+
+    /// Whether to ask for a new birth now.
+    pub fn tick(&mut self, connected: Duration, reorder_timeout: Duration) -> bool {
+        let life = &mut self.life;
+        life.missing_since =
+            (!life.missing.is_empty()).then(|| life.missing_since.unwrap_or(connected));
+        if life.missing_since.is_some_and(|since| connected >= since + reorder_timeout) {
+            // A change may have been missed, so what is held is no longer known to be true.
+            self.tags.values_mut().for_each(Tags::forget_values);
+            life.missing.clear();
+            life.wants_birth = true;
+        }
+        if connected < self.next_request || !std::mem::take(&mut life.wants_birth) {
+            return false;
+        }
+        let was_calm = connected >= self.next_request + LONGEST_PAUSE;
+        self.requests = if was_calm { 1 } else { self.requests.saturating_add(1) };
+        self.next_request = connected + back_off(self.requests, FIRST_PAUSE, LONGEST_PAUSE);
+        true
+    }
+
+    pub fn read_will(&mut self, payload: &Payload, letter: Letter, out: &mut Vec<Sighting>) {
+        // A broker can send the will of an old connection after the birth on a new one.
+        if self
+            .life
+            .birth_number
+            .zip(payload.birth_number())
+            .is_some_and(|(born, dead)| born != dead)
+        {
+            return;
+        }
+        // A will is written at connection, so its own timestamp says nothing. The death is put
+        // before anything that the node may send later, whether history or its next birth.
+        let time = match (self.last_heard, letter.age) {
+            (Some(heard), _) => Some(heard + Span(1)),
+            (None, Age::AtMost(away)) => Some(letter.arrived - away * 0.5),
+            (None, _) => None,
+        };
+        self.tags.values_mut().for_each(|tags| tags.die(time, "its node is offline", out));
+        self.life = Life::default();
+    }
+
+    pub fn lose_touch(&mut self, out: &mut Vec<Sighting>) {
+        let time = self.last_heard.map(|heard| heard + Span(1));
+        for tags in self.tags.values_mut().filter(|tags| tags.holds_values()) {
+            tags.die(time, "the broker is out of reach", out);
+        }
+    }
+
+    /// Any message but the node's death. `device` is empty for the node itself.
+    pub fn read(
+        &mut self,
+        broker: &Broker,
+        kind: Kind,
+        device: &str,
+        payload: &Payload,
+        out: &mut Vec<Sighting>,
+    ) -> Result<(), Fault> {
+        let is_birth = kind == Kind::Birth;
+        if is_birth && device.is_empty() {
+            self.tags.values_mut().for_each(Tags::forget_birth);
+            self.life = Life { birth_number: payload.birth_number(), ..Life::default() };
+        }
+        let mut outcome = payload.seq.map_or(Ok(()), |number| self.life.follow(number as u8));
+        let sent = payload.timestamp.map(timestamp);
+        let credible = sent.and_then(|sent| scalar::credible(sent).ok());
+        if let Some(tags) = self.tags.get_mut(device) {
+            let pass = &mut Pass { broker, is_birth, is_historical: false, sent, out };
+            let read = match kind {
+                Kind::Birth => tags.be_born(&payload.metrics, pass),
+                Kind::Data => tags.take_data(&payload.metrics, pass),
+                Kind::Death => {
+                    let time = credible.max(self.last_heard.map(|heard| heard + Span(1)));
+                    tags.die(time, "its device is offline", out);
+                    Ok(())
+                }
+            };
+            self.life.wants_birth |= read.is_err();
+            outcome = outcome.and(read);
+        }
+        let newest = out.iter().filter_map(|sighting| sighting.time).max();
+        self.last_heard = credible.max(newest).or(self.last_heard);
+        if self.life.missing.is_empty()
+            && let Some(now) = credible
+        {
+            self.tags.values_mut().for_each(|tags| tags.renew(broker, now, out));
+        }
+        outcome
+    }
+}
+
+impl Life {
+    fn follow(&mut self, number: u8) -> Result<(), Fault> {
+        if self.missing.remove(&number) {
+            return Ok(());
+        }
+        let last = self.sequence.replace(number).unwrap_or(number);
+        let passed_over = (1..number.wrapping_sub(last)).map(|step| last.wrapping_add(step));
+        if passed_over.len() == 0 {
+            return Ok(());
+        }
+        self.missing.extend(passed_over);
+        Err(Cause::Sequence.because(format!("number {number} came after {last}")))
+    }
+}

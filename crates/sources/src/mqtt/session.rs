@@ -1,0 +1,329 @@
+//! The protocol of one connection to a broker. It takes packets and the time, and gives deliveries
+//! and bytes to send; the socket is the connection's.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use bytes::BytesMut;
+use model::time::{Span, Timestamp};
+use tokio::time::Instant;
+
+use super::backlog::Backlog;
+use super::dial::reason;
+use super::filter::has_wildcard;
+use super::outlet::Edition;
+use super::payload::Age;
+use super::receipt::Tray;
+use super::subscriptions::{FILTERS_PER_REQUEST, Subscriptions};
+use super::wire::{Grant, Message, Packet, Post, Request, Terms};
+use super::{Client, presence, wall_clock};
+use crate::Delivery;
+use crate::settings::mqtt::Version;
+use crate::sighting::{Cause, Fault};
+
+/// Results are encoded only while less than this waits to be sent, so acknowledgements get through.
+const SEND_AHEAD_BYTES: usize = 16 << 10;
+/// How long a subscription may go unanswered, and when one that was refused is asked for again.
+const ASK_AGAIN_AFTER: Duration = Duration::from_secs(60);
+
+pub struct Session<'c> {
+    client: &'c mut Client,
+    version: Version,
+    terms: Terms,
+    pub outgoing: BytesMut,
+    pub tray: Arc<Tray>,
+    unacknowledged: usize,
+    backlog: Option<Backlog>,
+    subscriptions: Subscriptions,
+    asked_at: Instant,
+    last_id: u16,
+    keep_alive: Duration,
+    pinged_at: Instant,
+    awaits_pong: bool,
+    heard_at: Instant,
+    began: Instant,
+    edition: Edition,
+    published: usize,
+    /// Of a Sparkplug host.
+    state_topic: Option<String>,
+    must_announce: bool,
+    awaits_ack: bool,
+}
+
+impl<'c> Session<'c> {
+    pub fn begin(client: &'c mut Client, version: Version, terms: Terms, now: Instant) -> Self {
+        let granted = terms.keep_alive_seconds.filter(|&seconds| seconds > 0);
+        let keep_alive =
+            granted.map_or(client.broker.keep_alive, |seconds| Span::seconds(seconds.into()));
+        if !terms.session_present {
+            client.in_step = Some((now, Span::ZERO));
+        }
+        let age = client.time_away(now);
+        client.intake.decoder.sparkplug.start_over();
+        client.note_terms(terms);
+        let mut session = Self {
+            state_topic: presence::state_topic(&client.broker),
+            must_announce: true,
+            awaits_ack: false,
+            client,
+            version,
+            terms,
+            outgoing: BytesMut::new(),
+            tray: Arc::default(),
+            unacknowledged: 0,
+            backlog: Some(Backlog::new(age, now, wall_clock())),
+            subscriptions: Subscriptions::default(),
+            asked_at: now,
+            last_id: 0,
+            keep_alive: keep_alive.into(),
+            pinged_at: now,
+            awaits_pong: false,
+            heard_at: now,
+            began: now,
+            edition: Edition::default(),
+            published: 0,
+        };
+        session.replace_subscriptions();
+        session
+    }
+
+    /// A broker may have lost its sessions, or have one with the topics of an earlier site file.
+    fn replace_subscriptions(&mut self) {
+        let (mut wanted, mut old) =
+            (self.client.filters.clone(), self.client.identity.filters.clone());
+        old.retain(|filter| self.terms.session_present && wanted.binary_search(filter).is_err());
+        for filters in old.chunks(FILTERS_PER_REQUEST) {
+            let id = self.next_id();
+            self.send(Request::Unsubscribe { id, filters });
+        }
+        if wanted.is_empty() {
+            self.client.handle.monitor.record().note_up();
+        }
+        // Asking for one anyway would end the connection.
+        let has_no_wildcards = self.terms.has_no_wildcards;
+        for filter in wanted.extract_if(.., |filter| has_no_wildcards && has_wildcard(filter)) {
+            let why = format!("the broker allows no wildcards, as in {filter}; name each topic");
+            self.note_fault(&Cause::Refused.because(why));
+        }
+        self.subscribe(&wanted);
+    }
+
+    fn subscribe(&mut self, filters: &[String]) {
+        for filters in filters.chunks(FILTERS_PER_REQUEST) {
+            let id = self.next_id();
+            self.send(Request::Subscribe { id, filters, qos: self.client.broker.qos });
+            self.subscriptions.note_asked(id, filters);
+        }
+    }
+
+    fn next_id(&mut self) -> u16 {
+        self.last_id = self.last_id % u16::MAX + 1;
+        self.last_id
+    }
+
+    fn send(&mut self, request: Request) {
+        if let Err(why) =
+            request.write(self.version, self.terms.max_packet_bytes, &mut self.outgoing)
+        {
+            let why = format!("the broker would not take a packet: {why}");
+            self.note_fault(&Cause::Oversize.because(why));
+        }
+    }
+
+    fn note_fault(&self, fault: &Fault) {
+        self.client.handle.monitor.record().note_fault(fault, 1);
+    }
+
+    fn publish(&mut self, post: Post) {
+        let id = if post.qos > 0 { self.next_id() } else { 0 };
+        self.awaits_ack |= post.qos > 0;
+        let retain = post.retain && !self.terms.cannot_retain;
+        self.send(Request::Publish { id, post: Post { retain, ..post } });
+    }
+
+    fn announce(&mut self, online: bool) {
+        let Client { broker, identity, .. } = &*self.client;
+        if let Some(post) = presence::announcement(broker, online, identity.announced_at) {
+            self.publish(post);
+        }
+    }
+
+    pub fn receive(&mut self, packet: Packet, now: Timestamp) -> Result<Option<Delivery>, Fault> {
+        match packet {
+            Packet::Message(message) => return Ok(self.deliver(&message, now)),
+            Packet::Subscribed(id, grants) => self.note_subscribed(id, &grants)?,
+            Packet::Acknowledged(code) => {
+                self.awaits_ack = false;
+                if code >= 0x80 {
+                    let why = format!("the broker refuses the host's STATE: {}", reason(code));
+                    self.note_fault(&Cause::Refused.because(why));
+                }
+            }
+            Packet::Released(id) => self.send(Request::Complete(id)),
+            Packet::Pong => {
+                self.awaits_pong = false;
+                if self.backlog.as_mut().is_some_and(Backlog::note_pong) {
+                    self.note_caught_up();
+                }
+            }
+            Packet::Dismissed(code) => {
+                return Err(Cause::Connection
+                    .because(format!("the broker ended the connection: {}", reason(code))));
+            }
+            Packet::Accepted(_) | Packet::Refused(_) => {
+                return Err(Cause::Connection.because("the broker answered the connection twice"));
+            }
+            Packet::Unsubscribed => {}
+        }
+        Ok(None)
+    }
+
+    fn deliver(&mut self, message: &Message, now: Timestamp) -> Option<Delivery> {
+        let age = match &self.backlog {
+            _ if message.retained => Age::Retained,
+            Some(backlog) => backlog.age(message.qos),
+            None => Age::Fresh,
+        };
+        let readings = if self.state_topic.as_ref().is_some_and(|topic| *topic == message.topic) {
+            self.must_announce |= presence::needs_correction(message);
+            Vec::new()
+        } else {
+            self.client.intake.take(message, age, now)
+        };
+        let receipt = (message.qos > 0).then(|| {
+            self.unacknowledged += 1;
+            self.backlog.iter_mut().for_each(|backlog| backlog.note_message(&readings));
+            self.tray.receipt(message.id, message.qos)
+        });
+        (receipt.is_some() || !readings.is_empty()).then_some(Delivery { readings, receipt })
+    }
+
+    fn note_subscribed(&mut self, id: u16, grants: &[Grant]) -> Result<(), Fault> {
+        let shortfalls = self.subscriptions.note_answer(id, grants, self.client.broker.qos)?;
+        shortfalls.iter().for_each(|fault| self.note_fault(fault));
+        if self.subscriptions.are_of_use() {
+            self.client.handle.monitor.record().note_up();
+        }
+        Ok(())
+    }
+
+    fn note_caught_up(&mut self) {
+        self.backlog = None;
+        self.client.handle.caught_up.store(true, Ordering::Relaxed);
+        self.client.remember_session();
+    }
+
+    /// Any bytes show that the broker is there.
+    pub fn note_heard(&mut self, now: Instant) {
+        self.heard_at = now;
+    }
+
+    /// Nothing is read while a delivery waits for the daemon, so no answer can be late. Ending the
+    /// connection would lose that delivery, and its message would then be taken for a repeat.
+    pub fn note_stalled(&mut self, now: Instant) {
+        self.heard_at = now;
+        if !self.subscriptions.are_answered() {
+            self.asked_at = now;
+        }
+    }
+
+    /// An edition is sent to its end, so that a slow link gets to every asset.
+    pub fn wants_edition(&self) -> bool {
+        self.published >= self.edition.len()
+    }
+
+    pub fn begin_edition(&mut self, edition: Edition) {
+        (self.edition, self.published) = (edition, 0);
+    }
+
+    /// Adds what is ready to be sent to `outgoing`.
+    pub fn prepare(&mut self, now: Instant) {
+        self.acknowledge();
+        // Nodes are born when they hear of their host, which must be listening by then. One
+        // announcement at a time is within any broker's window.
+        let is_subscribed = self.subscriptions.are_answered();
+        if is_subscribed && !self.awaits_ack && std::mem::take(&mut self.must_announce) {
+            self.announce(true);
+        }
+        let is_settled = self.unacknowledged == 0 && is_subscribed;
+        if let Some(backlog) = self.backlog.as_mut().filter(|_| is_settled && !self.awaits_pong) {
+            backlog.note_ping();
+            self.ping(now);
+        }
+        while self.outgoing.len() < SEND_AHEAD_BYTES
+            && let Some((topic_end, payload)) = self.edition.get(self.published).cloned()
+            && let Some(publish) = &self.client.broker.publish
+        {
+            let (topic, retain) = (publish.topic(&topic_end), publish.retain);
+            self.publish(Post { topic, payload, qos: 0, retain });
+            self.published += 1;
+        }
+    }
+
+    fn acknowledge(&mut self) {
+        for (id, qos) in self.tray.take() {
+            self.unacknowledged = self.unacknowledged.saturating_sub(1);
+            self.send(Request::Acknowledge { id, qos });
+        }
+    }
+
+    fn ping(&mut self, now: Instant) {
+        (self.pinged_at, self.awaits_pong) = (now, true);
+        self.send(Request::Ping);
+    }
+
+    /// Does what is due. It must be called at least every [`tick_interval`](Self::tick_interval).
+    pub fn tick(&mut self, now: Instant) -> Result<(), Fault> {
+        if self.awaits_pong && now > self.heard_at + self.keep_alive * 2 {
+            return Err(Cause::Timeout.because("the broker has stopped answering"));
+        }
+        if now + self.tick_interval() >= self.pinged_at + self.keep_alive {
+            self.ping(now);
+        }
+        if self.backlog.as_mut().is_some_and(|backlog| backlog.has_run_out(now)) {
+            self.note_caught_up();
+        }
+        // While a ping is unanswered, the answer to a subscription may be behind a long message too.
+        if now >= self.asked_at + ASK_AGAIN_AFTER && !self.awaits_pong {
+            if !self.subscriptions.are_answered() {
+                return Err(Cause::Timeout.because("the broker does not answer a subscription"));
+            }
+            let refused = self.subscriptions.take_refused();
+            self.subscribe(&refused);
+            self.asked_at = now;
+        }
+        // A birth would be missed before the subscriptions stand, and a host's STATE comes first.
+        if self.must_announce {
+            return Ok(());
+        }
+        let Client { intake, broker, .. } = &mut *self.client;
+        for (topic, payload) in
+            intake.decoder.sparkplug.tick(broker, now - self.began, wall_clock())
+        {
+            self.publish(Post { topic, payload, qos: 0, retain: false });
+        }
+        Ok(())
+    }
+
+    pub fn tick_interval(&self) -> Duration {
+        (self.keep_alive / 4).min(Duration::from_secs(1))
+    }
+
+    /// Adds the last words of a connection that is ended on purpose.
+    pub fn take_leave(&mut self) {
+        self.acknowledge();
+        let announced_at = &mut self.client.identity.announced_at;
+        *announced_at = wall_clock().max(*announced_at);
+        self.announce(false);
+        self.send(Request::Disconnect);
+    }
+
+    /// Records until when the broker kept nothing back.
+    pub fn end(self) {
+        if self.client.handle.caught_up.swap(false, Ordering::Relaxed) {
+            self.client.in_step = Some((self.heard_at, Span::ZERO));
+            self.client.remember_session();
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Passwords and tokens, which are kept in files of their own and never shown.
+
+use std::fmt;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+const MAX_SECRET_BYTES: u64 = 16 << 10;
+
+#[derive(Clone, PartialEq)]
+pub struct Secret(String);
+
+impl Secret {
+    /// Reads a file in any encoding that a site file may have, without the line end or byte-order
+    /// mark that an editor may have added.
+    pub fn read(file: &Path) -> Result<Self, String> {
+        let mut bytes = Vec::new();
+        (std::fs::File::open(file)
+            .and_then(|file| file.take(MAX_SECRET_BYTES + 1).read_to_end(&mut bytes)))
+        .map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+        if bytes.len() as u64 > MAX_SECRET_BYTES {
+            return Err(format!("{} has over {MAX_SECRET_BYTES} bytes", file.display()));
+        }
+        let text = crate::text_file::encoding(&bytes).decode(&bytes).0;
+        match text.trim_end_matches(['\r', '\n']) {
+            "" => Err(format!("{} is empty", file.display())),
+            secret => Ok(Self(secret.to_owned())),
+        }
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("(secret)")
+    }
+}
+
+/// Finds a file of secrets: among systemd's credentials if it is there, or else relative to the
+/// site file's `folder`.
+pub fn locate(name: &str, folder: &Path) -> PathBuf {
+    let credential =
+        std::env::var_os("CREDENTIALS_DIRECTORY").map(|given| Path::new(&given).join(name));
+    credential.filter(|file| file.exists()).unwrap_or_else(|| folder.join(name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_is_read_as_any_editor_or_shell_saves_it() {
+        let utf16: Vec<u8> = "\u{feff}sø\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for bytes in ["sø".as_bytes(), "\u{feff}sø\r\n".as_bytes(), &utf16] {
+            std::fs::write(&file, bytes).unwrap();
+            assert_eq!(Secret::read(file.path()).unwrap().expose(), "sø");
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! One point of a broker: which messages carry it, and where in them it stands.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use engine::Engine;
+use engine::asset::settings::{Node, Setting, Table, Value, choices};
+use model::time::Span;
+
+use super::field::Field;
+use super::point::Target;
+
+const MAX_TOPIC_BYTES: usize = 1024;
+
+pub fn is_filter(filter: &str) -> bool {
+    let plain = |level: &str| level == "+" || !level.contains(['+', '#']);
+    (1..=MAX_TOPIC_BYTES).contains(&filter.len())
+        && !filter.contains(char::is_control)
+        && !filter.starts_with("$share/")
+        && (filter == "#" || filter.strip_suffix("/#").unwrap_or(filter).split('/').all(plain))
+}
+
+pub fn is_topic(topic: &str) -> bool {
+    is_filter(topic) && !topic.contains(['+', '#'])
+}
+
+/// Text, a number or a flag, as a message would spell it.
+struct Literal(String);
+
+impl Setting for Literal {
+    fn expected() -> String {
+        "text, a number, true or false".to_owned()
+    }
+    fn parse(node: &Node) -> Result<Self, String> {
+        match node.value {
+            Value::Integer(number) => Ok(number.to_string()),
+            Value::Float(number) => Ok(number.to_string()),
+            Value::Bool(flag) => Ok(flag.to_string()),
+            _ => String::parse(node),
+        }
+        .map(Self)
+    }
+    fn text(&self) -> String {
+        self.0.text()
+    }
+}
+
+/// The unit of a timestamp that is a number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tick {
+    pub per_second: f64,
+}
+
+choices!(Tick {
+    "s" => Tick { per_second: 1.0 }, "ms" => Tick { per_second: 1e3 },
+    "us" => Tick { per_second: 1e6 }, "ns" => Tick { per_second: 1e9 },
+});
+
+#[derive(Clone, Debug)]
+pub struct Timing {
+    pub field: Field,
+    pub tick: Option<Tick>,
+    pub format: Option<String>,
+    pub interval: Option<Span>,
+}
+
+impl Timing {
+    fn read(table: &Table) -> Option<Self> {
+        let field = table.get("time_field", "Where the reading's own timestamp stands").optional();
+        let help = "Unit of a timestamp counted from 1970; told by its size if left out";
+        let tick = table.get("time_unit", help).optional();
+        let is_format =
+            |format: &String| chrono::format::StrftimeItems::new(format).parse().is_ok();
+        let format = (table.get("time_format", "Spelling of a timestamp that is not ISO 8601"))
+            .check(is_format, "write it like \"%d.%m.%Y %H:%M:%S\"")
+            .optional();
+        let interval = (table
+            .get("interval", "Time between a batch's items, if only the first is timed"))
+        .within(Span(1), Span::days(1))
+        .optional();
+        if !table.has("time_field") {
+            refuse_given(
+                table,
+                &["time_unit", "time_format", "interval"],
+                "without a `time_field`",
+            );
+        }
+        Some(Self { field: field?, tick, format, interval })
+    }
+}
+
+/// Where a waveform's parts stand in a message.
+#[derive(Clone, Debug)]
+pub struct WaveformFields {
+    pub current: Field,
+    pub voltage: Field,
+    pub sample_rate: Field,
+    pub sample_rate_hz: Option<f64>,
+    pub current_scale: f64,
+    pub voltage_scale: f64,
+}
+
+impl WaveformFields {
+    fn read(table: &Table, within: &Field) -> Self {
+        let field = |key, help, usual: &str| {
+            within.join(&table.get(key, help).or(Field::new(usual).unwrap_or_default()))
+        };
+        let scale = |key, help| {
+            table.get(key, help).check(|&scale| scale != 0.0, "give a factor other than 0").or(1.0)
+        };
+        Self {
+            current: field(
+                "current_field",
+                "The list of current samples, within `field`",
+                "current_ma",
+            ),
+            voltage: field(
+                "voltage_field",
+                "The list of voltage samples, within `field`",
+                "voltage_kv",
+            ),
+            sample_rate: field(
+                "sample_rate_field",
+                "The samples a second, within `field`",
+                "sample_rate_hz",
+            ),
+            sample_rate_hz: (table
+                .get("sample_rate_hz", "Samples a second, if messages leave it out"))
+            .within(100.0, 1e7)
+            .optional(),
+            current_scale: scale("current_scale", "Turns a current sample into mA"),
+            voltage_scale: scale("voltage_scale", "Turns a voltage sample into kV"),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Content {
+    /// The whole payload is the value.
+    Bare,
+    Field(Field),
+    Waveform(Box<WaveformFields>),
+}
+
+/// A point in plain or JSON messages.
+#[derive(Clone, Debug)]
+pub struct Plain {
+    pub filter: String,
+    pub content: Content,
+    pub timing: Option<Timing>,
+    pub conditions: Vec<(Field, String)>,
+    pub trust_retained: bool,
+}
+
+impl Plain {
+    fn read(table: &Table, is_waveform: bool) -> Option<Self> {
+        let filter = (table.get("topic", "The topic, in which + and # are wildcards"))
+            .check(|filter: &String| is_filter(filter), MessagePoint::FILTER_RULE)
+            .optional();
+        let field = table.get("field", "Where the value stands, if the message is JSON").optional();
+        let timing = Timing::read(table);
+        let wanted: Option<BTreeMap<String, Literal>> =
+            table.get("where", "Fields that must have these values").optional();
+        let conditions = wanted.into_iter().flatten().filter_map(|(path, Literal(value))| {
+            let refuse = |why| table.refuse("where", format!("has a key that {why}"), "correct it");
+            Some((Field::new(&path).map_err(refuse).ok()?, value))
+        });
+        let conditions = conditions.collect();
+        let help = "Takes a retained message without a timestamp as the present value";
+        let trust_retained = table.get("trust_retained", help).optional().unwrap_or(false);
+        let content = if is_waveform {
+            refuse_given(table, &["scale", "offset", "map", "invalid"], "on a waveform");
+            let fields = WaveformFields::read(&table.table("waveform"), &field.unwrap_or_default());
+            Content::Waveform(Box::new(fields))
+        } else {
+            if !table.has("field") {
+                refuse_given(table, &["time_field", "where"], "without a `field`");
+            }
+            field.map_or(Content::Bare, Content::Field)
+        };
+        Some(Self { filter: filter?, content, timing, conditions, trust_retained })
+    }
+}
+
+/// A metric of a Sparkplug B edge node, or of one of its devices.
+#[derive(Clone, Debug)]
+pub struct Metric {
+    pub group: String,
+    pub node: String,
+    pub device: Option<String>,
+    pub name: String,
+}
+
+impl Metric {
+    fn read(table: &Table) -> Option<Self> {
+        let legal = |path: &String| {
+            is_topic(path)
+                && (2..=3).contains(&path.split('/').count())
+                && !path.split('/').any(str::is_empty)
+        };
+        let path = (table.get("sparkplug", "A Sparkplug B source, in place of a `topic`"))
+            .check(legal, "write GROUP/NODE or GROUP/NODE/DEVICE")
+            .optional();
+        let name = table.get("metric", "The name of the Sparkplug metric").optional();
+        if table.has("sparkplug") != table.has("metric") {
+            let remedy =
+                "give both, as in `sparkplug = \"North/Gateway/T1\", metric = \"Oil/Top\"`";
+            table.refuse("sparkplug", "and `metric` go together", remedy);
+        }
+        let path = path?;
+        let mut parts = path.split('/').map(str::to_owned);
+        Some(Self { group: parts.next()?, node: parts.next()?, device: parts.next(), name: name? })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    Plain(Plain),
+    Sparkplug(Metric),
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Plain(Plain { filter, content, .. }) => match content {
+                Content::Bare => out.write_str(filter),
+                Content::Field(field) => write!(out, "{filter} {field}"),
+                Content::Waveform(fields) => write!(out, "{filter} {}", fields.current),
+            },
+            Self::Sparkplug(Metric { group, node, device, name }) => match device {
+                Some(device) => write!(out, "{group}/{node}/{device} {name}"),
+                None => write!(out, "{group}/{node} {name}"),
+            },
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct MessagePoint {
+    pub target: Target,
+    pub origin: Origin,
+    pub map: BTreeMap<String, f64>,
+    pub invalid: Vec<f64>,
+}
+
+impl MessagePoint {
+    pub(super) const FILTER_RULE: &str = "+ stands for one whole level and # for the rest, as in north/+/load or north/#; \
+         shared subscriptions are not supported";
+
+    pub(super) fn read(table: &Table, engine: &Engine) -> Option<Self> {
+        let target = Target::read(table, engine, None);
+        let is_waveform = (target.as_ref())
+            .map_or(table.has("waveform") || !table.is_given(), |target| {
+                target.signal.channel.quantity.waveform
+            });
+        let (plain, metric) = (Plain::read(table, is_waveform), Metric::read(table));
+        let map = table.get("map", "Values for words or codes, in the signal's unit").optional();
+        let invalid = table.get("invalid", "Raw numbers that mean \"no reading\"").optional();
+        let origin = if table.has("sparkplug") {
+            let keys = ["topic", "field", "time_field", "where", "trust_retained"];
+            refuse_given(table, &keys, "on a Sparkplug metric");
+            if is_waveform {
+                table.refuse("signal", "is a waveform", "send it in a JSON message");
+            }
+            Origin::Sparkplug(metric?)
+        } else {
+            if !table.has("topic") {
+                table.refuse("topic", "is missing", "give a `topic`, or `sparkplug` and `metric`");
+            }
+            Origin::Plain(plain?)
+        };
+        let (map, invalid) = (map.unwrap_or_default(), invalid.unwrap_or_default());
+        Some(Self { target: target?, origin, map, invalid })
+    }
+}
+
+fn refuse_given(table: &Table, keys: &[&str], circumstance: &str) {
+    for key in keys.iter().filter(|key| table.has(key)) {
+        table.refuse(
+            key,
+            format!("has no effect {circumstance}"),
+            "remove it, or add what it needs",
+        );
+    }
+}
