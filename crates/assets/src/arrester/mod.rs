@@ -1,5 +1,6 @@
 //! The arrester: the units that protect one line, transformer or neutral.
 
+mod datasheet;
 mod declarations;
 mod diagnosis;
 mod leakage;
@@ -14,6 +15,7 @@ mod wear;
 
 use std::sync::Arc;
 
+pub use datasheet::ArresterSurge;
 use declarations::*;
 use engine::asset::condition::Conditions;
 use engine::asset::inputs::Inputs;
@@ -30,7 +32,6 @@ use serde::{Deserialize, Serialize};
 use series::{Part, Series};
 use settings::Settings;
 
-use crate::surge::ArresterSurge;
 use crate::weather::{AMBIENT, HUMIDITY, RAIN};
 
 pub static KIND: Kind = Kind {

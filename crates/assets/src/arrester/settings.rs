@@ -7,9 +7,9 @@ use model::arrester::{Degrees, Sensitivity};
 use model::time::Span;
 use model::units::{Celsius, Kelvin, Kilovolts, Microamperes, MillimetresPerHour, Percent};
 
+use super::datasheet::ArresterSurge;
 use super::limits::ArresterLimits;
 use super::reliability::Reliability;
-use crate::surge::ArresterSurge;
 
 pub(super) struct Settings {
     pub position: Position,
@@ -61,7 +61,8 @@ impl Settings {
                 leakage.sensitivity.reference,
             ),
             leakage,
-            surge: table.optional_table("surge").and_then(|surge| ArresterSurge::read(&surge)),
+            surge: (table.optional_table("surge"))
+                .and_then(|surge| ArresterSurge::read(&surge, continuous)),
             limits: ArresterLimits::read(table, continuous),
         }
     }

@@ -4,7 +4,6 @@
 //!
 //! [`Asset`]: super::Asset
 
-mod arrester;
 mod outputs;
 mod settings;
 mod study;
@@ -13,7 +12,6 @@ mod tests;
 
 use std::sync::Arc;
 
-pub use arrester::ArresterSurge;
 use engine::asset::output::Report;
 use engine::asset::settings::Table;
 use engine::asset::{Context, Peers, Setup, Study, StudyResult};

@@ -151,7 +151,7 @@ fn read_guard(table: &Table, setup: &Setup) -> Option<Option<Guard>> {
         }
         return None;
     };
-    Some(Some(Guard { name, sheet: Arc::clone(&surge.0) }))
+    Some(Some(Guard { name, sheet: Arc::clone(&surge.sheet) }))
 }
 
 fn read_outgoing(table: &Table) -> Option<Ohms> {

@@ -3,7 +3,7 @@
 //! Neither heats nor fails under the surge. The two-branch model is meant for fronts of 0.5 to 45 µs.
 
 use super::solver::{Circuit, Lanes, Law, Node, PortId, lane, splat};
-use super::{Microhenries, Nanofarads};
+use super::{Coulombs, Kilojoules, Microhenries, Nanofarads};
 use crate::units::{Kiloamperes, Kilovolts, Metres, Microseconds, Ohms};
 
 /// One point of a residual-voltage curve.
@@ -42,6 +42,49 @@ pub struct Column {
     pub height: Metres,
     pub in_parallel: u8,
     pub switching: Option<Residual>,
+}
+
+/// The charge that passes through an arrester, and the energy that it absorbs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Duty {
+    pub charge: Coulombs,
+    pub energy: Kilojoules,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Class {
+    StationHigh,
+    StationMedium,
+    StationLow,
+    DistributionHigh,
+    DistributionMedium,
+    DistributionLow,
+}
+
+crate::choices!(Class {
+    "SH" => Class::StationHigh,
+    "SM" => Class::StationMedium,
+    "SL" => Class::StationLow,
+    "DH" => Class::DistributionHigh,
+    "DM" => Class::DistributionMedium,
+    "DL" => Class::DistributionLow,
+});
+
+impl Class {
+    /// As recalled from IEC 60099-4. A station class has its thermal rating in kJ for each kV of
+    /// the `rated` voltage. A distribution class has it as a charge, taken at the `nominal`
+    /// residual voltage.
+    pub fn rating(self, rated: Kilovolts, nominal: Kilovolts) -> Duty {
+        let (charge, energy) = match self {
+            Self::StationHigh => (2.4, 10.0 * rated.0),
+            Self::StationMedium => (1.6, 7.0 * rated.0),
+            Self::StationLow => (1.0, 4.0 * rated.0),
+            Self::DistributionHigh => (0.4, 1.1 * nominal.0),
+            Self::DistributionMedium => (0.2, 0.7 * nominal.0),
+            Self::DistributionLow => (0.1, 0.45 * nominal.0),
+        };
+        Duty { charge: Coulombs(charge), energy: Kilojoules(energy.round().max(0.1)) }
+    }
 }
 
 /// The curve of a typical station arrester with this residual voltage at 10 kA.

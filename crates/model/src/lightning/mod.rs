@@ -33,6 +33,8 @@ quantities! {
     Microhenries "µH";
     Nanofarads "nF";
     Kilometres "km";
+    Coulombs "C";
+    Kilojoules "kJ";
     OhmMetres "Ω m";
     KilovoltsPerMetre "kV/m";
     /// The steepness of a stroke's front.

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use engine::asset::settings::{Table, choices};
 use model::lightning::Microhenries;
-use model::lightning::arrester::{Column, Datasheet, NOMINAL, Residual, residual, typical_curve};
+use model::lightning::arrester::{
+    Class, Column, Datasheet, Duty, NOMINAL, Residual, residual, typical_curve,
+};
 use model::units::{Kiloamperes, Kilovolts, Metres};
 
 const MAX_POINTS: usize = 24;
@@ -18,11 +20,15 @@ enum Model {
 choices!(Model { "static" => Model::Static, "ieee" => Model::TwoBranch });
 
 #[derive(Clone, Debug)]
-pub struct ArresterSurge(pub(super) Arc<Datasheet>);
+pub struct ArresterSurge {
+    pub sheet: Arc<Datasheet>,
+    /// The most that it may take from one flash.
+    pub rating: Duty,
+}
 
 impl ArresterSurge {
     /// Reads the `surge` table itself. `None` means that a problem has been noted.
-    pub fn read(table: &Table) -> Option<Self> {
+    pub fn read(table: &Table, continuous: Option<Kilovolts>) -> Option<Self> {
         let curve = read_curve(table);
         let usual = if table.has("residual_ka_kv") { Model::Static } else { Model::TwoBranch };
         let model = (table.get(
@@ -35,7 +41,25 @@ impl ArresterSurge {
             .assumed(Microhenries(6.0), "6 m of leads at 1 µH/m");
         let nominal = curve.as_deref().map(|curve| residual(curve, NOMINAL));
         let two_branch = (model == Model::TwoBranch).then(|| read_column(table, nominal));
-        Some(Self(Arc::new(Datasheet { curve: curve?, lead, two_branch })))
+        let rating = read_rating(table, nominal.unwrap_or_default(), continuous);
+        Some(Self { sheet: Arc::new(Datasheet { curve: curve?, lead, two_branch }), rating })
+    }
+}
+
+fn read_rating(table: &Table, nominal: Kilovolts, continuous: Option<Kilovolts>) -> Duty {
+    const RECALLED: &str = "that of its class, as recalled from IEC 60099-4";
+    // Uc is about 0.8 Ur, and the residual voltage at 10 kA about 2.35 Ur.
+    let rated = continuous.map_or(nominal / 2.35, |continuous| continuous / 0.8);
+    let class = (table.get("class", "Its class, which gives the usual charge and energy ratings"))
+        .assumed(Class::StationMedium, "the middle one of the station classes");
+    let usual = class.rating(rated, nominal);
+    Duty {
+        charge: (table.get("charge_rating_coulombs", "Repetitive charge transfer rating Qrs"))
+            .within(0.01, 100.0)
+            .assumed(usual.charge, RECALLED),
+        energy: (table.get("energy_rating_kj", "Thermal energy rating of the whole arrester"))
+            .within(0.1, 100_000.0)
+            .assumed(usual.energy, RECALLED),
     }
 }
 
