@@ -5,6 +5,7 @@
 //! the library offers only [`main`]. `docs/architecture.md` is the map of the source.
 #![warn(missing_docs)]
 
+mod chart;
 mod cli;
 mod config;
 mod daemon;

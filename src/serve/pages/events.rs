@@ -6,12 +6,14 @@ use std::collections::BTreeSet;
 use engine::asset::event::{Event, EventKind};
 use maud::{Markup, html};
 
-use super::parts::asset_link;
+use super::parts::{asset_link, token};
 use super::words::title;
 use crate::config::server::TOKEN_RECIPE;
 use crate::serve::View;
 
 const MOST_LISTED: usize = 20;
+const REPEAT: &str =
+    "It was already recorded. If it was withdrawn, give it another time to record it anew.";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Listing {
@@ -72,7 +74,9 @@ pub fn recording(
                         " needs none."
                     }
                 }
-                form method="post" { fieldset disabled[!takes_writes] { (fields(view, chosen, modes)) } }
+                form data-post="api/v1/events" data-done="Recorded." data-repeat=(REPEAT) {
+                    fieldset disabled[!takes_writes] { (fields(view, chosen, modes)) }
+                }
             }
             section { h2 { "Recorded events" } (list(view, events, listing)) }
         }
@@ -113,9 +117,7 @@ fn fields(view: &View, chosen: Option<&str>, modes: &BTreeSet<String>) -> Markup
             datalist #modes { @for name in modes { option value=(name) {} } }
         }
         label.whole { "Note (optional)" input name="note" dir="auto" maxlength="500"; }
-        label {
-            "Write token" input #token type="password" autocomplete="current-password" required;
-        }
+        (token())
         button { "Record" }
         output.whole data-keep {}
     }

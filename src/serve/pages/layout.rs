@@ -40,6 +40,7 @@ pub fn frame(view: &View, page: Page, content: &Markup) -> Markup {
                 link rel="icon" href="icon.svg";
                 link rel="stylesheet" href="style.css";
                 script src="live.js" defer {}
+                script src="charts.js" defer {}
                 noscript { meta http-equiv="refresh" content="30"; }
             }
             body {

@@ -5,7 +5,6 @@
 
 mod asset;
 mod axis;
-mod chart;
 mod duval;
 mod events;
 mod figures;
@@ -28,7 +27,7 @@ use engine::asset::output::Depth;
 use layout::Page;
 use maud::{Markup, html};
 use serde::Deserialize;
-use trends::Period;
+use trends::{Period, Window};
 
 use super::View;
 use super::api::Asked;
@@ -46,6 +45,7 @@ pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/sources", get(sources)),
         ("/style.css", file("text/css; charset=utf-8", include_str!("static/style.css"))),
         ("/live.js", file("text/javascript; charset=utf-8", include_str!("static/live.js"))),
+        ("/charts.js", file("text/javascript; charset=utf-8", include_str!("static/charts.js"))),
         ("/icon.svg", file("image/svg+xml", include_str!("static/icon.svg"))),
     ]
 }
@@ -68,15 +68,19 @@ struct AssetQuery {
     name: String,
     #[serde(default)]
     period: Period,
+    /// A zoomed stretch, in seconds since 1970.
+    from: Option<i64>,
+    to: Option<i64>,
 }
 
 async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
-    let Query(AssetQuery { name, period }) = query?;
+    let Query(AssetQuery { name, period, from, to }) = query?;
     (app.desk.read(move |backend| {
         let view = backend.view_explaining(Some(&name));
         Ok(match view.asset(&name) {
             Ok(asset) => {
-                let trends = trends::section(&view, asset, period, backend);
+                let window = Window::new(view.assessment.time, period, from.zip(to));
+                let trends = trends::section(&view, asset, window, backend);
                 document(&view, Page::Asset(&asset.name), &asset::page(&view, asset, &trends))
             }
             Err(refusal) => {

@@ -7,6 +7,7 @@ use maud::{Markup, html};
 
 use super::words;
 use super::words::{sentence, title};
+pub use crate::chart::percent;
 use crate::serve::View;
 
 pub fn badge(severity: Severity) -> Markup {
@@ -111,11 +112,6 @@ pub fn no_jobs(view: &View) -> Markup {
     html! { p.muted { (why) } }
 }
 
-/// A position along an SVG drawing, from a share of its length.
-pub fn percent(share: f64) -> String {
-    format!("{:.2}%", if share.is_finite() { share.clamp(0.0, 1.0) * 100.0 } else { 0.0 })
-}
-
 /// A bar beside the number that it stands for.
 pub fn bar(share: f64) -> Markup {
     html! { svg.bar aria-hidden="true" { rect width=(percent(share)) height="100%" {} } }
@@ -131,3 +127,13 @@ pub fn head(columns: &[&str]) -> Markup {
         } }
     }
 }
+
+/// The field for the write token, which every form of the page then uses. A page has only one.
+pub fn token() -> Markup {
+    html! {
+        label {
+            "Write token" input #token type="password" autocomplete="current-password" required;
+        }
+    }
+}
+

@@ -5,9 +5,10 @@ use engine::SignalHealth;
 use engine::asset::output::{Entry, Figure, OutputSpec, Scale};
 use model::gas::GasRate;
 use model::time::{Span, Timestamp};
-use model::units::{Measure, with_unit};
+use model::units::Measure;
 use model::zone::Tz;
 
+pub use crate::chart::number;
 use crate::serve::View;
 
 /// The unit in which the values of one figure or chart are shown.
@@ -72,23 +73,6 @@ pub fn has_word(spec: &OutputSpec, word: &str) -> bool {
 pub fn money(amount: f64) -> String {
     let step = 10f64.powf(amount.abs().log10().floor() - 2.0).max(0.01);
     number((amount / step).round() * step)
-}
-
-/// Three significant digits, which is as many as any model here can claim. Whole numbers keep
-/// their digits, in groups of three.
-pub fn number(value: f64) -> String {
-    let size = value.abs();
-    if size == 0.0 || !(1e-4..1e12).contains(&size) {
-        return with_unit(value, "");
-    }
-    let decimals = (2 - size.log10().floor() as i32).max(0) as usize;
-    let mut text = format!("{size:.decimals$}");
-    if decimals > 0 {
-        text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
-    } else if text.len() > 4 {
-        (1..text.len() - 2).rev().step_by(3).for_each(|place| text.insert(place, '\u{202f}'));
-    }
-    if value < 0.0 { format!("−{text}") } else { text }
 }
 
 pub fn reading(signal: &SignalHealth) -> String {

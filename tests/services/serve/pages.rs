@@ -34,7 +34,7 @@ fn every_page_of_the_demo_is_legible_wide_and_narrow_light_and_dark() {
     }
     inspect(&mut browser, &demo.url("/asset?name=T2&period=month"));
     browser.until("document.querySelectorAll('.duval polygon').length == 7");
-    browser.until("document.querySelector('.chart path').getTotalLength() > 100");
+    browser.until("document.querySelector('.chart .trace').getTotalLength() > 100");
     browser.until("document.querySelector('.chart > svg > .limit') != null");
     for heading in ["Ratings", "wear stage", "Remaining life", "Why", "Inputs", "Assumptions"] {
         browser.shows("main", heading);

@@ -1,4 +1,4 @@
-// Keeps a page up to date, says so when it cannot, and sends the event form.
+// Keeps a page up to date, says so when it cannot, and sends its forms.
 "use strict";
 
 const PAUSE_MS = 3000;
@@ -34,7 +34,8 @@ async function refresh() {
   const banner = document.getElementById("offline");
   let trouble = "The daemon cannot be reached.";
   try {
-    const [response, health] = await Promise.all([ask(here()), ask("healthz")]);
+    const asked = here();
+    const [response, health] = await Promise.all([ask(asked), ask("healthz")]);
     const text = await response.text();
     const page = new DOMParser().parseFromString(text, "text/html");
     if (!page.getElementById("offline")) {
@@ -42,7 +43,7 @@ async function refresh() {
     } else if (!health.ok) {
       trouble = "The daemon has stopped taking in readings.";
     } else {
-      update(document.body, page.body);
+      if (asked === here()) update(document.body, page.body);
       [trouble, lastAnswer] = ["", new Date()];
     }
   } catch {
@@ -61,45 +62,80 @@ async function keepFresh() {
   setTimeout(keepFresh, Math.min(Math.max(PAUSE_MS, 10 * took), 5 * PAUSE_MS));
 }
 
-async function write(method, address, event, results) {
-  const output = document.querySelector("#record output");
+// Sends a write with the page's token, and shows in `output` how it went.
+async function write(output, address, { method, body, type = "application/json" }, results) {
   const token = document.getElementById("token");
-  if (!token.reportValidity()) return;
-  let [message, state] = ["No answer. It is safe to send it again.", "warning"];
+  if (token && !token.reportValidity()) return;
+  const secret = token?.value.trim() ?? "";
+  let message = "No answer. It is safe to send it again.";
+  let state = "warning";
   try {
-    const headers = { Authorization: `Bearer ${token.value.trim()}`, "Content-Type": "application/json" };
-    const response = await ask(address, { method, headers, body: event && JSON.stringify(event) });
+    const headers = { Authorization: `Bearer ${secret}`, "Content-Type": type };
+    const response = await ask(address, { method, headers, body });
     const answer = await response.json();
-    if (response.ok) [message, state] = [results[answer.result], "good"];
-    else message = response.status === 401 ? "The token is wrong." : `Refused: ${answer.error}`;
+    if (response.ok) {
+      message = answer.message ?? results[answer.result] ?? results.new ?? "Done.";
+      state = "good";
+    } else {
+      message = response.status === 401 ? "The token is wrong." : `Refused: ${answer.error}`;
+    }
   } catch {
-    if (/[^ -~]/.test(token.value)) message = "The token is wrong.";
+    if (/[^ -~]/.test(secret)) message = "The token is wrong.";
   }
-  output.textContent = message;
+  output.textContent = message.replaceAll("`", "");
   output.className = `whole badge ${state}`;
   await refresh();
 }
 
+// The fields that are shown or hidden by type, and filled in, with the button that was pressed.
+function fieldsOf(form, button) {
+  const fields = {};
+  for (const field of form.querySelectorAll("[name]:not([type=file])")) {
+    // Setting the value stops a time from following the clock, so a second try is the same write.
+    field.value = field.value;
+    const counts = field.type === "submit" ? field === button : field.type === "hidden" || field.offsetParent;
+    if (counts && field.value) fields[field.name] = field.type === "number" ? +field.value : field.value;
+  }
+  return fields;
+}
+
+// A form with `data-post` sends its fields as JSON, or its file with the fields as the query.
+// `data-done` and `data-repeat` are what it then says. Its button can override each of these.
+// Any other form leads to a page.
 document.addEventListener("submit", (submission) => {
   submission.preventDefault();
-  const event = {};
-  for (const field of submission.target.querySelectorAll("[name]")) {
-    // Setting the value stops the time from following the clock, so a second try is the same event.
-    field.value = field.value;
-    const isShown = field.offsetParent !== null;
-    if (isShown && field.value) event[field.name] = field.type === "number" ? +field.value : field.value;
-  }
-  const repeat = "It was already recorded. If it was withdrawn, give it another time to record it anew.";
-  write("POST", "api/v1/events", event, { new: "Recorded.", repeat });
+  const form = submission.target;
+  const fields = fieldsOf(form, submission.submitter);
+  const { post, method = "POST", done, repeat } = { ...form.dataset, ...submission.submitter?.dataset };
+  if (!post) return location.assign(`${form.getAttribute("action") ?? ""}?${new URLSearchParams(fields)}`);
+  const output = form.querySelector("output") ?? document.querySelector("output");
+  const results = { new: done, repeat };
+  const file = form.querySelector("[type=file]")?.files[0];
+  if (!file) return write(output, post, { method, body: JSON.stringify(fields) }, results);
+  const query = new URLSearchParams({ ...fields, file: file.name });
+  write(output, `${post}?${query}`, { method, body: file, type: "application/octet-stream" }, results);
 });
 
 document.addEventListener("click", ({ target }) => {
   const id = target.dataset?.withdraw;
   if (id && confirm("Withdraw this event? It stays in the log and no longer has any effect.")) {
     const results = { new: "Withdrawn.", repeat: "It was already withdrawn." };
-    write("DELETE", `api/v1/events/${encodeURIComponent(id)}`, undefined, results);
+    const output = document.querySelector("#record output");
+    write(output, `api/v1/events/${encodeURIComponent(id)}`, { method: "DELETE" }, results);
   }
 });
+
+// A link to something that is folded away unfolds it.
+function unfold() {
+  const target = document.getElementById(location.hash.slice(1));
+  const folded = target?.closest("details:not([open])");
+  if (!folded) return;
+  folded.open = true;
+  unfold();
+  target.scrollIntoView();
+}
+addEventListener("hashchange", unfold);
+unfold();
 
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 setTimeout(keepFresh, PAUSE_MS);
