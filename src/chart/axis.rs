@@ -198,4 +198,3 @@ pub fn number(value: f64) -> String {
     }
     if value < 0.0 { format!("−{text}") } else { text }
 }
-

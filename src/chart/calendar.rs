@@ -1,12 +1,14 @@
 //! Round local times to mark along an axis.
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
+use chrono::{
+    DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike,
+};
 use model::zone::Tz;
 
 use super::axis::round_step;
 
 const MINUTES: [u32; 10] = [1, 2, 5, 10, 15, 30, 60, 180, 360, 720];
-const DAYS: [i32; 4] = [1, 2, 7, 14];
+const DAYS: [i32; 5] = [1, 2, 4, 7, 14];
 const MONTHS: [i32; 5] = [1, 2, 3, 4, 6];
 /// The years 1 to 9999, in seconds since 1970.
 const CALENDAR: std::ops::Range<f64> = -62e9..253e9;
@@ -14,13 +16,15 @@ const CALENDAR: std::ops::Range<f64> = -62e9..253e9;
 /// At most about `most` times from `from` to `to`, in seconds since 1970, each with its label.
 pub fn ticks(zone: Tz, from: f64, to: f64, most: u8) -> Vec<(f64, String)> {
     let local = |seconds: f64| {
-        let utc = DateTime::from_timestamp(seconds as i64, 0).filter(|_| CALENDAR.contains(&seconds));
+        let utc =
+            DateTime::from_timestamp(seconds as i64, 0).filter(|_| CALENDAR.contains(&seconds));
         Some(utc?.with_timezone(&zone).naive_local())
     };
     let (Some(first), Some(last)) = (local(from), local(to)) else { return Vec::new() };
     let least_days = (to - from) / 86_400.0 / f64::from(most);
     let midnight = first.date().and_time(NaiveTime::MIN);
-    let every = |step: TimeDelta| (0..).map(move |n| midnight + step * n).take_while(|&t| t <= last);
+    let every =
+        |step: TimeDelta| (0..).map(move |n| midnight + step * n).take_while(|&t| t <= last);
 
     let (times, format): (Vec<NaiveDateTime>, fn(NaiveDateTime) -> &'static str);
     if let Some(step) = MINUTES.into_iter().find(|&step| f64::from(step) / 1440.0 >= least_days) {

@@ -12,8 +12,12 @@ const TOP: u32 = 56;
 const WIDTH: u32 = 580;
 pub(super) const HEIGHT: u32 = 350;
 /// Tenths of a pixel, which `file.css` allows for in the width of its lines.
-pub(super) const GRID: Grid =
-    Grid { width: 10.0 * WIDTH as f64, height: 10.0 * HEIGHT as f64, columns: 1160.0, most_ticks: 8 };
+pub(super) const GRID: Grid = Grid {
+    width: 10.0 * WIDTH as f64,
+    height: 10.0 * HEIGHT as f64,
+    columns: 1160.0,
+    most_ticks: 8,
+};
 
 pub enum Panel {
     Chart(Chart),

@@ -166,7 +166,8 @@ impl Chart {
         let distance = |level: &f64| (low - level).max(level - high);
         let reach = (4.0 * (high - low)).max(low.abs().max(high.abs()));
         let limits = self.levels.iter().filter(|level| level.severity.is_some());
-        let nearest = limits.map(|level| level.y).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let nearest =
+            limits.map(|level| level.y).min_by(|a, b| distance(a).total_cmp(&distance(b)));
         nearest.filter(|level| distance(level) <= reach)
     }
 

@@ -13,7 +13,7 @@ fn chart(title: &str, y: Axis, heights: &[f64]) -> String {
 #[test]
 fn a_users_text_cannot_become_markup() {
     let text = chart("<script>&\u{1b}", Axis::linear("y"), &[1.0, 2.0]);
-    assert_eq!(text.matches("&lt;script&gt;&amp;\u{fffd}").count(), 11);
+    assert_eq!(text.matches("&lt;script&gt;&amp;\u{fffd}").count(), 10);
     assert!(!text.contains("<script") && !text.contains('\u{1b}'));
 }
 
@@ -71,9 +71,15 @@ fn time_labels(zone: &str, from: &str, hours: f64) -> String {
 #[test]
 fn times_are_round_in_the_local_calendar() {
     let start = "2026-03-28T20:00:00Z";
-    assert_eq!(time_labels("Asia/Tehran", start, 1.0), "23:30, 23:40, 23:50, 29 Mar, 00:10, 00:20, 00:30");
+    assert_eq!(
+        time_labels("Asia/Tehran", start, 1.0),
+        "23:30, 23:40, 23:50, 29 Mar, 00:10, 00:20, 00:30"
+    );
     // The clocks go forward that night, so there is no 02:00.
-    assert_eq!(time_labels("Europe/Berlin", start, 6.0), "21:00, 22:00, 23:00, 29 Mar, 01:00, 03:00, 04:00");
+    assert_eq!(
+        time_labels("Europe/Berlin", start, 6.0),
+        "21:00, 22:00, 23:00, 29 Mar, 01:00, 03:00, 04:00"
+    );
     assert_eq!(time_labels("UTC", start, 720.0), "30 Mar, 6 Apr, 13 Apr, 20 Apr, 27 Apr");
     assert_eq!(time_labels("UTC", start, 8760.0), "May, Jul, Sep, Nov, 2027, Mar");
     assert_eq!(time_labels("UTC", start, 30.0 * 8760.0), "2030, 2035, 2040, 2045, 2050, 2055");

@@ -4,7 +4,8 @@ use crate::support::{files_under, repository};
 
 /// The layers of `src/`. Each may use itself and those on earlier rows. The compiler keeps the
 /// crates apart.
-const LAYERS: [&[&str]; 3] = [&["config", "chart"], &["store", "serve"], &["daemon", "cli", "demo"]];
+const LAYERS: [&[&str]; 3] =
+    [&["config", "chart"], &["store", "serve"], &["daemon", "cli", "demo"]];
 const PURE_CRATES: [&str; 3] = ["model", "engine", "assets"];
 const IMPURE: [&str; 14] = [
     "tokio",

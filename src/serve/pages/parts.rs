@@ -136,4 +136,3 @@ pub fn token() -> Markup {
         }
     }
 }
-

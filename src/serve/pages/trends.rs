@@ -47,7 +47,9 @@ impl Window {
     pub fn new(now: Timestamp, period: Period, zoom: Option<(i64, i64)>) -> Self {
         let time = |seconds: i64| Timestamp(seconds.saturating_mul(1000));
         let (length, to) = match zoom {
-            Some((from, to)) => ((time(to) - time(from)).clamp(SHORTEST, LONGEST), time(to).min(now)),
+            Some((from, to)) => {
+                ((time(to) - time(from)).clamp(SHORTEST, LONGEST), time(to).min(now))
+            }
             None => (PERIODS[period as usize].1, now),
         };
         Self { from: to - length, to }
@@ -116,7 +118,8 @@ impl Charts<'_> {
         let present = |line: &Line| line.present.map_or("–".into(), |value| notation.show(value));
         let caption = lines.iter().map(present).reduce(|all, next| all + " / " + &next)?;
         let name = format!("{}, measured", title(quantity.name));
-        let Trend { chart, rank } = self.draw(quantity.name, &name, notation, &lines, Rank::Measured);
+        let Trend { chart, rank } =
+            self.draw(quantity.name, &name, notation, &lines, Rank::Measured);
         Some(Trend { chart: chart.caption(caption), rank })
     }
 
@@ -125,7 +128,8 @@ impl Charts<'_> {
         let time = Axis::time(self.view.timezone).including([from.as_seconds(), to.as_seconds()]);
         let mut chart = Chart::new(title, time, Axis::readings(unit.symbol));
         for Line { label, points, .. } in lines {
-            let points = points.iter().map(|(time, value)| (time.as_seconds(), value * unit.factor));
+            let points =
+                points.iter().map(|(time, value)| (time.as_seconds(), value * unit.factor));
             chart = chart.trend(label, points);
         }
         let limits = self.asset.report.limits.iter().filter(|(of, ..)| *of == name);
@@ -135,7 +139,8 @@ impl Charts<'_> {
         }
         let is_alarmed = |line: &Line| {
             let has_limit = |limit| limits.iter().any(|&(_, level)| Some(level) == limit);
-            line.present.is_some() && self.asset.conditions.iter().any(|it| has_limit(it.evidence.limit))
+            line.present.is_some()
+                && self.asset.conditions.iter().any(|it| has_limit(it.evidence.limit))
         };
         let rank = match lines.iter().any(is_alarmed) {
             true => Rank::BeyondALimit,
