@@ -76,8 +76,9 @@ struct RecordArgs {
     /// The wear stage that an inspection found, from 1 for as new
     #[arg(long)]
     stage: Option<u8>,
-    /// The mode of a fault, or `failure` if the asset itself failed and was repaired
-    #[arg(long)]
+    /// The mode of a fault, or `failure` if the asset itself failed and was repaired. For a
+    /// replacement, `failure` or `retired`. For a replaced sensor, its signal
+    #[arg(visible_alias = "signal", long)]
     mode: Option<String>,
     /// Free text
     #[arg(long)]

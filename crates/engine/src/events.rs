@@ -4,6 +4,7 @@ use model::time::Timestamp;
 
 use super::Engine;
 use crate::asset::event::{Event, EventKind, EventLog};
+use crate::asset::settings::suggestion;
 
 const EARLIEST_EVENT: Timestamp = Timestamp(-2_208_988_800_000);
 const MAX_ID_BYTES: usize = 128;
@@ -91,8 +92,19 @@ impl Engine {
                 EventLog::MAX_EVENTS
             ));
         }
-        if event.mode.is_some() && event.kind != EventKind::Fault {
-            return Err("only a fault has a mode; leave it out".to_owned());
+        if event.kind == EventKind::SensorReplaced && event.stage.is_none() {
+            let signal = event.mode.as_deref().unwrap_or_default();
+            return asset.kind.channel(signal).map(drop).ok_or_else(|| {
+                let known = asset.kind.all_signals().map(|quantity| quantity.name);
+                format!("give the sensor's signal as the mode; {}", suggestion(signal, known))
+            });
+        }
+        if event.mode.is_some() && !matches!(event.kind, EventKind::Fault | EventKind::Replacement)
+        {
+            return Err(
+                "only a fault, a replacement and a replaced sensor have a mode; leave it out"
+                    .to_owned(),
+            );
         }
         match &asset.life {
             Some(life) => life.check_event(event),

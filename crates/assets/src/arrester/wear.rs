@@ -1,6 +1,7 @@
 //! How an arrester wears and what work on it costs, where the site file says nothing.
 
-use engine::asset::life::Defaults;
+use engine::asset::event::EventKind::Replacement;
+use engine::asset::life::{Defaults, FaultType};
 use model::markov::faults::Level::{Live, Periodic, Trip};
 
 pub static DEFAULTS: Defaults = Defaults {
@@ -18,4 +19,6 @@ pub static DEFAULTS: Defaults = Defaults {
         ("housing_flashover_trip", Trip, 0.1, &["leakage"]),
         ("other_trip", Trip, 0.1, &[]),
     ],
+    faults: &[(FaultType::ThermalRunaway, Some(Replacement))],
+    contacts: &[],
 };

@@ -23,7 +23,7 @@ use model::cable::transient::{Boundary, Duty, Heat, Step};
 use model::ledger::Ledger;
 use model::memo::Memo;
 use model::time::{Span, Timestamp};
-use model::units::{Amperes, Celsius, Kelvin, Ratio, Seconds};
+use model::units::{Amperes, Celsius, Kelvin, PerYear, Ratio, Seconds};
 use serde::{Deserialize, Serialize};
 pub use settings::Settings;
 
@@ -263,6 +263,10 @@ impl Asset for Cable {
             wear: self.state.wear,
             ..Hazard::default()
         })
+    }
+
+    fn typical_failure_rate(&self) -> PerYear {
+        self.settings.reliability.rate * self.settings.reliability.typical.0
     }
 
     fn most_possible(&self, quantity: &Quantity) -> Option<f64> {

@@ -1,6 +1,6 @@
 //! How a cable wears and what work on it costs, where the site file says nothing.
 
-use engine::asset::life::Defaults;
+use engine::asset::life::{Defaults, FaultType};
 use model::markov::faults::Level::{Emergency, Periodic, Trip};
 
 pub static DEFAULTS: Defaults = Defaults {
@@ -17,4 +17,6 @@ pub static DEFAULTS: Defaults = Defaults {
         ("overheating_trip", Trip, 0.5, &["surface"]),
         ("other_trip", Trip, 1.0, &[]),
     ],
+    faults: &[(FaultType::ThermalRunaway, None)],
+    contacts: &[],
 };

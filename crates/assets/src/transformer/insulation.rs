@@ -7,7 +7,7 @@ use engine::asset::condition::{Condition, ConditionSpec, Conditions, Limits, aft
 use engine::asset::event::EventKind;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
-use engine::asset::{Hazard, declare};
+use engine::asset::{Hazard, declare, life};
 use model::ledger::Ledger;
 use model::time::{Span, Timestamp};
 use model::transformer::ageing::Paper;
@@ -62,7 +62,7 @@ pub struct Settings {
     new_dp: f64,
     spent_dp: f64,
     kinetics: Kinetics,
-    base_rate: PerYear,
+    pub base_rate: PerYear,
     thermal_share: Ratio,
     dp_limits: Limits<f64>,
 }
@@ -212,7 +212,22 @@ impl Insulation {
         let pace = moment.nameplate.paper.ageing_rate(moment.hot_spot()?) / settings.typical_rate;
         let Ratio(share) = settings.thermal_share;
         let (rate, wear_pace) = (settings.base_rate * (1.0 - share + share * pace), Ratio(pace));
-        Some(Hazard { rate, wear_pace, wear: self.wear, ..Hazard::default() })
+        Some(Hazard {
+            rate,
+            wear_pace,
+            wear: self.wear,
+            insulation_pace: wear_pace,
+            ..Hazard::default()
+        })
+    }
+
+    pub fn used(&self, moment: &Moment, settings: &Settings) -> Option<life::Insulation> {
+        let account = self.account(moment, settings)?;
+        let normal = settings.normal_life;
+        Some(life::Insulation {
+            used: Ratio((account.observed + account.unmeasured).0 / normal.as_seconds()),
+            typical_life: Years(normal.as_years() / settings.typical_rate.0),
+        })
     }
 
     pub fn report(

@@ -30,12 +30,12 @@ use engine::asset::output::Report;
 use engine::asset::settings::Table;
 use engine::asset::signal::{Channel, Quantity, Sample};
 use engine::asset::tracked::STEP;
-use engine::asset::{Asset, Context, Hazard, Kind, Peers, Setup, Study, StudyResult};
+use engine::asset::{Asset, Context, Hazard, Kind, Peers, Setup, Study, StudyResult, life};
 use model::gas::Oxygen;
 use model::time::{Span, Timestamp};
 use model::transformer::fit::Observation;
 use model::transformer::thermal::Constants;
-use model::units::{Celsius, Kilopascals};
+use model::units::{Celsius, Kilopascals, PerYear};
 use serde::{Deserialize, Serialize};
 
 use self::cooling::Cooling;
@@ -325,6 +325,14 @@ impl Asset for Transformer {
         let thermal =
             self.diagnostics.insulation.hazard(&self.moment(context), &self.settings.insulation)?;
         Some(Hazard { lightning: self.surge.failure_rate().unwrap_or_default(), ..thermal })
+    }
+
+    fn typical_failure_rate(&self) -> PerYear {
+        self.settings.insulation.base_rate
+    }
+
+    fn insulation(&self, context: Context) -> Option<life::Insulation> {
+        self.diagnostics.insulation.used(&self.moment(context), &self.settings.insulation)
     }
 
     fn lacks_for(&self, quantity: &Quantity) -> Option<&'static str> {

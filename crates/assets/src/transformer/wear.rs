@@ -1,6 +1,10 @@
 //! How a transformer wears and what work on it costs, where the site file says nothing.
 
+use engine::asset::event::EventKind::{MajorWork, MinorWork, OilTreatment};
 use engine::asset::life::Defaults;
+use engine::asset::life::FaultType::{
+    Arcing, Bubbling, HotGassing, OilLoss, PartialDischarge, Protection,
+};
 use engine::asset::settings::Basis;
 use model::markov::faults::Level::{Emergency, Live, Periodic, Trip};
 
@@ -35,5 +39,25 @@ pub static DEFAULTS: Defaults = Defaults {
         ("fan_trip", Trip, 3.0, &[]),
         ("other_emergency", Emergency, 2.0, &[]),
         ("other_trip", Trip, 1.0, &[]),
+    ],
+    faults: &[
+        (PartialDischarge, None),
+        (Arcing, Some(MajorWork)),
+        (HotGassing, Some(MajorWork)),
+        (Protection, None),
+        (OilLoss, Some(MinorWork)),
+        (Bubbling, Some(OilTreatment)),
+    ],
+    contacts: &[
+        ("buchholz", Protection),
+        ("gas_relay", Protection),
+        ("pressure", Protection),
+        ("relief", Protection),
+        ("prd", Protection),
+        ("prv", Protection),
+        ("differential", Protection),
+        ("oil_level", OilLoss),
+        ("low_oil", OilLoss),
+        ("oil_low", OilLoss),
     ],
 };

@@ -9,6 +9,7 @@ use model::time::{Span, Timestamp, rfc3339};
 use serde::{Deserialize, Serialize};
 
 use super::settings::choose;
+use super::signal::{Channel, Phase, Quantity};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -22,10 +23,12 @@ pub enum EventKind {
     OilTreatment,
     OutOfService,
     InService,
+    /// Its `mode` names the signal.
+    SensorReplaced,
 }
 
 impl EventKind {
-    pub const NAMES: [(&'static str, Self); 9] = [
+    pub const NAMES: [(&'static str, Self); 10] = [
         ("inspection", Self::Inspection),
         ("minor_work", Self::MinorWork),
         ("major_work", Self::MajorWork),
@@ -35,6 +38,7 @@ impl EventKind {
         ("oil_treatment", Self::OilTreatment),
         ("out_of_service", Self::OutOfService),
         ("in_service", Self::InService),
+        ("sensor_replaced", Self::SensorReplaced),
     ];
 
     pub fn name(self) -> &'static str {
@@ -62,7 +66,7 @@ pub struct Event {
     /// The wear stage that an inspection found, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stage: Option<u8>,
-    /// The fault mode of a fault.
+    /// The mode of a fault, whether a replaced unit failed, or the signal of a replaced sensor.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mode: Option<String>,
     #[serde(default, skip_serializing_if = "String::is_empty")]
@@ -93,6 +97,26 @@ impl EventLog {
     /// When the last event of any of these kinds happened.
     pub fn last(&self, kinds: &[EventKind]) -> Option<Timestamp> {
         self.standing().rfind(|event| kinds.contains(&event.kind)).map(|event| event.time)
+    }
+
+    /// When a sensor of any of these quantities was last replaced, in any phase.
+    pub fn sensor_replaced(&self, quantities: &[&'static Quantity]) -> Option<Timestamp> {
+        self.phase_sensor_replaced(quantities, None)
+    }
+
+    /// The same for one phase. An event that names no phase holds for all.
+    pub fn phase_sensor_replaced(
+        &self,
+        quantities: &[&'static Quantity],
+        phase: Option<Phase>,
+    ) -> Option<Timestamp> {
+        let is_meant = |signal: &str| {
+            Channel::parse(signal, quantities.iter().copied()).is_some_and(|channel| {
+                channel.contact.is_none() && channel.phase.zip(phase).is_none_or(|(a, b)| a == b)
+            })
+        };
+        let mut replaced = self.standing().filter(|event| event.kind == EventKind::SensorReplaced);
+        Some(replaced.rfind(|event| event.mode.as_deref().is_some_and(is_meant))?.time)
     }
 
     pub fn in_service(&self, time: Timestamp) -> bool {

@@ -104,6 +104,7 @@ pub struct Context<'a> {
     pub events: &'a EventLog,
     /// The start of the present life: the last replacement, or else the commissioning date.
     pub born: Option<Timestamp>,
+    pub outlook: life::Outlook,
 }
 
 /// How hard life is on an asset now.
@@ -111,13 +112,15 @@ pub struct Context<'a> {
 pub struct Hazard {
     /// The failure rate by the kind's own method under the present stress, without lightning.
     pub rate: PerYear,
-    /// The kind's own rate given its live condition, or 0. The failure rate is at least this.
+    /// Further failures that a measured loss of condition implies, and only a replacement removes.
     pub diagnosed: PerYear,
     pub lightning: PerYear,
     /// How fast it wears now; 1 is the reference duty.
     pub wear_pace: Ratio,
     /// The integral of the pace over all observed time. It never falls.
     pub wear: Seconds,
+    /// How fast its [`Asset::insulation`] ages now; 1 is the typical duty.
+    pub insulation_pace: Ratio,
 }
 
 /// A calculation too heavy for the engine's thread.
@@ -156,6 +159,16 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
 
     /// Absent while the stress is not known.
     fn hazard(&self, _context: Context) -> Option<Hazard> {
+        None
+    }
+
+    /// [`Hazard::rate`] at the reference duty. A kind that wears must give it.
+    fn typical_failure_rate(&self) -> PerYear {
+        PerYear(0.0)
+    }
+
+    /// Absent if it has no insulation that heat uses up, or if nothing is known of its age.
+    fn insulation(&self, _context: Context) -> Option<life::Insulation> {
         None
     }
 

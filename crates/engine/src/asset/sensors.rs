@@ -119,7 +119,13 @@ impl SensorSettings {
                 format!("{channel} read {read}, beyond the possible {bound}; no model used it");
             (
                 Severity::Urgent,
-                Evidence { text, value: Some(value), limit: Some(limit), unit: unit.into() },
+                Evidence {
+                    text,
+                    value: Some(value),
+                    limit: Some(limit),
+                    unit: unit.into(),
+                    fault: None,
+                },
             )
         });
         conditions.judge(&SENSOR_OR_ASSET, now, self.impossible_timing, finding);

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 pub use watch::{Active, Conditions, Episodes};
 
 use super::event::EventKind;
+use super::life::FaultType;
 use super::settings::choices;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -51,6 +52,8 @@ pub struct ConditionSpec {
     pub work: Option<EventKind>,
     /// It is evidence that the asset has worn, and not only that it is stressed.
     pub shows_wear: bool,
+    /// At warning or urgent it is an active fault of this type.
+    pub fault: Option<FaultType>,
 }
 
 #[derive(Debug)]
@@ -60,10 +63,16 @@ pub struct Condition {
 
 impl Condition {
     pub const fn new(name: &'static str, title: &'static str, action: &'static str) -> Self {
-        Self { spec: ConditionSpec { name, title, action, work: None, shows_wear: false } }
+        Self {
+            spec: ConditionSpec { name, title, action, work: None, shows_wear: false, fault: None },
+        }
     }
     pub const fn needs(mut self, work: EventKind) -> Self {
         self.spec.work = Some(work);
+        self
+    }
+    pub const fn is_fault(mut self, fault: FaultType) -> Self {
+        self.spec.fault = Some(fault);
         self
     }
     pub const fn shows_wear(mut self) -> Self {
@@ -80,6 +89,9 @@ pub struct Evidence {
     pub value: Option<f64>,
     pub limit: Option<f64>,
     pub unit: Cow<'static, str>,
+    /// The type of active fault, for a condition where that depends on the diagnosis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fault: Option<FaultType>,
 }
 
 impl Evidence {
@@ -94,11 +106,16 @@ impl Evidence {
             value: finite(value),
             limit: finite(limit),
             unit: T::SYMBOL.into(),
+            fault: None,
         }
     }
 
     pub fn saying(self, text: impl Into<String>) -> Self {
         Self { text: text.into(), ..self }
+    }
+
+    pub fn of_fault(self, fault: impl Into<Option<FaultType>>) -> Self {
+        Self { fault: fault.into(), ..self }
     }
 
     pub fn sentence(&self) -> String {

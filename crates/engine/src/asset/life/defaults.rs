@@ -2,6 +2,8 @@
 
 use model::markov::faults::Level;
 
+use super::FaultType;
+use crate::asset::event::EventKind;
 use crate::asset::settings::Basis;
 
 /// A fault mode: its name, level, faults in 100 unit-years, and the signals that see it coming.
@@ -21,6 +23,10 @@ pub struct Defaults {
     /// The kind's own failure rate already grows with age.
     pub rate_grows_with_age: bool,
     pub modes: &'static [ModeRow],
+    /// The active faults that it can have, each with the work that usually mends it.
+    pub faults: &'static [(FaultType, Option<EventKind>)],
+    /// An alarm contact whose name contains one of these words shows that fault.
+    pub contacts: &'static [(&'static str, FaultType)],
 }
 
 impl Defaults {

@@ -4,10 +4,12 @@
 //! that rate strikes by chance. The other is wear-out, and comes only from the last wear stage, so
 //! it is scaled by how much likelier this asset is to be there than the average one.
 
+mod active;
 mod belief;
 mod defaults;
 mod history;
 mod modes;
+mod outlook;
 mod planning;
 mod policy;
 mod report;
@@ -16,6 +18,7 @@ mod settings;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub use active::{ActiveFault, FaultType};
 use belief::Fold;
 pub use defaults::Defaults;
 use history::{History, Stress};
@@ -23,6 +26,7 @@ use model::markov::repair::TwoState;
 use model::markov::stages::{PerStage, Wear};
 use model::time::Span;
 use model::units::{PerYear, Probability, Years};
+pub use outlook::{Insulation, Outlook};
 pub use planning::Planning;
 pub use policy::{DURATIONS, MAX_COST, NamedPolicy, Policies};
 pub use report::*;
@@ -31,7 +35,7 @@ use settings::Settings;
 use super::condition::Conditions;
 use super::event::{Event, EventKind};
 use super::settings::Table;
-use super::{Context, Hazard, Kind, Peers, Setup};
+use super::{Asset, Context, Hazard, Kind, Peers, Setup};
 
 #[derive(Clone)]
 pub struct Life {
@@ -42,6 +46,7 @@ pub struct Life {
     fold: Option<Fold>,
     /// At the last step, if the stress was known.
     failure_rate: Option<PerYear>,
+    outlook: Outlook,
 }
 
 /// A life at one moment.
@@ -55,26 +60,48 @@ struct Standing<'a> {
 }
 
 impl Life {
-    pub fn read(table: &Table, kind: &Kind, defaults: &Defaults, setup: &Setup) -> Self {
-        let settings = Arc::new(Settings::read(table, kind, defaults, setup));
-        Self { settings, history: None, fold: None, failure_rate: None }
+    /// The `model` is absent if its settings have a problem.
+    pub fn read(
+        table: &Table,
+        kind: &'static Kind,
+        _model: Option<&dyn Asset>,
+        setup: &Setup,
+    ) -> Option<Self> {
+        let settings = Arc::new(Settings::read(table, kind, kind.wear?, setup));
+        let outlook = Outlook::default();
+        Some(Self { settings, history: None, fold: None, failure_rate: None, outlook })
+    }
+
+    pub fn outlook(&self) -> Outlook {
+        self.outlook
+    }
+
+    /// Takes the present duty to have held for ever.
+    pub fn settle(&mut self) {
+        if let Some(history) = &mut self.history {
+            history.duty = None;
+        }
     }
 
     /// Moves on by `span`, to `context.now`: once a step, and before a report.
     pub fn advance(
         &mut self,
         span: Span,
-        hazard: Option<Hazard>,
+        model: &dyn Asset,
         conditions: &Conditions,
         context: Context,
     ) {
-        let (settings, hazard) = (&*self.settings, hazard.filter(is_sound));
+        let (settings, hazard) = (&*self.settings, model.hazard(context).filter(is_sound));
         let history = self.history.get_or_insert_with(|| History::new(context.now - span));
         let start_moved = history.follow_clock(span, context.now);
         history.add_wear(span, hazard, context, settings);
         if let Some(hazard) = hazard {
             history.add_duty(span, hazard.into(), context, settings);
         }
+        self.outlook = Outlook {
+            fault: settings.faults.find(conditions).first().map(|active| active.fault),
+            insulation_pace: history.duty.map_or(model::units::Ratio(1.0), |duty| duty.stress.pace),
+        };
         let found = history.add_findings(conditions, context, settings);
         self.fold.take_if(|fold| {
             found || start_moved || fold.valid_until.is_some_and(|end| end <= context.now)
@@ -108,6 +135,7 @@ impl Life {
                 Err("only an inspection finds a stage; record one beside this".to_owned())
             }
             (EventKind::Fault, None) => self.settings.modes.check(event.mode.as_deref()),
+            (EventKind::Replacement, None) => modes::check_outcome(event.mode.as_deref()),
             _ => Ok(()),
         }
     }

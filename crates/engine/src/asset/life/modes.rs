@@ -16,12 +16,26 @@ use crate::asset::{Context, Kind};
 
 /// The mode of a fault in which the asset itself failed. It is evidence of wear, and no trip.
 pub const FAILURE: &str = "failure";
+/// The mode of a replacement whose old unit still worked.
+const RETIRED: &str = "retired";
 /// A fault that names no mode counts as this one.
 const UNNAMED: &str = "other_trip";
 const MAX_MODES: usize = 64;
 /// The ends of a 90 % credible interval.
 pub const BOUNDS: [(&str, Probability); 2] =
     [("low", Probability(0.05)), ("high", Probability(0.95))];
+
+/// The mode of a replacement says whether the old unit failed. Without one, that is not known.
+pub fn check_outcome(mode: Option<&str>) -> Result<(), String> {
+    let is_known = |mode: &&str| [FAILURE, RETIRED].iter().any(|it| it.eq_ignore_ascii_case(mode));
+    match mode.filter(|mode| !is_known(mode)) {
+        Some(mode) => Err(format!(
+            "a replacement cannot have the mode {mode:?}; give `{FAILURE}` if the old unit \
+             failed, or `{RETIRED}` if it still worked"
+        )),
+        None => Ok(()),
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct FaultMode {

@@ -10,7 +10,7 @@ use super::{Life, Planning, Standing};
 use crate::asset::condition::Conditions;
 use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};
-use crate::asset::{Context, Hazard, declare};
+use crate::asset::{Asset, Context, Hazard, declare};
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -87,18 +87,18 @@ const LIFE_PERCENTILES: [(&str, f64); 3] = [("10", 0.1), ("50", 0.5), ("90", 0.9
 impl Life {
     pub fn report(
         &self,
-        hazard: Option<Hazard>,
+        model: &dyn Asset,
         conditions: &Conditions,
         context: Context,
         report: &mut Report,
     ) {
         let (Some(history), Some(fold)) = (&self.history, &self.fold) else {
             let mut current = self.clone();
-            current.advance(Span::ZERO, hazard, conditions, context);
-            return current.report(hazard, conditions, context, report);
+            current.advance(Span::ZERO, model, conditions, context);
+            return current.report(model, conditions, context, report);
         };
         let standing = Standing::new(&self.settings, history, fold);
-        let hazard = hazard.filter(super::is_sound);
+        let hazard = model.hazard(context).filter(super::is_sound);
         let usual = standing.usual_stress(hazard);
         let failure_rate = hazard.map(|hazard| standing.report_failure(hazard, report));
         if let Some(rate) = failure_rate {

@@ -6,6 +6,7 @@ use model::time::{Span, Timestamp};
 use model::units::{Money, PerYear, Probability, Ratio, Years};
 use model::zone::Tz;
 
+use super::active::FaultSettings;
 use super::defaults::Defaults;
 use super::modes::{FaultMode, FaultModes};
 use super::planning::Costs;
@@ -30,6 +31,7 @@ pub struct Settings {
     pub life_horizon: Years,
     pub costs: Costs,
     pub duration: PerWork<Span>,
+    pub faults: FaultSettings,
     pub modes: FaultModes,
     pub fault_prior_weight: Years,
     /// The names of the kind's conditions that are evidence of wear.
@@ -61,7 +63,12 @@ pub struct PaceSettings {
 }
 
 impl Settings {
-    pub fn read(asset: &Table, kind: &Kind, defaults: &Defaults, setup: &Setup) -> Self {
+    pub fn read(
+        asset: &Table,
+        kind: &'static Kind,
+        defaults: &'static Defaults,
+        setup: &Setup,
+    ) -> Self {
         let (policy_table, policy) = read_policy(asset, setup.root).unzip();
         let wear = asset.table("wear");
         let stages = StageSettings::read(&wear, defaults, policy.as_ref());
@@ -89,6 +96,7 @@ impl Settings {
             zone: setup.site.timezone,
             costs,
             duration,
+            faults: FaultSettings::read(&asset.table("active_fault"), kind, defaults),
             modes: FaultModes::read(asset, Some(kind), modes),
             fault_prior_weight: (asset.table("faults"))
                 .get(

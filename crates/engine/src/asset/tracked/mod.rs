@@ -80,6 +80,7 @@ macro_rules! context {
             inputs: &$asset.inputs,
             events: &$asset.events,
             born: $asset.events.last(&[EventKind::Replacement]).or($asset.commissioned),
+            outlook: $asset.life.as_ref().map(Life::outlook).unwrap_or_default(),
         }
     };
 }
@@ -96,7 +97,7 @@ impl Tracked {
         }
         let setup = Setup { commissioned, ..setup };
         let model = (kind.read)(table, &setup);
-        let life = kind.wear.map(|defaults| Life::read(table, kind, defaults, &setup));
+        let life = Life::read(table, kind, model.as_deref(), &setup);
         let sensors = SensorSettings::read(table, kind, model.as_deref(), setup.site.stale_after);
         let assumptions = table.take_assumptions().into();
         Some(Self {
@@ -178,6 +179,9 @@ impl Tracked {
     /// Ends the delays of its conditions, for a steady state.
     pub fn settle(&mut self, now: Timestamp) {
         self.conditions.settle(now);
+        if let Some(life) = &mut self.life {
+            life.settle();
+        }
     }
 
     pub fn link(&mut self, now: Timestamp, peers: Peers) {
@@ -230,7 +234,7 @@ impl Tracked {
         let (context, mut report) = (self.context(now), Report::new(depth));
         self.model.report(context, &mut report);
         if let Some(life) = &self.life {
-            life.report(self.model.hazard(context), &self.conditions, context, &mut report);
+            life.report(&*self.model, &self.conditions, context, &mut report);
         }
         if self.kind.single.is_none() && self.progress.clock.is_some() {
             report.set(&OBSERVED, self.progress.observed);
@@ -274,9 +278,9 @@ impl Tracked {
             return;
         }
         self.progress.life_clock = Some(now);
+        let context = context!(self, now);
         if let Some(life) = &mut self.life {
-            let context = context!(self, now);
-            life.advance(span, self.model.hazard(context), &self.conditions, context);
+            life.advance(span, &*self.model, &self.conditions, context);
         }
     }
 
