@@ -93,8 +93,15 @@ impl Monitor {
             for Incoming { signal, time, value, life } in readings {
                 let timed_by = if time.is_some() { TimedBy::Source } else { TimedBy::Gateway };
                 time.inspect(|&stamp| self.clock.witness(stamp, arrival.time));
-                let reading =
-                    Reading { signal, time: time.unwrap_or(arrival.time), timed_by, value, life };
+                let reading = Reading {
+                    signal,
+                    time: time.unwrap_or(arrival.time),
+                    timed_by,
+                    value,
+                    valid_for: life,
+                    quality: Default::default(),
+                    origin: Default::default(),
+                };
                 self.entries.offer(&self.engine, &reading, arrival);
                 self.pacing.note_entry(now);
                 // The engine counts what it rejects.

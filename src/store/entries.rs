@@ -11,7 +11,10 @@ use anyhow::{Context, bail};
 use bytes::{Buf, BufMut};
 use engine::asset::event::Event;
 use engine::asset::signal::{Channel, Waveform};
-use engine::{Arrival, Engine, EventError, Reading, Recorded, Signal, TimedBy, Value};
+use engine::asset::tracked::released_origin;
+use engine::{
+    Arrival, DeviceQuality, Engine, EventError, Origin, Reading, Recorded, Signal, TimedBy, Value,
+};
 use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -84,7 +87,8 @@ enum Rare {
     Point {
         number: u32,
         signal: String,
-        life: Option<Span>,
+        #[serde(flatten)]
+        attributes: Attributes,
     },
     /// The assets that releases pass over from here on.
     Held(Vec<String>),
@@ -92,12 +96,24 @@ enum Rare {
     Change(Change),
 }
 
+/// What the readings of one point have in common.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Attributes {
+    #[serde(rename = "life")]
+    valid_for: Option<Span>,
+    #[serde(default)]
+    quality: DeviceQuality,
+    /// Absent from journals of release 0.1.0.
+    #[serde(default)]
+    origin: Option<Origin>,
+}
+
 /// Writes the entries of one generation.
 #[derive(Default)]
 pub struct Entries {
     bytes: Vec<u8>,
     /// For each asset, its points and their numbers.
-    points: Vec<Vec<(Channel, Option<Span>, u32)>>,
+    points: Vec<Vec<(Channel, Attributes, u32)>>,
     point_count: u32,
     arrival: Option<Arrival>,
     held: Vec<usize>,
@@ -166,23 +182,25 @@ impl Entries {
         self.write_rare(&Rare::Change(change.clone()));
     }
 
-    fn point(&mut self, engine: &Engine, Reading { signal, life, .. }: &Reading) -> u32 {
+    fn point(&mut self, engine: &Engine, reading: &Reading) -> u32 {
+        let &Reading { ref signal, valid_for, quality, origin, .. } = reading;
+        let attributes = Attributes { valid_for, quality, origin: Some(origin) };
         if self.points.len() <= signal.asset {
             self.points.resize_with(signal.asset + 1, Vec::new);
         }
         let points = &mut self.points[signal.asset];
         if let Some(known) =
-            points.iter().find(|known| known.0 == signal.channel && known.1 == *life)
+            points.iter().find(|known| known.0 == signal.channel && known.1 == attributes)
         {
             return known.2;
         }
         let number = self.point_count;
         self.point_count += 1;
-        points.push((signal.channel.clone(), *life, number));
+        points.push((signal.channel.clone(), attributes, number));
         self.write_rare(&Rare::Point {
             number,
             signal: engine.catalogue().name(signal),
-            life: *life,
+            attributes,
         });
         number
     }
@@ -208,7 +226,7 @@ impl Entries {
 pub struct Rerun<'a> {
     engine: &'a mut Engine,
     moved: &'a Moved,
-    points: HashMap<u32, (Signal, Option<Span>)>,
+    points: HashMap<u32, (Signal, Attributes)>,
     held: Vec<usize>,
     /// The gateway's time, as far as the entries have come.
     pub arrival: Arrival,
@@ -263,23 +281,25 @@ impl<'a> Rerun<'a> {
             })),
             _ => bail!("an entry has the unknown tag {tag}"),
         };
-        if let Some((signal, life)) = self.points.get(&point).cloned() {
+        if let Some((signal, attributes)) = self.points.get(&point).cloned() {
+            let Attributes { valid_for, quality, origin } = attributes;
+            let origin = origin.or(valid_for.map(released_origin)).unwrap_or_default();
+            let reading = Reading { signal, time, timed_by, value, valid_for, quality, origin };
             // The engine counts a rejection, as it did the first time.
-            let _ =
-                self.engine.offer(&Reading { signal, time, timed_by, value, life }, self.arrival);
+            let _ = self.engine.offer(&reading, self.arrival);
         }
         Ok(())
     }
 
     fn apply_rare(&mut self, entry: Rare) {
         match entry {
-            Rare::Point { number, signal, life } => {
+            Rare::Point { number, signal, attributes } => {
                 let signal = signal.rsplit_once('.').and_then(|(asset, channel)| {
                     let asset = self.asset(asset)?;
                     let channel = self.engine.assets().0[asset].kind.channel(channel)?;
                     Some(Signal { asset, channel })
                 });
-                self.points.extend(signal.map(|signal| (number, (signal, life))));
+                self.points.extend(signal.map(|signal| (number, (signal, attributes))));
             }
             Rare::Held(names) => {
                 self.held = names.iter().filter_map(|name| self.asset(name)).collect();

@@ -14,7 +14,7 @@ pub mod weather;
 
 use engine::asset::Kind;
 
-/// In the order in which they are built and updated. An asset may look at those before it.
+/// In the order in which they are built and shown. The weather must be the first.
 pub static KINDS: &[&Kind] = &[
     &weather::KIND,
     &line::KIND,

@@ -10,7 +10,7 @@ use crate::asset::event::EventLog;
 use crate::asset::output::{Depth, Report};
 use crate::asset::sensors::SENSOR_FAULT;
 use crate::asset::settings::Assumption;
-use crate::asset::{Kind, Tracked};
+use crate::asset::{Kind, Peer, Tracked};
 
 #[derive(Clone, Debug)]
 pub struct Assessment {
@@ -24,6 +24,8 @@ pub struct AssetAssessment {
     pub name: Arc<str>,
     pub kind: &'static Kind,
     pub in_service: bool,
+    /// The assets that it looks at.
+    pub uses: Arc<[Peer]>,
     pub report: Report,
     /// The worst first.
     pub conditions: Vec<ActiveCondition>,
@@ -72,9 +74,27 @@ impl Engine {
         self.assess(now, Depth::Explained)
     }
 
+    /// Assesses one asset. Only it and the assets that it uses are brought up to `now`.
+    pub fn assess_asset(mut self, index: usize, now: Timestamp, depth: Depth) -> AssetAssessment {
+        self.project_assets(&self.with_used(index), now);
+        assess_asset(self.assets.swap_remove(index), &self.intakes[index], now, depth)
+    }
+
     fn project(&mut self, now: Timestamp) {
-        self.flush();
-        self.for_each_with_peers(|asset, peers| asset.project(now, peers));
+        self.project_assets(&Vec::from_iter(0..self.assets.len()), now);
+    }
+
+    fn project_assets(&mut self, indices: &[usize], now: Timestamp) {
+        indices.iter().for_each(|&index| self.drain(index, |_| true));
+        for &index in indices {
+            Self::with_peers(&mut self.assets, index, |asset, peers| asset.project(now, peers));
+        }
+        // An asset that uses a later one has seen it only before it was projected.
+        for &index in indices {
+            if self.assets[index].uses.iter().any(|peer| peer.index > index) {
+                Self::with_peers(&mut self.assets, index, |asset, peers| asset.link(now, peers));
+            }
+        }
     }
 
     fn assess_each(mut self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
@@ -95,6 +115,7 @@ fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -
             signals.push(health);
         }
     }
+    mark_unused_sensors(&mut signals);
     let active = asset.conditions.active().filter_map(|(name, active)| {
         let Active { severity, since, evidence } = active.clone();
         let spec = asset.kind.condition(name)?;
@@ -111,10 +132,30 @@ fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -
             Depth::Explained => asset.conditions.episodes().to_vec(),
         },
         signals,
+        uses: asset.uses,
         name: asset.name,
         kind: asset.kind,
         events: asset.events,
         assumptions: asset.assumptions,
+    }
+}
+
+fn mark_unused_sensors(signals: &mut [SignalHealth]) {
+    for later in 0..signals.len() {
+        if signals[later].channel.sensor == 0 {
+            continue;
+        }
+        for other in (0..signals.len()).filter(|&other| other != later) {
+            let [one, two] = [&signals[other], &signals[later]];
+            if let (Some(first), Some(second)) = (one.value, two.value)
+                && one.is_used
+                && two.is_used
+                && one.channel.is_same_signal(&two.channel)
+            {
+                let first_is_used = one.channel.quantity.worse(first, second) == first;
+                signals[if first_is_used { later } else { other }].is_used = false;
+            }
+        }
     }
 }
 

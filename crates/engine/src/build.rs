@@ -19,12 +19,14 @@ impl Engine {
     pub fn read(root: &Table, kinds: &'static [&'static Kind]) -> Self {
         let table = root.table("site");
         let site = read_site(&table);
-        let (mut assets, mut catalogue) = (Vec::new(), Catalogue::default());
+        let mut assets = Vec::new();
+        let mut asset_tables = Vec::new();
+        let mut catalogue = Catalogue::default();
         // A large site has many assets alike, and they share one list.
         let mut assumption_lists = HashSet::new();
         for &kind in kinds {
             let tables = match kind.single {
-                Some(is_present) if is_present(Peers(&assets)) => {
+                Some(is_present) if is_present(Peers::around(&assets, &[])) => {
                     vec![(kind.name, root.table(kind.name))]
                 }
                 Some(_) => Vec::new(),
@@ -37,7 +39,12 @@ impl Engine {
                 if assets.len() == MAX_ASSETS {
                     table.refuse_all(format!("more than {MAX_ASSETS} assets"), "split the site");
                 }
-                let setup = Setup { site: &site, root, peers: Peers(&assets), commissioned: None };
+                let setup = Setup {
+                    site: &site,
+                    root,
+                    peers: Peers::around(&assets, &[]),
+                    commissioned: None,
+                };
                 let Some(mut asset) = Tracked::read(name, kind, &table, setup) else {
                     if !table.has_problems() {
                         table.refuse_all(
@@ -54,7 +61,11 @@ impl Engine {
                 }
                 catalogue.add(&asset);
                 assets.push(asset);
+                asset_tables.push(table);
             }
+        }
+        for (index, table) in asset_tables.iter().enumerate() {
+            Self::with_peers(&mut assets, index, |asset, peers| asset.connect(table, peers));
         }
         Self {
             site: Arc::new(site),
@@ -66,6 +77,7 @@ impl Engine {
             group: Vec::new(),
             assets,
             latest: None,
+            repaired: Vec::new(),
         }
     }
 }

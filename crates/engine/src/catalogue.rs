@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::asset::settings::suggestion;
 use crate::asset::signal::{Channel, Quantity};
+use crate::asset::unit::Conversion;
 use crate::asset::{Kind, Tracked};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -76,6 +77,32 @@ impl Catalogue {
             Some((_, remedy)) => Err(format!("{asset_name} cannot use {channel} yet; {remedy}")),
             None => Ok(Signal { asset, channel }),
         }
+    }
+
+    /// The signal that takes values in this `unit`, and the conversion to its own unit. It is
+    /// another signal if only that fits, as `apparent_power` does for a load in MVA.
+    pub fn in_unit(&self, signal: &Signal, unit: &str) -> Result<(Signal, Conversion), String> {
+        let quantity = signal.channel.quantity;
+        let refusal = match quantity.unit.conversion_from(unit) {
+            Ok(conversion) => return Ok((signal.clone(), conversion)),
+            Err(refusal) => refusal,
+        };
+        let kind = self.assets.get(signal.asset).ok_or_else(|| refusal.clone())?.kind;
+        for other in kind.all_signals() {
+            let Ok(conversion) = other.unit.conversion_from(unit) else { continue };
+            if quantity.alternatives.contains(&other.name) {
+                let channel = Channel { quantity: other, ..signal.channel.clone() };
+                let name = self.name(&Signal { asset: signal.asset, channel });
+                return Ok((self.resolve(&name)?, conversion));
+            }
+            if other.derived.iter().any(|derived| derived.quantity() == quantity) {
+                return Err(format!(
+                    "{refusal}; or use the signal `{}`: {}",
+                    other.name, other.help
+                ));
+            }
+        }
+        Err(refusal)
     }
 
     pub fn name(&self, signal: &Signal) -> String {

@@ -4,8 +4,7 @@ use model::time::Timestamp;
 
 use super::quality::SignalState;
 use super::queue::{Queue, Waiting};
-use super::{Engine, Reading, Rejection, Signal, TimedBy, Value, WEATHER};
-use crate::asset::Peers;
+use super::{Engine, Reading, Rejection, Signal, TimedBy, Value};
 use crate::asset::signal::{Channel, Sample, Waveform};
 
 /// What stands between the sources and one asset.
@@ -43,18 +42,27 @@ impl Intake {
 }
 
 impl Engine {
-    /// Judges a reading, and queues it if it is of use.
-    pub(super) fn admit(&mut self, reading: &Reading, arrived: Timestamp) -> Result<(), Rejection> {
-        let (Signal { asset, channel }, timed_by) = (&reading.signal, reading.timed_by);
+    /// Judges a reading, and queues it if it is of use. A derived one may correct an earlier one
+    /// with the same time.
+    pub(super) fn admit(
+        &mut self,
+        reading: &Reading,
+        arrived: Timestamp,
+        is_derived: bool,
+    ) -> Result<(), Rejection> {
+        let &Reading { ref signal, timed_by, origin, .. } = reading;
+        let Signal { asset, channel } = signal;
         let intake = self.intakes.get_mut(*asset).ok_or(Rejection::Invalid)?;
         let rules = self.assets[*asset].sensors.rules(channel.quantity);
-        let is_waiting = timed_by == TimedBy::Source && intake.queue.holds(channel, reading.time);
+        let is_waiting =
+            timed_by == TimedBy::Source && !is_derived && intake.queue.holds(channel, reading.time);
         let state = intake.signal(channel).ok_or(Rejection::Invalid)?;
         let time = state.place_in_time(reading, is_waiting)?;
-        let until = time + reading.life.unwrap_or(rules.stale_after);
+        let until = time + reading.valid_for.unwrap_or(rules.stale_after);
         let (value, verdict) = match &reading.value {
             &Value::Number(value) => {
-                (Some(value), state.note_number(value, time, until, timed_by, rules))
+                let verdict = state.note_number(value, time, until, reading, rules);
+                (Some(value).filter(|_| verdict.is_err() || !state.is_unusable()), verdict)
             }
             Value::Invalid => (None, state.note_invalid(time, until, timed_by)),
             Value::Waveform(waveform) => {
@@ -69,15 +77,24 @@ impl Engine {
         if !impossible {
             self.latest = self.latest.max(Some(time));
         }
-        // The weather's samples also go to every asset that uses them.
-        let last = if *asset == WEATHER && !impossible { self.assets.len() } else { asset + 1 };
-        for user in *asset..last {
-            let from_weather = user != *asset;
-            if !from_weather || self.assets[user].kind.weather.contains(&channel.quantity) {
-                let sample = Sample { channel: channel.clone(), time, until, value, from_weather };
-                self.intakes[user].queue.insert(Waiting { sample, arrived, timed_by, impossible });
-                self.keep_within_limit(user);
+        for receiver in self.possible_receivers(signal) {
+            let from_weather = receiver != *asset;
+            if !from_weather || !impossible && self.receives(receiver, signal) {
+                let sample =
+                    Sample { channel: channel.clone(), time, until, value, from_weather, origin };
+                self.intakes[receiver].queue.insert(Waiting {
+                    sample,
+                    arrived,
+                    timed_by,
+                    impossible,
+                });
+                self.keep_within_limit(receiver);
             }
+        }
+        if !channel.quantity.derived.is_empty()
+            && let (Some(value), Ok(())) = (value, verdict)
+        {
+            self.derive(reading, value, arrived);
         }
         verdict
     }
@@ -96,10 +113,7 @@ impl Engine {
             state.note_waveform(reading, until, derived.as_ref().err().cloned());
         }
         for (quantity, value) in derived.map_err(|_| Rejection::Invalid)? {
-            let signal = Signal { asset: *asset, channel: Channel { quantity, ..channel.clone() } };
-            // Each derived reading is judged and counted on its own signal.
-            let _ =
-                self.admit(&Reading { signal, value: Value::Number(value), ..*reading }, arrived);
+            self.admit_derived(reading, Channel { quantity, ..channel.clone() }, value, arrived);
         }
         Ok(())
     }
@@ -113,22 +127,23 @@ impl Engine {
 
     /// Applies an asset's oldest samples for as long as `due` says so.
     pub(super) fn drain(&mut self, index: usize, due: impl Fn(&Queue) -> bool) {
-        let (earlier, [asset, ..]) = self.assets.split_at_mut(index) else { return };
         let Intake { signals, queue, gateway_timed } = &mut self.intakes[index];
-        while queue.len() > 0 && due(queue) {
-            queue.pop_group(&mut self.group, |waiting| {
-                let Sample { channel, time, value, .. } = &waiting.sample;
-                if waiting.impossible {
-                    return asset.flag_impossible(channel, *time, value.unwrap_or_default());
-                }
-                if !channel.quantity.sampled && Some(*time) >= asset.clock()
-                    || asset.clock().is_none()
-                {
-                    *gateway_timed = waiting.timed_by == TimedBy::Gateway;
-                }
-                waiting.settle_in(signals);
-            });
-            asset.apply(&self.group, Peers(earlier));
-        }
+        Self::with_peers(&mut self.assets, index, |asset, peers| {
+            while queue.len() > 0 && due(queue) {
+                queue.pop_group(&mut self.group, |waiting| {
+                    let Sample { channel, time, value, .. } = &waiting.sample;
+                    if waiting.impossible {
+                        return asset.flag_impossible(channel, *time, value.unwrap_or_default());
+                    }
+                    if !channel.quantity.sampled && Some(*time) >= asset.clock()
+                        || asset.clock().is_none()
+                    {
+                        *gateway_timed = waiting.timed_by == TimedBy::Gateway;
+                    }
+                    waiting.settle_in(signals);
+                });
+                asset.apply(&self.group, peers);
+            }
+        });
     }
 }

@@ -2,10 +2,12 @@
 //!
 //! The engine is a value: time is an argument, and the same readings give the same results.
 //! [`intake`] is a reading's way: it goes through [`quality`], waits in its asset's [`queue`] so that
-//! sources with different delays are put in order, and at its [`release`] is applied to the asset.
+//! sources with different delays are put in order, and is applied to the asset when
+//! no [`backlog`] is left to wait for. [`routes`] says which assets get it.
 
 mod assessment;
 pub mod asset;
+mod backlog;
 mod build;
 mod catalogue;
 mod clock;
@@ -16,12 +18,14 @@ pub mod plan;
 mod quality;
 mod queue;
 mod reading;
-mod release;
+mod repair;
+mod routes;
 mod saved;
 
 use std::sync::Arc;
 
 pub use assessment::{ActiveCondition, Assessment, AssetAssessment};
+pub use asset::signal::Origin;
 pub use catalogue::{Catalogue, Signal};
 pub use events::{EventError, Recorded};
 use intake::Intake;
@@ -29,14 +33,11 @@ use model::time::{Span, Timestamp};
 use quality::SignalState;
 pub use quality::{Quality, Rejection, SignalHealth};
 use queue::Queue;
-pub use reading::{Arrival, Reading, TimedBy, Value};
-pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, record_key};
+pub use reading::{Arrival, DeviceQuality, Reading, TimedBy, Value};
+pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, RepairedRecord, record_key};
 
 use crate::asset::signal::Sample;
 use crate::asset::{Kind, Peers, SiteSettings, Study, StudyResult, Tracked};
-
-/// The weather is the first asset of every site.
-const WEATHER: usize = 0;
 
 #[derive(Clone)]
 pub struct Engine {
@@ -52,6 +53,7 @@ pub struct Engine {
     group: Vec<Sample>,
     /// The time of the newest reading that was accepted.
     latest: Option<Timestamp>,
+    repaired: Vec<RepairedRecord>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,7 +79,7 @@ impl Engine {
 
     /// In the order of [`Signal::asset`].
     pub fn assets(&self) -> Peers<'_> {
-        Peers(&self.assets)
+        Peers::around(&self.assets, &[])
     }
 
     /// The time of the newest reading that was accepted, also before a restart.
@@ -92,6 +94,14 @@ impl Engine {
         }
     }
 
+    /// Declares that a source will give this signal timestamps, so that its first reading is waited
+    /// for as a backlog.
+    pub fn expect_timestamps(&mut self, signal: &Signal) {
+        if let Some(state) = self.state_of(signal) {
+            state.expects_timestamps = true;
+        }
+    }
+
     /// Judges a live reading and queues it. Assessments show it at once; the stored state takes it
     /// in at a later [`release`](Self::release).
     pub fn offer(&mut self, reading: &Reading, arrival: Arrival) -> Result<(), Rejection> {
@@ -103,7 +113,7 @@ impl Engine {
             self.reject(&reading.signal, Rejection::Future);
             return Err(Rejection::Future);
         }
-        self.admit(reading, arrival.time)
+        self.admit(reading, arrival.time, false)
     }
 
     /// Takes in the next reading of a history that is in order of time. Readings that share a
@@ -112,7 +122,7 @@ impl Engine {
         if self.latest.is_some_and(|latest| reading.time > latest) {
             self.flush();
         }
-        self.admit(reading, reading.time)
+        self.admit(reading, reading.time, false)
     }
 
     /// Applies every reading that is waiting.
@@ -152,16 +162,10 @@ impl Engine {
         }
     }
 
-    /// Lets each asset look at those before it.
+    /// Lets each asset look at its peers.
     pub fn link(&mut self, now: Timestamp) {
-        self.for_each_with_peers(|asset, peers| asset.link(now, peers));
-    }
-
-    fn for_each_with_peers(&mut self, mut visit: impl FnMut(&mut Tracked, Peers)) {
         for index in 0..self.assets.len() {
-            if let (earlier, [asset, ..]) = self.assets.split_at_mut(index) {
-                visit(asset, Peers(earlier));
-            }
+            Self::with_peers(&mut self.assets, index, |asset, peers| asset.link(now, peers));
         }
     }
 

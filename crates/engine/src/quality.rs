@@ -3,16 +3,17 @@
 //! Stuck and spiking values are flagged and still used. A spike is only known by the reading after
 //! it, and holding a reading back until then would delay a real fast rise.
 
+use model::counter::Counter;
 use model::time::{Span, Timestamp};
 use model::units::with_unit;
 use serde::{Deserialize, Serialize};
 
-use super::reading::{Reading, TimedBy};
+use super::reading::{DeviceQuality, Reading, TimedBy};
 use crate::asset::signal::{Channel, Rules};
 
 /// A value is not called stuck on fewer readings than this.
 const LEAST_STUCK_READINGS: u32 = 10;
-/// How long a sensor is called spiking after two spikes within as long.
+/// Two spikes within this time mark a sensor as spiking, and the mark lasts for this time.
 const SPIKE_MEMORY: Span = Span::days(1);
 
 /// Why a reading reached no model.
@@ -54,11 +55,14 @@ pub enum Quality {
     Impossible,
     Stuck,
     Spiking,
+    /// The device doubts its own value.
+    Questionable,
 }
 
 impl Quality {
     pub fn name(self) -> &'static str {
-        ["good", "missing", "stale", "invalid", "impossible", "stuck", "spiking"][self as usize]
+        ["good", "missing", "stale", "invalid", "impossible", "stuck", "spiking", "questionable"]
+            [self as usize]
     }
 }
 
@@ -66,9 +70,18 @@ impl Quality {
 pub struct Counts {
     pub accepted: u64,
     /// In the order of [`Rejection::ALL`].
-    rejected: [u64; 6],
+    #[serde(deserialize_with = "counts_of_any_length")]
+    rejected: [u64; Rejection::ALL.len()],
     pub spikes: u64,
     pub stuck_periods: u64,
+}
+
+/// Another release may know more causes, or fewer.
+fn counts_of_any_length<'a, D: serde::Deserializer<'a>, const N: usize>(
+    stored: D,
+) -> Result<[u64; N], D::Error> {
+    let counts = Vec::<u64>::deserialize(stored)?;
+    Ok(std::array::from_fn(|cause| counts.get(cause).copied().unwrap_or(0)))
 }
 
 impl Counts {
@@ -84,6 +97,8 @@ pub struct SignalHealth {
     pub quality: Quality,
     /// The reading that holds, in the signal's unit. Absent when none does.
     pub value: Option<f64>,
+    /// False for a redundant sensor whose value is not the one that the models get.
+    pub is_used: bool,
     /// The time of the newest reading, whether it still holds or not.
     pub time: Option<Timestamp>,
     pub counts: Counts,
@@ -103,7 +118,7 @@ struct Newest {
 
 /// The part of a signal's state that is stored.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct History {
+pub struct SignalRecord {
     counts: Counts,
     newest: Option<Newest>,
     timed_by: TimedBy,
@@ -116,6 +131,10 @@ pub struct History {
     unchanged_readings: u32,
     stuck: bool,
     waveform_problem: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    questionable: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    counter: Option<Counter>,
 }
 
 #[derive(Clone, Debug)]
@@ -123,20 +142,26 @@ pub struct SignalState {
     pub channel: Channel,
     /// A source of the site file delivers it.
     pub expected: bool,
-    pub history: History,
+    pub expects_timestamps: bool,
+    pub record: SignalRecord,
 }
 
 impl SignalState {
     pub fn new(channel: Channel) -> Self {
-        Self { channel, expected: false, history: History::default() }
+        Self {
+            channel,
+            expected: false,
+            expects_timestamps: false,
+            record: SignalRecord::default(),
+        }
     }
 
     pub fn newest(&self) -> Option<Timestamp> {
-        self.history.newest.map(|newest| newest.time)
+        self.record.newest.map(|newest| newest.time)
     }
 
     pub fn count_rejection(&mut self, cause: Rejection) -> Rejection {
-        self.history.counts.rejected[cause as usize] += 1;
+        self.record.counts.rejected[cause as usize] += 1;
         cause
     }
 
@@ -146,7 +171,7 @@ impl SignalState {
         reading: &Reading,
         is_waiting: bool,
     ) -> Result<Timestamp, Rejection> {
-        let (time, History { applied, impossible, .. }) = (reading.time, &self.history);
+        let (time, SignalRecord { applied, impossible, .. }) = (reading.time, &self.record);
         if reading.timed_by == TimedBy::Gateway {
             Ok(self.newest().map_or(time, |newest| newest.max(time)))
         } else if is_waiting
@@ -162,7 +187,7 @@ impl SignalState {
     }
 
     pub fn settle(&mut self, time: Timestamp) {
-        self.history.applied = self.history.applied.max(Some(time));
+        self.record.applied = self.record.applied.max(Some(time));
     }
 
     pub fn note_number(
@@ -170,27 +195,28 @@ impl SignalState {
         value: f64,
         time: Timestamp,
         until: Timestamp,
-        timed_by: TimedBy,
+        &Reading { timed_by, quality, .. }: &Reading,
         rules: &Rules,
     ) -> Result<(), Rejection> {
         if !value.is_finite() {
             return Err(self.count_rejection(Rejection::NonFinite));
         }
-        self.history.timed_by = timed_by;
+        self.record.timed_by = timed_by;
         if !(rules.least..=rules.most).contains(&value) {
-            // Such values never become the signal's time, so their repeats are known only here.
-            let last = self.history.impossible.map(|(time, _)| time);
+            // An impossible value does not move the signal's time, so an old one is caught here.
+            let last = self.record.impossible.map(|(time, _)| time);
             if timed_by == TimedBy::Source && last > Some(time) {
                 return Err(self.count_rejection(Rejection::TooOld));
             }
-            self.history.impossible = Some((time, value));
+            self.record.impossible = Some((time, value));
             return Err(self.count_rejection(Rejection::Impossible));
         }
-        self.history.counts.accepted += 1;
+        self.record.counts.accepted += 1;
         if self.newest() <= Some(time) {
-            self.history.watch_for_faults(value, time, rules);
+            self.record.watch_for_faults(value, time, rules);
+            self.record.questionable = quality == DeviceQuality::Questionable;
         }
-        self.history.note_newest(Newest { time, until, value: Some(value), valid: true });
+        self.record.note_newest(Newest { time, until, value: Some(value), valid: true });
         Ok(())
     }
 
@@ -200,96 +226,119 @@ impl SignalState {
         until: Timestamp,
         timed_by: TimedBy,
     ) -> Result<(), Rejection> {
-        self.history.timed_by = timed_by;
-        self.history.note_newest(Newest { time, until, value: None, valid: false });
+        self.record.timed_by = timed_by;
+        self.record.note_newest(Newest { time, until, value: None, valid: false });
         Err(self.count_rejection(Rejection::Invalid))
     }
 
     pub fn note_waveform(&mut self, reading: &Reading, until: Timestamp, problem: Option<String>) {
         let valid = problem.is_none();
         if valid {
-            self.history.counts.accepted += 1;
+            self.record.counts.accepted += 1;
         } else {
             self.count_rejection(Rejection::Invalid);
         }
-        (self.history.timed_by, self.history.waveform_problem) = (reading.timed_by, problem);
-        self.history.note_newest(Newest { time: reading.time, until, value: None, valid });
+        self.record.timed_by = reading.timed_by;
+        self.record.waveform_problem = problem;
+        self.record.note_newest(Newest { time: reading.time, until, value: None, valid });
         self.settle(reading.time);
     }
 
     pub fn is_gateway_timed(&self) -> bool {
-        self.history.timed_by == TimedBy::Gateway
+        self.record.timed_by == TimedBy::Gateway
+    }
+
+    /// Until its first reading, only its source can tell.
+    pub fn is_timestamped(&self) -> bool {
+        self.record.newest.map_or(self.expects_timestamps, |_| !self.is_gateway_timed())
+    }
+
+    pub fn is_unusable(&self) -> bool {
+        self.record.stuck && self.channel.quantity.unused_when_stuck
+    }
+
+    /// The newest value, if it is still valid at `time`.
+    pub fn value_at(&self, time: Timestamp) -> Option<f64> {
+        self.record.newest.filter(|newest| newest.until >= time)?.value
+    }
+
+    /// Takes a counter's reading, and returns its rise in an hour when a new figure is due.
+    pub fn count_up(&mut self, time: Timestamp, total: f64) -> Option<f64> {
+        self.record.counter.get_or_insert_with(|| Counter::new(time, total)).read(time, total)
     }
 
     pub fn shift(&mut self, step: Span) {
-        let history = &mut self.history;
+        let record = &mut self.record;
         let newest =
-            history.newest.iter_mut().flat_map(|newest| [&mut newest.time, &mut newest.until]);
-        let times = (newest.chain(&mut history.applied).chain([&mut history.unchanged_since]))
-            .chain(history.impossible.as_mut().map(|(time, _)| time))
-            .chain(history.last_spikes.iter_mut().flatten());
+            record.newest.iter_mut().flat_map(|newest| [&mut newest.time, &mut newest.until]);
+        let times = (newest.chain(&mut record.applied).chain([&mut record.unchanged_since]))
+            .chain(record.impossible.as_mut().map(|(time, _)| time))
+            .chain(record.counter.as_mut().map(|counter| &mut counter.since))
+            .chain(record.last_spikes.iter_mut().flatten());
         times.for_each(|time| *time = *time + step);
     }
 
     /// Since when the sensor has been stuck or spiking, if it is now.
     pub fn faulty_since(&self, now: Timestamp) -> Option<Timestamp> {
         match self.quality(now) {
-            Quality::Stuck => Some(self.history.unchanged_since),
-            Quality::Spiking => self.history.last_spikes[0],
+            Quality::Stuck => Some(self.record.unchanged_since),
+            Quality::Spiking => self.record.last_spikes[0],
             _ => None,
         }
     }
 
     fn quality(&self, now: Timestamp) -> Quality {
-        let history = &self.history;
-        let spiking = matches!(history.last_spikes, [Some(first), Some(second)]
+        let record = &self.record;
+        let spiking = matches!(record.last_spikes, [Some(first), Some(second)]
             if second - first < SPIKE_MEMORY && now - second < SPIKE_MEMORY);
-        match history.newest {
-            _ if history.impossible.map(|(time, _)| time) > self.newest() => Quality::Impossible,
-            None if history.counts.rejected(Rejection::Invalid) > 0 => Quality::Invalid,
+        match record.newest {
+            _ if record.impossible.map(|(time, _)| time) > self.newest() => Quality::Impossible,
+            None if record.counts.rejected(Rejection::Invalid) > 0 => Quality::Invalid,
             None => Quality::Missing,
             Some(newest) if newest.until < now => Quality::Stale,
             Some(newest) if !newest.valid => Quality::Invalid,
-            _ if history.stuck => Quality::Stuck,
+            _ if record.stuck => Quality::Stuck,
             _ if spiking => Quality::Spiking,
+            _ if record.questionable => Quality::Questionable,
             _ => Quality::Good,
         }
     }
 
     pub fn health(&self, now: Timestamp) -> SignalHealth {
-        let (history, quality) = (&self.history, self.quality(now));
-        let value =
-            history.newest.filter(|newest| newest.until >= now).and_then(|newest| newest.value);
+        let (record, quality) = (&self.record, self.quality(now));
+        let value = self.value_at(now);
         let shown = |value| with_unit(value, self.channel.quantity.unit.symbol());
         let problem = match quality {
             Quality::Good => None,
             Quality::Missing => Some("no usable reading has arrived".to_owned()),
             Quality::Stale => self.newest().map(|time| format!("no reading for {}", now - time)),
-            Quality::Invalid => history
+            Quality::Invalid => record
                 .waveform_problem
                 .clone()
                 .or_else(|| Some("the device gives no valid value".to_owned())),
             Quality::Impossible => {
-                history.impossible.map(|(_, value)| format!("read {}", shown(value)))
+                record.impossible.map(|(_, value)| format!("read {}", shown(value)))
             }
             Quality::Stuck => {
-                value.map(|value| format!("{} for {}", shown(value), now - history.unchanged_since))
+                value.map(|value| format!("{} for {}", shown(value), now - record.unchanged_since))
             }
+            Quality::Questionable => Some("the device marks its value as questionable".to_owned()),
             Quality::Spiking => Some("jumps and comes back".to_owned()),
         };
         SignalHealth {
             channel: self.channel.clone(),
             quality,
             value,
+            is_used: true,
             time: self.newest(),
-            counts: history.counts.clone(),
-            longest_gap: history.longest_gap,
+            counts: record.counts.clone(),
+            longest_gap: record.longest_gap,
             problem,
         }
     }
 }
 
-impl History {
+impl SignalRecord {
     fn note_newest(&mut self, newest: Newest) {
         let last = self.newest.map_or(newest.time, |last| last.time);
         if newest.time - last > self.longest_gap.map_or(Span::ZERO, |(start, end)| end - start) {
@@ -314,7 +363,9 @@ impl History {
             self.value_before = last;
         }
         if last != Some(value) || value == 0.0 {
-            (self.unchanged_since, self.unchanged_readings, self.stuck) = (time, 0, false);
+            self.unchanged_since = time;
+            self.unchanged_readings = 0;
+            self.stuck = false;
         }
         self.unchanged_readings = self.unchanged_readings.saturating_add(1);
         let long_enough = rules.stuck_after.is_some_and(|span| time - self.unchanged_since >= span);

@@ -21,7 +21,7 @@ pub struct Waiting {
 }
 
 impl Waiting {
-    /// Closes its signal's past, so that an earlier reading is too old.
+    /// From here on, its signal rejects an earlier reading as too old.
     pub fn settle_in(&self, signals: &mut [SignalState]) {
         if !self.sample.from_weather
             && !self.impossible

@@ -6,7 +6,7 @@ use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::Signal;
-use crate::asset::signal::Waveform;
+use crate::asset::signal::{Origin, Waveform};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reading {
@@ -15,7 +15,19 @@ pub struct Reading {
     pub timed_by: TimedBy,
     pub value: Value,
     /// How long it holds, where its point says so.
-    pub life: Option<Span>,
+    pub valid_for: Option<Span>,
+    pub quality: DeviceQuality,
+    pub origin: Origin,
+}
+
+/// What the device says of its own value. One that it calls bad is [`Value::Invalid`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DeviceQuality {
+    #[default]
+    Good,
+    /// Uncertain, substituted or out of range. The value is used, and its signal is flagged.
+    Questionable,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +60,14 @@ pub struct Arrival {
 impl Reading {
     /// A number with its own timestamp.
     pub fn at(time: Timestamp, signal: Signal, value: f64) -> Self {
-        Self { signal, time, timed_by: TimedBy::Source, value: Value::Number(value), life: None }
+        Self {
+            signal,
+            time,
+            timed_by: TimedBy::Source,
+            value: Value::Number(value),
+            valid_for: None,
+            quality: DeviceQuality::Good,
+            origin: Origin::Monitor,
+        }
     }
 }

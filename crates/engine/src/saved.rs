@@ -4,23 +4,26 @@ use std::collections::BTreeMap;
 
 use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::quality::History;
+use super::quality::SignalRecord;
 use super::queue::Waiting;
-use super::{Engine, Intake, TimedBy};
+use super::repair::repair;
+use super::{Engine, Intake, Origin, TimedBy};
+use crate::asset::event::EventLog;
 use crate::asset::tracked::{SavedAsset, SavedSample};
 use crate::asset::{Kind, Tracked};
 
 #[derive(Serialize, Deserialize)]
 struct Record {
     asset: SavedAsset,
-    signals: BTreeMap<String, History>,
+    signals: BTreeMap<String, SignalRecord>,
     waiting: Vec<SavedWaiting>,
     gateway_timed: bool,
 }
 
-/// A row of channel, time, life, value and flags, because a backlog makes thousands of them.
+/// A row of channel, time, validity, value and flags, because a backlog makes thousands of them.
 #[derive(Serialize, Deserialize)]
 struct SavedWaiting(String, Timestamp, Span, Option<f64>, u8);
 
@@ -28,22 +31,31 @@ impl SavedWaiting {
     const FROM_WEATHER: u8 = 1;
     const GATEWAY_TIMED: u8 = 2;
     const IMPOSSIBLE: u8 = 4;
+    /// Release 0.1.0 sets neither of these.
+    const MONITOR: u8 = 8;
+    const LABORATORY: u8 = 16;
 
     fn new(waiting: &Waiting) -> Self {
-        let SavedSample { channel, time, until, value, from_weather } =
+        let SavedSample { channel, time, until, value, from_weather, origin } =
             SavedSample::new(&waiting.sample);
         let flags = u8::from(from_weather) * Self::FROM_WEATHER
             + u8::from(waiting.timed_by == TimedBy::Gateway) * Self::GATEWAY_TIMED
-            + u8::from(waiting.impossible) * Self::IMPOSSIBLE;
+            + u8::from(waiting.impossible) * Self::IMPOSSIBLE
+            + if origin == Some(Origin::Laboratory) { Self::LABORATORY } else { Self::MONITOR };
         Self(channel, time, until - time, value, flags)
     }
 
     fn restore(self, kind: &Kind, arrived: Timestamp) -> Option<Waiting> {
-        let Self(channel, time, life, value, flags) = self;
+        let Self(channel, time, valid_for, value, flags) = self;
         let has = |flag| flags & flag != 0;
-        let (until, from_weather) = (time + life, has(Self::FROM_WEATHER));
+        let until = time + valid_for;
+        let from_weather = has(Self::FROM_WEATHER);
+        let origin = has(Self::LABORATORY)
+            .then_some(Origin::Laboratory)
+            .or(has(Self::MONITOR).then_some(Origin::Monitor));
         Some(Waiting {
-            sample: SavedSample { channel, time, until, value, from_weather }.restore(kind)?,
+            sample: SavedSample { channel, time, until, value, from_weather, origin }
+                .restore(kind)?,
             arrived,
             timed_by: if has(Self::GATEWAY_TIMED) { TimedBy::Gateway } else { TimedBy::Source },
             impossible: has(Self::IMPOSSIBLE),
@@ -56,6 +68,14 @@ impl SavedWaiting {
 pub struct BadRecord {
     pub key: String,
     source: serde_json::Error,
+}
+
+/// A record that was restored without the fields that could not be read.
+#[derive(Clone, Debug)]
+pub struct RepairedRecord {
+    pub key: String,
+    /// JSON pointers, such as `/asset/model/heat`.
+    pub lost_fields: Vec<String>,
 }
 
 pub const ASSET_RECORD: &str = "asset";
@@ -89,16 +109,47 @@ impl Engine {
                 Some((fetch(&key)?, key))
             };
             if let Some((text, key)) = find(EVENTS_RECORD, asset) {
-                asset.events =
-                    serde_json::from_str(text).map_err(|source| BadRecord { key, source })?;
+                let load = |record: &Value| EventLog::deserialize(record);
+                asset.events = match serde_json::from_str(text) {
+                    Ok(events) => events,
+                    Err(source) => {
+                        let blank = Ok(Value::Array(Vec::new()));
+                        load_repaired(
+                            BadRecord { key, source },
+                            text,
+                            blank,
+                            load,
+                            &mut self.repaired,
+                        )?
+                    }
+                };
             }
             if let Some((text, key)) = find(ASSET_RECORD, asset) {
-                restore(asset, intake, text, now).map_err(|source| BadRecord { key, source })?;
+                let load = |record| restore(asset.clone(), intake.clone(), record, now);
+                (*asset, *intake) = match serde_json::from_str(text).and_then(load) {
+                    Ok(restored) => restored,
+                    Err(source) => {
+                        let blank = save(asset, intake).and_then(serde_json::to_value);
+                        let load = |record: &Value| Record::deserialize(record).and_then(load);
+                        load_repaired(
+                            BadRecord { key, source },
+                            text,
+                            blank,
+                            load,
+                            &mut self.repaired,
+                        )?
+                    }
+                };
             }
         }
         self.find_latest();
         self.retire_unread_signals();
         Ok(())
+    }
+
+    /// The records that [`restore`](Self::restore) could read only in part.
+    pub fn repaired(&self) -> &[RepairedRecord] {
+        &self.repaired
     }
 
     /// In a site with sources, a signal that none of them delivers has been taken out of the file.
@@ -114,7 +165,7 @@ impl Engine {
 
 fn save(asset: &Tracked, intake: &Intake) -> serde_json::Result<Box<RawValue>> {
     let signals =
-        intake.signals.iter().map(|signal| (signal.channel.to_string(), signal.history.clone()));
+        intake.signals.iter().map(|signal| (signal.channel.to_string(), signal.record.clone()));
     to_raw_value(&Record {
         asset: asset.save()?,
         signals: signals.collect(),
@@ -123,23 +174,41 @@ fn save(asset: &Tracked, intake: &Intake) -> serde_json::Result<Box<RawValue>> {
     })
 }
 
-fn restore(
-    asset: &mut Tracked,
-    intake: &mut Intake,
+/// Loads all that is readable of a record. One with nothing readable stays a [`BadRecord`].
+fn load_repaired<T>(
+    bad: BadRecord,
     text: &str,
+    blank: serde_json::Result<Value>,
+    load: impl Fn(&Value) -> serde_json::Result<T>,
+    repaired: &mut Vec<RepairedRecord>,
+) -> Result<T, BadRecord> {
+    let (Ok(blank), Ok(stored)) = (blank, serde_json::from_str(text)) else { return Err(bad) };
+    let (record, lost_fields) = repair(blank, &stored, |record| load(record).is_ok());
+    match load(&record) {
+        Ok(loaded) if lost_fields != [""] => {
+            repaired.push(RepairedRecord { key: bad.key, lost_fields });
+            Ok(loaded)
+        }
+        _ => Err(bad),
+    }
+}
+
+fn restore(
+    mut asset: Tracked,
+    mut intake: Intake,
+    record: Record,
     now: Timestamp,
-) -> serde_json::Result<()> {
-    let record: Record = serde_json::from_str(text)?;
+) -> serde_json::Result<(Tracked, Intake)> {
     asset.restore(record.asset)?;
     intake.gateway_timed = record.gateway_timed;
-    for (name, history) in record.signals {
+    for (name, saved) in record.signals {
         if let Some(signal) = asset.kind.channel(&name).and_then(|channel| intake.signal(&channel))
         {
-            signal.history = history;
+            signal.record = saved;
         }
     }
     for waiting in record.waiting.into_iter().filter_map(|saved| saved.restore(asset.kind, now)) {
         intake.queue.insert(waiting);
     }
-    Ok(())
+    Ok((asset, intake))
 }

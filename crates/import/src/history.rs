@@ -17,7 +17,7 @@ use super::table::{Clock, Dialect, Row, Source, Table, Written, Zone};
 use super::{feeds, sheets, table, zones};
 
 /// A yearly sample that comes half a year late leaves no gap.
-const LABORATORY_LIFE: Span = Span::days(548);
+const LABORATORY_VALIDITY: Span = Span::days(548);
 const ALL_TIME: RangeInclusive<Timestamp> = Timestamp(i64::MIN)..=Timestamp(i64::MAX);
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -59,7 +59,7 @@ pub struct History {
     signals: Signals,
     files: Vec<File>,
     /// How long each signal holds, if it is a sample, when a laboratory gives it.
-    laboratory_lives: Vec<Option<Span>>,
+    laboratory_validity: Vec<Option<Span>>,
     period: RangeInclusive<Timestamp>,
 }
 
@@ -89,7 +89,7 @@ impl History {
             spool: Spool::default(),
             signals: Signals::default(),
             files: Vec::new(),
-            laboratory_lives: Vec::new(),
+            laboratory_validity: Vec::new(),
             period: bound(options.from, *ALL_TIME.start())?..=bound(options.to, *ALL_TIME.end())?,
         };
         for sheets in files {
@@ -108,13 +108,13 @@ impl History {
             .flat_map(|report| &report.ignored_columns)
             .map(|ignored| ignored.column.clone());
         names.check_all_used(&titles.collect::<Vec<_>>())?;
-        let life = |signal: &Signal| {
+        let validity = |signal: &Signal| {
             let quantity = signal.channel.quantity;
             let own = engine.assets().0[signal.asset].sensors.rules(quantity).stale_after;
             (quantity.sampled && signal.channel.contact.is_none())
-                .then_some(own.max(LABORATORY_LIFE))
+                .then_some(own.max(LABORATORY_VALIDITY))
         };
-        history.laboratory_lives = history.signals.all.iter().map(life).collect();
+        history.laboratory_validity = history.signals.all.iter().map(validity).collect();
         Ok(history)
     }
 
@@ -153,7 +153,11 @@ impl History {
                 } else {
                     Value::Number(record.value)
                 };
-                reading.life = self.laboratory_lives[origin.signal].filter(|_| report.laboratory);
+                reading.valid_for =
+                    self.laboratory_validity[origin.signal].filter(|_| report.laboratory);
+                reading.origin = reading
+                    .valid_for
+                    .map_or(engine::Origin::Monitor, |_| engine::Origin::Laboratory);
                 visit(reading, origin)?;
             }
             Ok(())

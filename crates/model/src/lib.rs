@@ -2,8 +2,10 @@
 
 pub mod arrester;
 pub mod cable;
+pub mod counter;
 pub mod figure;
 pub mod gas;
+pub mod humidity;
 pub mod ledger;
 pub mod lightning;
 pub mod markov;

@@ -190,7 +190,7 @@ impl Tallies {
 impl Tally {
     fn accept(&mut self, reading: &Reading) {
         self.accepted += 1;
-        let next = (reading.time, reading.value.clone(), reading.life.unwrap_or(self.life));
+        let next = (reading.time, reading.value.clone(), reading.valid_for.unwrap_or(self.life));
         if let Some((start, _, life)) = self.last.replace(next)
             && reading.time - start > life
         {

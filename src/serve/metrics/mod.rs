@@ -48,7 +48,10 @@ pub fn of_quantity(kind: &Kind, quantity: &Quantity) -> Option<Description> {
         ("", None) => stem,
         (unit, _) => format!("{stem}_{unit}"),
     };
-    let labels = ["site", "asset"].into_iter().chain(quantity.per_phase.then_some("phase"));
+    let labels = ["site", "asset"]
+        .into_iter()
+        .chain(quantity.per_phase.then_some("phase"))
+        .chain((!quantity.indices.is_empty()).then_some("winding"));
     (!quantity.waveform).then(|| Description {
         name,
         help: quantity.help,
@@ -109,9 +112,11 @@ fn add_entry(out: &mut Writer, asset: &str, entry: &Entry) {
 fn add_measured(out: &mut Writer, assets: &[&AssetAssessment], quantity: &Quantity) {
     for asset in assets {
         for signal in asset.signals.iter().filter(|signal| signal.channel.quantity == quantity) {
-            if let Some(value) = signal.value {
+            if let Some(value) = signal.value.filter(|_| signal.is_used) {
                 let phase = signal.channel.phase.map_or("", Phase::letter);
-                out.add(&[&asset.name, phase], quantity.unit.to_base(value));
+                let winding = signal.channel.index_name().unwrap_or_default();
+                let second = if quantity.per_phase { phase } else { winding };
+                out.add(&[&asset.name, second, winding], quantity.unit.to_base(value));
             }
         }
     }

@@ -23,7 +23,7 @@ pub fn quality(quality: Quality) -> Markup {
     let state = match quality {
         Quality::Good => "good",
         Quality::Missing | Quality::Stale | Quality::Invalid => "unknown",
-        Quality::Stuck | Quality::Spiking => "notice",
+        Quality::Stuck | Quality::Spiking | Quality::Questionable => "notice",
         Quality::Impossible => "warning",
     };
     marked(state, &title(quality.name()))

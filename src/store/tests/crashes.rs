@@ -51,7 +51,9 @@ fn take(gateway: &mut Gateway, number: usize, step: Step) {
                 time,
                 timed_by,
                 value,
-                life,
+                valid_for: life,
+                quality: Default::default(),
+                origin: Default::default(),
                 ..gateway.reading(SIGNALS[signal], 0.0)
             });
         }

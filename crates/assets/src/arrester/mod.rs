@@ -36,6 +36,7 @@ use crate::weather::{AMBIENT, HUMIDITY, RAIN};
 
 pub static KIND: Kind = Kind {
     name: "arrester",
+    symbol: "M20 0v20M13 6h14v22H13zM17 15l3 6 3-6M20 28v6M12 34h16M16 38h8",
     single: None,
     signals: &[SIGNALS, &[&AMBIENT.spec]],
     weather: &[&AMBIENT.spec, &HUMIDITY.spec, &RAIN.spec],

@@ -31,6 +31,7 @@ use crate::weather::{AMBIENT, SOIL};
 
 pub static KIND: Kind = Kind {
     name: "cable",
+    symbol: "M20 0v8M13 8h14l-7 10zM20 18v4l-7 10h14l-7-10M20 32v8",
     single: None,
     signals: &[SIGNALS, &[&AMBIENT.spec]],
     weather: &[&AMBIENT.spec, &SOIL.spec],

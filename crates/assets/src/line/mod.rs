@@ -41,6 +41,7 @@ declare! {
 
 pub static KIND: Kind = Kind {
     name: "line",
+    symbol: "M20 0v40M13 30l7 10 7-10",
     single: None,
     signals: &[SIGNALS, &[&ESDD.spec, &AMBIENT.spec]],
     weather: &[&AMBIENT.spec, &HUMIDITY.spec, &AIR_PRESSURE.spec, &RAIN.spec, &ESDD.spec],

@@ -18,6 +18,7 @@ const MAX_TYPES: usize = 12;
 
 pub static KIND: Kind = Kind {
     name: "station",
+    symbol: "",
     single: Some(|peers| peers.all::<Arrester>().next().is_some()),
     signals: &[],
     weather: &[],
@@ -100,6 +101,10 @@ pub struct Station {
 }
 
 impl Asset for Station {
+    fn connect(&mut self, _: &str, _: &Table, peers: Peers) -> Vec<usize> {
+        peers.all::<Arrester>().map(|(index, ..)| index).collect()
+    }
+
     fn link(&mut self, peers: Peers, context: Context, _conditions: &mut Conditions) {
         let (mut units, mut weakest) = (Vec::new(), None::<(&Arc<str>, PerYear)>);
         for (_, asset, arrester) in peers.all::<Arrester>() {

@@ -136,6 +136,12 @@ impl Surge {
         }
     }
 
+    /// The lines and arresters that it looks at.
+    pub fn peers(&self) -> Vec<usize> {
+        let routes = self.0.iter().flat_map(|this| &this.settings.routes);
+        routes.flat_map(|route| route.arresters.iter().chain([&route.line])).copied().collect()
+    }
+
     pub fn link(&mut self, peers: Peers, context: Context) {
         if let Some(this) = &mut self.0 {
             this.link(peers, context.now);

@@ -246,7 +246,7 @@ fn a_jump_of_the_clock_neither_adds_nor_removes_life() {
     for years in [10.0, -66.0, 56.0] {
         asset.shift(Span::YEAR * years);
         now = now + Span::YEAR * years;
-        asset.project(now, engine::asset::Peers(&[]));
+        asset.project(now, engine::asset::Peers::default());
         asset.put_event(found(2, -100));
         let report = asset.report(now, Default::default());
         for name in ["health_index_ratio", "trip_rate_per_year"] {

@@ -4,3 +4,5 @@ mod life;
 mod lightning;
 mod plan;
 mod readings;
+mod routes;
+mod stored;

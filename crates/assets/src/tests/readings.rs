@@ -1,5 +1,7 @@
 //! The rules of time and quality, through the whole engine.
 
+use std::collections::BTreeMap;
+
 use engine::asset::event::EventKind;
 use engine::{Arrival, EventError, Reading, Recorded, Rejection, TimedBy, Value};
 use model::time::{Span, Timestamp};
@@ -181,12 +183,28 @@ fn impossible_readings_that_are_sent_again_are_counted_once() {
 
 #[test]
 fn a_contact_that_is_taken_out_of_the_site_file_ends_its_alarm() {
-    let point = |name| format!("{{ signal = \"T1.alarm_{name}\", topic = \"{name}\" }}");
-    let source =
-        format!("[[mqtt]]\nname = \"a\"\nurl = \"mqtt://127.0.0.1\"\npoints = [{}]", point("kept"));
-    let mut bench = Bench::new(&format!("{SITE}{source}"));
+    let mut bench = Bench::new(SITE);
     bench.set(&[("T1.alarm_kept", 1.0), ("T1.alarm_gone", 1.0)]).engine.flush();
-    assert_eq!(bench.restart().conditions("T1"), ["alarm_kept:urgent"]);
+    let records: BTreeMap<_, _> = bench.engine.save().map(Result::unwrap).collect();
+    bench.engine = Bench::new(SITE).engine;
+    bench.engine.expect(&bench.engine.catalogue().resolve("T1.alarm_kept").unwrap());
+    bench.engine.restore(|key| Some(records.get(key)?.get()), bench.now).unwrap();
+    assert_eq!(bench.conditions("T1"), ["alarm_kept:urgent"]);
+}
+
+#[test]
+fn only_a_signal_with_timestamps_is_waited_for_before_its_first_reading() {
+    for has_timestamps in [false, true] {
+        let mut bench = Bench::new(SITE);
+        let silent = bench.engine.catalogue().resolve("T1.top_oil").unwrap();
+        bench.engine.expect(&silent);
+        if has_timestamps {
+            bench.engine.expect_timestamps(&silent);
+        }
+        bench.offer_at("T1.load", START, 1.0).unwrap();
+        bench.tick(Span::minutes(1));
+        assert_eq!(bench.engine.assets().0[silent.asset].clock().is_none(), has_timestamps);
+    }
 }
 
 #[test]

@@ -57,6 +57,7 @@ use crate::weather::AMBIENT;
 
 pub static KIND: Kind = Kind {
     name: "transformer",
+    symbol: "M20 0v4a10 10 0 1 0 .01 0M20 16a10 10 0 1 0 .01 0M20 36v4",
     single: None,
     signals: &[signals::SIGNALS, &[&AMBIENT.spec]],
     weather: &[&AMBIENT.spec],
@@ -282,6 +283,10 @@ impl Asset for Transformer {
     }
 
     /// It comes once a step and before a report, so this is also where events take effect.
+    fn connect(&mut self, _: &str, _: &Table, _: Peers) -> Vec<usize> {
+        self.surge.peers()
+    }
+
     fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, surge } = self;

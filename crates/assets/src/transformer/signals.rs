@@ -76,6 +76,7 @@ declare! {
         .stale_after(Span::hours(6))
         .stuck_after(Span::days(30))
         .spike(25.0)
+        .low_is_worse()
         .safety();
     TAP: Input<f64> = Input::new("tap", &unit::NONE, "Tap position")
         .possible(-100.0, 200.0)
@@ -88,7 +89,6 @@ declare! {
 /// In the order of [`Gas::ALL`](model::gas::Gas::ALL), and then oxygen and nitrogen.
 pub static GASES: [&Input<Ppm>; 9] = [&H2, &CH4, &C2H6, &C2H4, &C2H2, &CO, &CO2, &O2, &N2];
 
-/// A laboratory's sample is known by how long it holds.
 pub fn origin(sample: &Sample) -> Origin {
-    if sample.until - sample.time >= Span::YEAR { Origin::Laboratory } else { Origin::Monitor }
+    sample.origin
 }

@@ -13,6 +13,7 @@ pub use signals::*;
 
 pub static KIND: Kind = Kind {
     name: "weather",
+    symbol: "",
     single: Some(|_| true),
     signals: &[SIGNALS],
     weather: &[],

@@ -1,9 +1,10 @@
 //! The weather's signals. An asset that lists one among its own signals overrides it.
 
-use engine::asset::signal::{Input, Quantity};
+use engine::asset::signal::{Derivation, Input, Quantity};
 use engine::asset::{declare, unit};
+use model::humidity::relative_humidity;
 use model::time::Span;
-use model::units::{Celsius, Hectopascals, MgPerCm2, MillimetresPerHour, Percent};
+use model::units::{Celsius, Hectopascals, MgPerCm2, Millimetres, MillimetresPerHour, Percent};
 
 /// Weather services commonly report every three hours.
 const SYNOPTIC: Span = Span::hours(6);
@@ -14,7 +15,22 @@ declare! {
         .possible(-70.0, 80.0)
         .stale_after(SYNOPTIC)
         .stuck_after(Span::days(2))
-        .spike(15.0);
+        .spike(15.0)
+        .gives(&[Derivation::Pair {
+            other: || &DEW_POINT.spec,
+            into: || &HUMIDITY.spec,
+            formula: |air, dew_point| relative_humidity(Celsius(air), Celsius(dew_point)).0,
+        }]);
+    DEW_POINT: Input<Celsius> =
+        Input::new("dew_point", &unit::CELSIUS, "Dew point; with `ambient` it gives the humidity, if that is not measured")
+            .possible(-90.0, 50.0)
+            .stale_after(SYNOPTIC)
+            .stuck_after(Span::days(2))
+            .gives(&[Derivation::Pair {
+                other: || &AMBIENT.spec,
+                into: || &HUMIDITY.spec,
+                formula: |dew_point, air| relative_humidity(Celsius(air), Celsius(dew_point)).0,
+            }]);
     HUMIDITY: Input<Percent> = Input::new("humidity", &unit::PERCENT, "Relative humidity")
         .possible(0.0, 105.0)
         .stale_after(SYNOPTIC)
@@ -27,7 +43,15 @@ declare! {
             .spike(20.0);
     RAIN: Input<MillimetresPerHour> = Input::new("rain", &unit::MM_PER_HOUR, "Rate of rainfall")
         .possible(0.0, 2000.0)
-        .stale_after(SYNOPTIC);
+        .stale_after(SYNOPTIC)
+        // No rain keeps one rate for so long. It is a total that has been taken for a rate.
+        .stuck_after(Span::hours(24))
+        .unused_when_stuck();
+    RAIN_TOTAL: Input<Millimetres> =
+        Input::new("rain_total", &unit::MILLIMETRES, "A running total of rainfall, which may reset or wrap")
+            .possible(0.0, 1e9)
+            .stale_after(SYNOPTIC)
+            .gives(&[Derivation::HourlyRate { into: || &RAIN.spec }]);
     ESDD: Input<MgPerCm2> = Input::new("esdd", &unit::MG_PER_CM2, "Equivalent salt deposit density")
         .possible(0.0, 10.0)
         .stale_after(Span::days(45))

@@ -31,6 +31,12 @@ impl Inputs {
         self.valid().find(wanted)?.value.map(T::new)
     }
 
+    /// The highest valid value among the phases of one index, or of the channels that name none.
+    pub fn indexed<T: Measure>(&self, input: &Input<T>, index: Option<u8>) -> Option<T> {
+        let wanted = |sample: &&Sample| sample.channel.is(input) && sample.channel.index == index;
+        self.valid().filter(wanted).filter_map(|sample| sample.value).reduce(f64::max).map(T::new)
+    }
+
     pub fn valid(&self) -> impl Iterator<Item = &Sample> {
         self.held.iter().filter(|sample| sample.until >= self.now && sample.value.is_some())
     }
@@ -47,7 +53,10 @@ impl Inputs {
         };
         match self.held.iter_mut().find(same) {
             Some(held) => {
-                (held.time, held.until, held.value) = (sample.time, sample.until, sample.value)
+                held.time = sample.time;
+                held.until = sample.until;
+                held.value = sample.value;
+                held.origin = sample.origin;
             }
             None => self.hold_first(sample),
         }
@@ -74,8 +83,6 @@ impl Inputs {
 
     pub(super) fn shift(&mut self, by: Span) {
         self.now = self.now + by;
-        for sample in &mut self.held {
-            (sample.time, sample.until) = (sample.time + by, sample.until + by);
-        }
+        self.held.iter_mut().for_each(|sample| sample.shift(by));
     }
 }

@@ -1,6 +1,7 @@
 //! What a kind of asset declares, and what its model must do.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use model::time::{Span, Timestamp};
 use model::units::{Hertz, PerYear, Ratio, Seconds};
@@ -19,6 +20,8 @@ use super::{life, sensors, tracked};
 pub struct Kind {
     /// Heads its tables in the site file, and is part of its metrics' names.
     pub name: &'static str,
+    /// Its symbol in the station's drawing: an SVG path in a box of 40 by 40, fed at (20, 0).
+    pub symbol: &'static str,
     /// For a kind of which a site has at most one, named after the kind: whether this site has it.
     pub single: Option<fn(Peers) -> bool>,
     pub signals: &'static [&'static [&'static Quantity]],
@@ -72,18 +75,36 @@ pub struct Setup<'a> {
     pub site: &'a SiteSettings,
     /// The whole site file, for tables that several assets share.
     pub root: &'a Table<'a>,
+    /// The assets that are built already. [`Asset::connect`] sees them all.
     pub peers: Peers<'a>,
     pub commissioned: Option<Timestamp>,
 }
 
-/// The assets that come before one in [`KINDS`](super::KINDS). Their indices never change.
-#[derive(Clone, Copy)]
-pub struct Peers<'a>(pub &'a [Tracked]);
+/// The assets of a site, less the one that is looking. Their indices never change.
+#[derive(Clone, Copy, Default)]
+pub struct Peers<'a>(pub &'a [Tracked], &'a [Tracked]);
+
+/// An asset that another one uses.
+#[derive(Clone, Debug)]
+pub struct Peer {
+    pub index: usize,
+    pub name: Arc<str>,
+}
 
 impl<'a> Peers<'a> {
+    /// The assets before and after the one that is looking.
+    pub fn around(before: &'a [Tracked], after: &'a [Tracked]) -> Self {
+        Self(before, after)
+    }
+
+    pub fn get(self, index: usize) -> Option<&'a Tracked> {
+        self.0.get(index).or_else(|| self.1.get(index.checked_sub(self.0.len() + 1)?))
+    }
+
     /// Each peer of kind `T`, with its index.
     pub fn all<T: Asset>(self) -> impl Iterator<Item = (usize, &'a Tracked, &'a T)> {
-        self.0.iter().enumerate().filter_map(|(index, peer)| Some((index, peer, peer.model()?)))
+        let peers = (0..).zip(self.0).chain((self.0.len() + 1..).zip(self.1));
+        peers.filter_map(|(index, peer)| Some((index, peer, peer.model()?)))
     }
 
     pub fn named<T: Asset>(self, name: &str) -> Option<(usize, &'a Tracked, &'a T)> {
@@ -91,7 +112,7 @@ impl<'a> Peers<'a> {
     }
 
     pub fn at<T: Asset>(self, index: usize) -> Option<(&'a Tracked, &'a T)> {
-        let peer = self.0.get(index)?;
+        let peer = self.get(index)?;
         Some((peer, peer.model()?))
     }
 }
@@ -129,6 +150,12 @@ pub type StudyResult = Box<dyn Any + Send>;
 
 /// The running model of one asset. It is cloned for every assessment, so settings go in an `Arc`.
 pub trait Asset: Any + Send + Sync + BoxedClone {
+    /// Once every asset is built: finds the peers that it will look at in [`link`](Self::link),
+    /// of any kind, and returns their indices. A wrong name is refused in its `table`.
+    fn connect(&mut self, _name: &str, _table: &Table, _peers: Peers) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Moves on by `span`, to `context.now`. The inputs were constant throughout. The span is at
     /// most [`STEP`](tracked::STEP) while a continuous input is valid, and unbounded otherwise.
     fn advance(&mut self, _span: Span, _context: Context, _conditions: &mut Conditions) {}

@@ -6,13 +6,16 @@ pub mod inputs;
 pub mod kind;
 pub mod life;
 pub mod output;
+mod redundancy;
 pub mod sensors;
 pub mod settings;
 pub mod signal;
 pub mod tracked;
 pub mod unit;
 
-pub use kind::{Asset, Context, Hazard, Kind, Peers, Setup, SiteSettings, Study, StudyResult};
+pub use kind::{
+    Asset, Context, Hazard, Kind, Peer, Peers, Setup, SiteSettings, Study, StudyResult,
+};
 pub use tracked::Tracked;
 
 /// Declares inputs, outputs or conditions as statics, together with the list of their specs.

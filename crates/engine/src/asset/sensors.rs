@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use model::time::{Span, Timestamp};
 use model::units::with_unit;
 
-use super::condition::{Condition, ConditionSpec, Conditions, Evidence, Severity, Timing};
+use super::condition::{Condition, ConditionSpec, Conditions, Evidence, Severity, Timing, after};
 use super::declare;
 use super::event::EventKind;
 use super::kind::{Asset, Kind};
+use super::redundancy::Redundancy;
 use super::settings::Table;
 use super::signal::{ALARM, Channel, Quantity, Rules, Sample};
 
@@ -25,6 +26,11 @@ declare! {
         "Impossible reading on a safety signal; sensor or asset is undetermined",
         "Check the asset at once by another instrument. If it is sound, repair the sensor or its wiring.",
     ).needs(EventKind::Inspection);
+    SENSORS_DISAGREE: Condition = Condition::new(
+        "sensors_disagree",
+        "Two sensors on one signal disagree",
+        "Check the value by another instrument, and repair the sensor that is wrong. The worse value is used until then.",
+    );
     SENSOR_FAULT: Condition = Condition::new(
         "sensor_fault",
         "A sensor is stuck or spiking",
@@ -49,10 +55,11 @@ impl SensorSettings {
         stale_after: Option<Span>,
     ) -> Self {
         let rules = kind.all_signals().chain([&ALARM.spec]).map(|quantity| {
+            let most = model.and_then(|model| model.most_possible(quantity));
+            let is_signed = quantity.rules.least == -quantity.rules.most;
             let defaults = Rules {
-                most: model
-                    .and_then(|model| model.most_possible(quantity))
-                    .unwrap_or(quantity.rules.most),
+                least: most.filter(|_| is_signed).map_or(quantity.rules.least, |most| -most),
+                most: most.unwrap_or(quantity.rules.most),
                 stale_after: stale_after.unwrap_or(quantity.rules.stale_after),
                 ..quantity.rules
             };
@@ -104,6 +111,20 @@ impl SensorSettings {
         conditions.judge_named(&name, now.max(sample.time), self.contact_timing, finding);
     }
 
+    pub(super) fn judge_redundancy(
+        &self,
+        redundancy: &Redundancy,
+        now: Timestamp,
+        conditions: &mut Conditions,
+    ) {
+        /// Two sensors are not read at the same instant, and one may lag behind a fast change.
+        const TIMING: Timing = after(Span::minutes(5), Span::minutes(30));
+        let finding = redundancy.disagreement(self, now).map(|(is_safety, evidence)| {
+            (if is_safety { Severity::Warning } else { Severity::Notice }, evidence)
+        });
+        conditions.judge(&SENSORS_DISAGREE, now, TIMING, finding);
+    }
+
     /// Raises the condition for an impossible value, or with `None` lets it clear.
     pub(super) fn judge_impossible(
         &self,
@@ -149,6 +170,10 @@ fn read_rules(table: &Table, defaults: Rules) -> Rules {
             .unwrap_or(defaults.stale_after),
         stuck_after: span("stuck_after", "How long an unchanging value takes to be flagged")
             .or(defaults.stuck_after),
+        agree_within: table
+            .get("agree_within", "How far two sensors on the signal may differ")
+            .within(0.0, 1e9)
+            .optional(),
         spike: spike.within(1e-9, 1e9).optional().or(defaults.spike),
     }
 }

@@ -46,6 +46,10 @@ pub const KILOPASCALS: Unit = unit(&["kPa"], "pascals", 1e3);
 pub const OHMS: Unit = unit(&["ohm", "ohms", "Ω"], "ohms", 1.0);
 pub const MM_PER_HOUR: Unit = unit(&["mm/h", "mm/hr"], "meters_per_second", 1e-3 / 3600.0);
 pub const MG_PER_CM2: Unit = unit(&["mg/cm2", "mg/cm²"], "grams_per_square_meter", 10.0);
+pub const MILLIMETRES: Unit = unit(&["mm"], "meters", 1e-3);
+pub const MEGAVOLT_AMPERES: Unit = unit(&["MVA"], "volt_amperes", 1e6);
+pub const MEGAWATTS: Unit = unit(&["MW"], "watts", 1e6);
+pub const MEGAVARS: Unit = unit(&["Mvar"], "vars", 1e6);
 /// For counts, positions and contacts.
 pub const NONE: Unit = unit(&[""], "", 1.0);
 
@@ -72,6 +76,17 @@ static UNITS: &[Unit] = &[
     unit(&["mmHg"], "pascals", 133.3224),
     unit(&["inHg"], "pascals", 3386.389),
     OHMS,
+    MILLIMETRES,
+    unit(&["inch", "inches"], "meters", 0.0254),
+    MEGAVOLT_AMPERES,
+    unit(&["kVA"], "volt_amperes", 1e3),
+    unit(&["VA"], "volt_amperes", 1.0),
+    MEGAWATTS,
+    unit(&["kW"], "watts", 1e3),
+    unit(&["W"], "watts", 1.0),
+    MEGAVARS,
+    unit(&["kvar"], "vars", 1e3),
+    unit(&["var"], "vars", 1.0),
     MM_PER_HOUR,
     unit(&["mm/min"], "meters_per_second", 1e-3 / 60.0),
     unit(&["in/h", "in/hr"], "meters_per_second", 0.0254 / 3600.0),
@@ -108,6 +123,19 @@ impl Unit {
         self.to_base.apply(value)
     }
 
+    /// How far two sound sensors may differ at a `level` in this unit. These are assumptions: 5 K,
+    /// or else 15 % of the level, but at least the noise of a usual sensor near zero.
+    pub fn usual_agreement(&self, level: f64) -> f64 {
+        let noise = match self.symbol() {
+            "°C" => return 5.0,
+            "" => return 0.5,
+            "pu" => 0.05,
+            "ppm" | "%" | "A" | "µA" | "kPa" => 5.0,
+            _ => 0.5,
+        };
+        (0.15 * level).max(noise)
+    }
+
     /// The units that convert to this one.
     pub fn relatives(&self) -> impl Iterator<Item = &'static Self> {
         UNITS.iter().filter(|unit| unit.base == self.base)
@@ -116,9 +144,12 @@ impl Unit {
     /// How to turn values in the unit spelled `given` into this unit.
     pub fn conversion_from(&self, given: &str) -> Result<Conversion, String> {
         let Some(from) = spelled(given, self.relatives()) else {
+            // A load converts from ppb, but nobody should be told to give it so.
+            let is_trace = |unit: &Self| unit.base == PPM.base && unit.to_base(1.0) <= 1e-6;
+            let is_usual = |unit: &&Self| is_trace(unit) == is_trace(self);
             let remedy = match self.base {
                 "" => "it takes no unit".to_owned(),
-                _ => suggestion("", self.relatives().map(Self::symbol)),
+                _ => suggestion("", self.relatives().filter(is_usual).map(Self::symbol)),
             };
             return Err(format!("{given:?} is not a unit of this signal: {remedy}"));
         };

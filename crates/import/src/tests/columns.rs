@@ -50,7 +50,7 @@ fn a_laboratorys_report_is_read_and_its_samples_hold_for_over_a_year() {
         "T2.h2=35 T2.ch4=0 T2.c2h2=0 T2.c2h4=0 T2.co2=10000 T2.water_saturation=12"
     );
     assert_eq!(found.times()[0], "2026-01-12T23:00:00Z");
-    assert!(found.readings[0].1.life > Some(Span::YEAR));
+    assert!(found.readings[0].1.valid_for > Some(Span::YEAR));
     let retitled = read(file.replace("Date collected", "Sample date"), &["--asset", "t2"]);
     assert_eq!((retitled.values(), retitled.times()), (found.values(), found.times()));
     assert_refused(file, &[], &["--asset T1"]);
@@ -59,8 +59,8 @@ fn a_laboratorys_report_is_read_and_its_samples_hold_for_over_a_year() {
 #[test]
 fn an_online_monitors_samples_keep_their_own_short_life() {
     let file = "time,T1.h2\n2026-01-13 00:00,<1\n2026-01-13 04:00,5";
-    assert_eq!(read(file, &[]).readings[0].1.life, None);
-    assert!(read(file, &["--laboratory"]).readings[0].1.life > Some(Span::YEAR));
+    assert_eq!(read(file, &[]).readings[0].1.valid_for, None);
+    assert!(read(file, &["--laboratory"]).readings[0].1.valid_for > Some(Span::YEAR));
 }
 
 #[test]

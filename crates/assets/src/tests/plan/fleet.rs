@@ -153,8 +153,9 @@ impl Model {
 }
 
 fn assess(asset: &mut Tracked, now: Timestamp) -> Assessment {
-    asset.project(now, Peers(&[]));
+    asset.project(now, Peers::default());
     let assessed = AssetAssessment {
+        uses: asset.uses.clone(),
         name: asset.name.clone(),
         kind: asset.kind,
         in_service: true,
@@ -226,7 +227,7 @@ fn run_unit(model: &Model, strategy: Strategy, seed: u64, years: i64, tally: &mu
             tally.counts[kind as usize] += 1;
             let (id, name, note) =
                 (format!("{day}{}", kind.name()), "T1".to_owned(), String::new());
-            asset.project(now, Peers(&[]));
+            asset.project(now, Peers::default());
             asset.put_event(Event {
                 id,
                 asset: name,

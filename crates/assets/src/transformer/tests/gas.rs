@@ -22,7 +22,11 @@ fn monitored() -> Bench {
 fn laboratory<'a>(bench: &'a mut Bench, readings: &[(&str, f64)]) -> &'a mut Bench {
     for &(name, value) in readings {
         let signal = bench.engine.catalogue().resolve(name).unwrap();
-        let reading = Reading { life: Some(DAY * 540.0), ..Reading::at(bench.now, signal, value) };
+        let reading = Reading {
+            valid_for: Some(DAY * 540.0),
+            origin: engine::Origin::Laboratory,
+            ..Reading::at(bench.now, signal, value)
+        };
         bench.engine.replay(&reading).unwrap();
     }
     bench

@@ -6,16 +6,17 @@ use std::any::Any;
 use std::sync::Arc;
 
 use model::time::{Span, Timestamp};
-pub use saved::{SavedAsset, SavedSample};
+pub use saved::{SavedAsset, SavedSample, released_origin};
 use serde::{Deserialize, Serialize};
 
 use super::condition::Conditions;
 use super::declare;
 use super::event::{Event, EventKind, EventLog};
 use super::inputs::Inputs;
-use super::kind::{Asset, Context, Kind, Peers, Setup};
+use super::kind::{Asset, Context, Kind, Peer, Peers, Setup};
 use super::life::Life;
 use super::output::{Depth, Output, OutputSpec, Report};
+use super::redundancy::Redundancy;
 use super::sensors::{SENSOR_OR_ASSET, SensorSettings};
 use super::settings::{Assumption, Table};
 use super::signal::{Channel, Sample};
@@ -54,6 +55,9 @@ pub struct Tracked {
     pub conditions: Conditions,
     pub events: EventLog,
     pub commissioned: Option<Timestamp>,
+    /// The assets that it looks at.
+    pub uses: Arc<[Peer]>,
+    redundancy: Redundancy,
     progress: Progress,
     linked: bool,
 }
@@ -112,9 +116,19 @@ impl Tracked {
             conditions: Conditions::default(),
             events: EventLog::default(),
             commissioned,
+            uses: Arc::default(),
+            redundancy: Redundancy::default(),
             progress: Progress::default(),
             linked: false,
         })
+    }
+
+    pub fn connect(&mut self, table: &Table, peers: Peers) {
+        let mut used = self.model.connect(&self.name, table, peers);
+        used.sort_unstable();
+        used.dedup();
+        let peer = |index| Some(Peer { index, name: peers.get(index)?.name.clone() });
+        self.uses = used.into_iter().filter_map(peer).collect();
     }
 
     pub fn model<T: Asset>(&self) -> Option<&T> {
@@ -133,6 +147,15 @@ impl Tracked {
     /// Applies samples that share one timestamp. Late ones take effect from the model's own time.
     pub fn apply(&mut self, samples: &[Sample], peers: Peers) {
         let Some(time) = samples.first().map(|sample| sample.time) else { return };
+        let measured = samples;
+        let combined;
+        let samples = if self.redundancy.concerns(samples) {
+            combined = self.redundancy.combine(samples, &self.inputs);
+            self.sensors.judge_redundancy(&self.redundancy, time, &mut self.conditions);
+            &combined
+        } else {
+            samples
+        };
         let continuous = samples.iter().any(|sample| !sample.channel.quantity.sampled);
         if continuous {
             self.progress.clock.get_or_insert(time);
@@ -150,7 +173,8 @@ impl Tracked {
         samples.iter().for_each(|sample| self.inputs.hold(sample));
         self.inputs.set_time(now);
         self.model.observe(samples, context!(self, now), &mut self.conditions);
-        self.judge_sensors(samples, now);
+        self.sensors.judge_contacts(samples, now, &mut self.conditions);
+        self.clear_impossible(measured, now);
         if !self.linked {
             self.link(now, peers);
         }
@@ -172,6 +196,7 @@ impl Tracked {
         let now = self.not_before_clock(now);
         self.inputs.set_time(now);
         self.sensors.judge_contacts(self.inputs.held(), now, &mut self.conditions);
+        self.sensors.judge_redundancy(&self.redundancy, now, &mut self.conditions);
         self.link(now, peers);
         self.advance_life(now);
     }
@@ -207,12 +232,13 @@ impl Tracked {
             *clock = clock.map(|time| time + by);
         }
         self.inputs.shift(by);
+        self.redundancy.shift(by);
         self.conditions.shift(by);
         self.model.shift(by);
     }
 
-    /// Shifts it back from a time that has not come. A clock that had not gone along stays near
-    /// `present`, and does not fall as far into the past.
+    /// Shifts it back after a wrong timestamp has taken it into the future. Its clocks are only
+    /// limited to `present`, because they may not have gone into the future with its readings.
     pub fn recall(&mut self, by: Span, present: Timestamp) {
         let clocks = [self.progress.clock, self.progress.life_clock];
         self.shift(by);
@@ -224,6 +250,7 @@ impl Tracked {
     pub fn retire(&mut self, channel: &Channel) {
         let name = channel.to_string();
         self.progress.impossible.retain(|impossible| *impossible != name);
+        self.redundancy.forget(channel);
         if channel.contact.is_some() {
             self.inputs.forget(channel);
             self.conditions.clear_named(&name);
@@ -284,8 +311,7 @@ impl Tracked {
         }
     }
 
-    fn judge_sensors(&mut self, samples: &[Sample], now: Timestamp) {
-        self.sensors.judge_contacts(samples, now, &mut self.conditions);
+    fn clear_impossible(&mut self, samples: &[Sample], now: Timestamp) {
         if !self.progress.impossible.is_empty() {
             for sample in
                 samples.iter().filter(|sample| sample.value.is_some() && !sample.from_weather)

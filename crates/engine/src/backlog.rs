@@ -1,18 +1,33 @@
 //! When waiting readings go into the stored state.
 //!
 //! Waiting changes nothing that is shown. It only keeps a reading's place open for earlier ones
-//! that may still come: from a slower source, a broker's backlog, or a logger that has stored them.
+//! that may still come. Every reading waits for the reorder window, and longer for a backlog:
+//!
+//! | A backlog is known by | It is waited for |
+//! |---|---|
+//! | A source saying that it owes one, as a broker does after an outage ([`Engine::held_for`]) | As long as the source says so |
+//! | A timestamped signal falling behind, as a logger that stores and forwards does | Up to `backlog_wait` |
+
+use std::collections::BTreeSet;
 
 use model::time::{Span, Timestamp};
 
 use super::queue::Waiting;
-use super::{Engine, Intake, SignalState, WEATHER};
+use super::{Engine, Intake, Signal};
 
 /// A quantity that holds longer than this may be sent only when it changes, so its silence says
 /// nothing about a backlog.
-const LONGEST_LIFE_AWAITED: Span = Span::hours(6);
+const LONGEST_VALIDITY_AWAITED: Span = Span::hours(6);
 
 impl Engine {
+    /// The assets, in order, that must wait while sources owe a backlog of these signals.
+    pub fn held_for(&self, owed: &[Signal]) -> Vec<usize> {
+        let fed = owed.iter().flat_map(|signal| {
+            self.possible_receivers(signal).filter(|&asset| self.feeds(asset, signal))
+        });
+        BTreeSet::from_iter(fed).into_iter().collect()
+    }
+
     /// Applies the readings that have waited long enough. Those of an asset for which
     /// `awaits_backlog` is true keep waiting, up to the limit of its queue.
     pub fn release(&mut self, now: Timestamp, awaits_backlog: impl Fn(usize) -> bool) {
@@ -27,7 +42,8 @@ impl Engine {
                     && (is_complete(waiting) || has_waited(waiting, timing.backlog_wait))
             };
             self.drain(asset, |queue| queue.oldest_group().all(is_due));
-            // Waiting for another signal does not keep a signal's own past open.
+            // Even while the asset waits for a slow signal, each other signal rejects readings
+            // older than its last one that has waited out the reorder window.
             let Intake { signals, queue, .. } = &mut self.intakes[asset];
             if queue.newest() <= Some(complete_to) {
                 continue;
@@ -41,18 +57,11 @@ impl Engine {
 
     /// The time up to which every timestamped input of an asset has been heard from.
     fn complete_to(&self, asset: usize) -> Timestamp {
-        let uses = |signal: &&SignalState| {
-            self.assets[asset].kind.weather.contains(&signal.channel.quantity)
-        };
-        let inputs = self.intakes[asset]
-            .signals
-            .iter()
-            .chain(self.intakes[WEATHER].signals.iter().filter(uses));
-        let awaited = inputs.filter(|signal| {
+        let awaited = self.inputs_of(asset).filter(|signal| {
             let quantity = signal.channel.quantity;
             let is_regular =
-                !quantity.sampled && quantity.rules.stale_after <= LONGEST_LIFE_AWAITED;
-            signal.expected && is_regular && !signal.is_gateway_timed()
+                !quantity.sampled && quantity.rules.stale_after <= LONGEST_VALIDITY_AWAITED;
+            signal.expected && is_regular && signal.is_timestamped()
         });
         let heard_to = awaited.map(|signal| signal.newest().unwrap_or(Timestamp(i64::MIN)));
         heard_to.min().unwrap_or(Timestamp(i64::MAX))
