@@ -89,7 +89,7 @@ struct RecordArgs {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+struct EventReceipt {
     result: Recorded,
     event: Event,
 }
@@ -149,9 +149,9 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
     if earlier.as_ref().is_some_and(|earlier| earlier.withdrawn) {
         bail!("the event {} has been withdrawn; to record it anew, give it another --id", event.id);
     }
-    let outcome =
-        Outcome { result: client.record(event.clone())?, event: earlier.unwrap_or(event) };
-    format.print(&outcome, |outcome| outcome.text("Recorded", "Already recorded", zone))
+    let receipt =
+        EventReceipt { result: client.record(event.clone())?, event: earlier.unwrap_or(event) };
+    format.print(&receipt, |receipt| receipt.text("Recorded", "Already recorded", zone))
 }
 
 fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
@@ -159,8 +159,9 @@ fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
     let mut client = Client::new(site);
     let result = client.withdraw(id)?;
     let event = client.events()?.into_iter().find(|event| event.id == id);
-    let outcome = Outcome { result, event: event.context("the event is no longer in the log")? };
-    format.print(&outcome, |outcome| outcome.text("Withdrawn", "Already withdrawn", zone))
+    let receipt =
+        EventReceipt { result, event: event.context("the event is no longer in the log")? };
+    format.print(&receipt, |receipt| receipt.text("Withdrawn", "Already withdrawn", zone))
 }
 
 fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
@@ -197,7 +198,7 @@ fn what(event: &Event) -> String {
     event.kind.name().to_owned() + &detail.map(|detail| format!(" ({detail})")).unwrap_or_default()
 }
 
-impl Outcome {
+impl EventReceipt {
     fn text(&self, new: &str, repeat: &str, zone: Tz) -> String {
         let (verb, event) = (if self.result == Recorded::New { new } else { repeat }, &self.event);
         format!(

@@ -1,6 +1,6 @@
 //! Parses and checks the site file.
 
-pub mod salvage;
+pub mod partial;
 pub mod server;
 pub mod store;
 

@@ -11,7 +11,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use super::lock;
 use super::shared::Shared;
-use crate::store::History;
+use crate::store::TrendStore;
 
 const NICENESS: i32 = 10;
 const PLAN_EVERY: Span = Span::hours(1);
@@ -22,13 +22,14 @@ const LONGEST_RUN_OF_STUDIES: Duration = Duration::from_secs(10);
 /// Does the studies that assets ask for, and keeps the plan up to date.
 pub fn study_and_plan(shared: &Shared) {
     lower_priority();
-    let is_simulated = shared.monitor().clock.is_simulated();
+    let is_simulated = shared.monitor.ask(|monitor| monitor.clock.is_simulated());
     let (mut next_plan, mut planned_hour) = (Instant::now(), None);
     while !shared.is_stopping() {
         let started = Instant::now();
         while started.elapsed() < LONGEST_RUN_OF_STUDIES && study(shared) && !is_simulated {}
         let studied_for = started.elapsed();
-        let hour = Some(shared.monitor().clock.now().next_multiple(PLAN_EVERY));
+        let hour =
+            Some(shared.monitor.ask(|monitor| monitor.clock.now()).next_multiple(PLAN_EVERY));
         if std::mem::replace(&mut planned_hour, hour) != hour {
             shared.outdate_plan();
         }
@@ -42,28 +43,27 @@ pub fn study_and_plan(shared: &Shared) {
 
 /// Whether there was one to do.
 fn study(shared: &Shared) -> bool {
-    let monitor = shared.monitor();
-    let (due, edition) = (monitor.engine().study_due(), monitor.edition());
-    drop(monitor);
+    let (due, edition) =
+        shared.monitor.ask(|monitor| (monitor.engine().study_due(), monitor.edition()));
     let Some((asset, study)) = due else { return false };
     let result = study();
-    shared.monitor().study_done(edition, asset, result);
+    shared.monitor.ask(move |monitor| monitor.study_done(edition, asset, result));
     true
 }
 
 /// Samples the trends, publishes results, and notices when the conditions change.
 pub fn watch(shared: &Shared) {
     lower_priority();
-    let is_simulated = shared.monitor().clock.is_simulated();
+    let is_simulated = shared.monitor.ask(|monitor| monitor.clock.is_simulated());
     // A live site is looked at every few seconds, for a thousandth of a core.
     let (least_rest, rest_per_cost) =
         if is_simulated { (LOOK_EVERY, 10) } else { (LOOK_EVERY * 8, 1000) };
     let (mut next_look, mut conditions) = (Instant::now(), None);
     let (mut sampled, mut published) = (None, None);
     while !shared.is_stopping() {
-        let (now, links) = (shared.monitor().clock.now(), shared.links());
+        let (now, links) = (shared.monitor.ask(|monitor| monitor.clock.now()), shared.links());
         let period = |every: Span| -> Timestamp { now.next_multiple(every.max(Span(1))) };
-        let (minute, round) = (Some(period(History::PERIOD)), links.publish_every().map(period));
+        let (minute, round) = (Some(period(TrendStore::PERIOD)), links.publish_every().map(period));
         if Instant::now() >= next_look || (!is_simulated && (minute, round) != (sampled, published))
         {
             let (assessment, cost) = timed(|| shared.assess(Depth::Figures));
@@ -73,13 +73,13 @@ pub fn watch(shared: &Shared) {
             if changed {
                 shared.outdate_plan();
             }
-            if let Some(history) = &mut *lock(&shared.history) {
-                history.sample(&assessment);
-                history.write();
+            if let Some(trends) = &mut *lock(&shared.trends) {
+                trends.sample(&assessment);
+                trends.write();
             }
             drop(assessment);
             if round.is_some() && (changed || round != published) {
-                let plan = shared.monitor().plan.clone();
+                let plan = shared.monitor.ask(|monitor| monitor.plan.clone());
                 links.publish(&shared.assess(Depth::Explained), plan.as_deref());
             }
             (sampled, published) = (minute, round);

@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use super::control::Request;
 use super::{control, wall_clock};
 use crate::config;
-use crate::config::{Site, SiteFile, salvage};
+use crate::config::{Site, SiteFile, partial};
 use crate::store::{Busy, Change, Entries, Image, Snapshot, Store};
 
 /// A daemon that is starting or stopping, or another command, holds the store and does not answer.
@@ -24,9 +24,9 @@ const TRIES: u32 = 5;
 pub fn site_in_use(file: &Path) -> Result<Site, config::Invalid> {
     config::load(file).or_else(|invalid| {
         let request = Request::SiteFile(control::true_path(file));
-        let running = salvage::store_paths(file).into_iter().find_map(|store| {
+        let running = partial::store_paths(file).into_iter().find_map(|store| {
             let text = control::ask::<Option<_>>(&store, &request).ok()???;
-            let mut site = salvage::without_links(&SiteFile { path: file.to_owned(), text })?;
+            let mut site = partial::without_links(&SiteFile { path: file.to_owned(), text })?;
             site.store.path = store;
             Some(site)
         });
@@ -66,7 +66,7 @@ impl Client {
 
     /// Oldest first, with those that were withdrawn.
     pub fn events(&mut self) -> anyhow::Result<Vec<Event>> {
-        self.ask(&Request::Events, |client| Ok(control::events(&client.read()?.0)))
+        self.ask(&Request::Events, |client| Ok(control::events(client.read()?.0.assets().0)))
     }
 
     pub fn record(&mut self, event: Event) -> anyhow::Result<Recorded> {
@@ -99,7 +99,8 @@ impl Client {
         })
     }
 
-    fn change(&mut self, change: &Change) -> anyhow::Result<Recorded> {
+    /// Makes a change of any kind, and returns once it is on disk.
+    pub fn change(&mut self, change: &Change) -> anyhow::Result<Recorded> {
         self.ask(&Request::Change(change.clone()), |client| {
             let (store, engine) = match &mut client.writing {
                 Some(writing) => writing,
@@ -110,7 +111,7 @@ impl Client {
                     client.writing.insert((store, engine))
                 }
             };
-            let recorded = change.foresee(engine)?;
+            let recorded = change.check(engine)?;
             if recorded == Recorded::New {
                 let mut entries = Entries::default();
                 entries.change(change);
@@ -132,7 +133,7 @@ impl Client {
             }
             match without_daemon(self) {
                 Err(error) if error.is::<Busy>() => {}
-                outcome => return outcome,
+                result => return result,
             }
         }
         Err(anyhow!(

@@ -23,7 +23,7 @@ pub struct Clock {
     started: Instant,
     /// How many times too fast it runs, if it is simulated.
     speed: Option<f64>,
-    reckoning: Reckoning,
+    keeper: Timekeeper,
 }
 
 impl Clock {
@@ -31,11 +31,11 @@ impl Clock {
     pub fn new(mode: &Mode, last_stored: Timestamp) -> Self {
         match *mode {
             Mode::Simulated { start, started, speed } => {
-                Self { started, speed: Some(speed), reckoning: Reckoning::from_anchor(start) }
+                Self { started, speed: Some(speed), keeper: Timekeeper::from_anchor(start) }
             }
             Mode::Live => {
                 let (started, wall) = (Instant::now(), wall_clock());
-                Self { started, speed: None, reckoning: Reckoning::start(wall, last_stored) }
+                Self { started, speed: None, keeper: Timekeeper::start(wall, last_stored) }
             }
         }
     }
@@ -45,16 +45,16 @@ impl Clock {
     }
 
     pub fn now(&self) -> Timestamp {
-        self.reckoning.anchor + self.uptime()
+        self.keeper.anchor + self.uptime()
     }
 
     pub fn arrival(&self) -> Arrival {
-        Arrival { time: self.now(), clock_is_trusted: self.reckoning.doubt.is_none() }
+        Arrival { time: self.now(), clock_is_trusted: self.keeper.doubt.is_none() }
     }
 
     /// Notes the timestamp of a reading that arrived `now`.
     pub fn witness(&mut self, stamp: Timestamp, now: Timestamp) {
-        self.reckoning.witness(stamp, now);
+        self.keeper.witness(stamp, now);
     }
 
     /// Looks at the wall clock, and returns the step that was taken to follow it.
@@ -62,11 +62,11 @@ impl Clock {
         let (before, wall, after) = (self.uptime(), wall_clock(), self.uptime());
         // A thread that was held up between the two clocks would see a step that is not there.
         let is_sharp = after - before < LEAST_STEP * 0.1;
-        (is_sharp && !self.is_simulated()).then(|| self.reckoning.compare(wall, after))?
+        (is_sharp && !self.is_simulated()).then(|| self.keeper.compare(wall, after))?
     }
 
     pub fn problem(&self) -> Option<String> {
-        let offset = self.reckoning.doubt?.offset;
+        let offset = self.keeper.doubt?.offset;
         let (size, side) =
             (distance(offset), if offset < Span::ZERO { "behind" } else { "ahead of" });
         Some(format!(
@@ -86,14 +86,14 @@ fn distance(span: Span) -> Span {
 }
 
 /// The rules, apart from any real clock.
-struct Reckoning {
+struct Timekeeper {
     /// The time at an uptime of zero.
     anchor: Timestamp,
     /// The anchor at the start. A step back that stays above it only undoes a step forward.
     first_anchor: Timestamp,
     doubt: Option<Doubt>,
     /// When a source last bore out the time that is kept here.
-    borne_out: Option<Timestamp>,
+    confirmed_at: Option<Timestamp>,
 }
 
 /// A wall clock that is not being followed.
@@ -106,23 +106,23 @@ struct Doubt {
     witnessed: bool,
 }
 
-impl Reckoning {
+impl Timekeeper {
     fn from_anchor(anchor: Timestamp) -> Self {
-        Self { anchor, first_anchor: anchor, doubt: None, borne_out: None }
+        Self { anchor, first_anchor: anchor, doubt: None, confirmed_at: None }
     }
 
     fn start(wall: Timestamp, last_stored: Timestamp) -> Self {
-        let mut reckoning = Self::from_anchor(wall.max(last_stored).max(EARLIEST));
-        let (offset, since) = (wall - reckoning.anchor, reckoning.anchor);
+        let mut keeper = Self::from_anchor(wall.max(last_stored).max(EARLIEST));
+        let (offset, since) = (wall - keeper.anchor, keeper.anchor);
         if distance(offset) > AGREEMENT * 2.0 {
-            reckoning.doubt = Some(Doubt { offset, since, witnessed: false });
+            keeper.doubt = Some(Doubt { offset, since, witnessed: false });
         }
-        reckoning
+        keeper
     }
 
     fn witness(&mut self, stamp: Timestamp, now: Timestamp) {
         if distance(stamp - now) <= AGREEMENT {
-            self.borne_out = Some(now);
+            self.confirmed_at = Some(now);
         } else if let Some(doubt) = &mut self.doubt {
             doubt.witnessed |= distance(stamp - (now + doubt.offset)) <= AGREEMENT;
         }
@@ -141,7 +141,7 @@ impl Reckoning {
             false
         } else if distance(offset) <= AGREEMENT * 2.0 || doubt.witnessed {
             true
-        } else if self.borne_out.is_some_and(|time| now - time < PATIENCE) {
+        } else if self.confirmed_at.is_some_and(|time| now - time < PATIENCE) {
             false
         } else {
             self.anchor + offset >= self.first_anchor - AGREEMENT
@@ -153,7 +153,7 @@ impl Reckoning {
         }
         self.anchor = self.anchor + offset;
         self.first_anchor = self.first_anchor.min(self.anchor);
-        self.borne_out = self.borne_out.map(|time| time + offset);
+        self.confirmed_at = self.confirmed_at.map(|time| time + offset);
         Some(offset)
     }
 }
@@ -167,8 +167,8 @@ mod tests {
     const HOUR: Span = Span::hours(1);
 
     /// Looks at a wall clock that is `wrong` by this much, after `uptime`.
-    fn look(reckoning: &mut Reckoning, uptime: Span, wrong: Span) -> Option<Span> {
-        reckoning.compare(START + uptime + wrong, uptime)
+    fn look(keeper: &mut Timekeeper, uptime: Span, wrong: Span) -> Option<Span> {
+        keeper.compare(START + uptime + wrong, uptime)
     }
 
     fn back(span: Span) -> Span {
@@ -177,7 +177,7 @@ mod tests {
 
     #[test]
     fn jitter_is_no_step_and_a_small_step_is_followed_either_way() {
-        let mut clock = Reckoning::start(START, START - HOUR);
+        let mut clock = Timekeeper::start(START, START - HOUR);
         clock.witness(START, START);
         assert_eq!(look(&mut clock, HOUR, Span(900)), None);
         assert_eq!(look(&mut clock, HOUR, Span::seconds(-90)), Some(Span::seconds(-90)));
@@ -187,7 +187,7 @@ mod tests {
 
     #[test]
     fn a_step_forward_and_its_undoing_are_followed_at_once() {
-        let mut clock = Reckoning::start(START, START);
+        let mut clock = Timekeeper::start(START, START);
         assert_eq!(look(&mut clock, HOUR, Span::YEAR), Some(Span::YEAR));
         assert_eq!(look(&mut clock, HOUR * 2.0, Span::ZERO), Some(back(Span::YEAR)));
     }
@@ -195,7 +195,7 @@ mod tests {
     #[test]
     fn a_step_back_must_stand_for_its_own_length_or_a_day() {
         for (step, wait) in [(HOUR, HOUR), (Span::days(100), Span::days(1))] {
-            let mut clock = Reckoning::start(START, START);
+            let mut clock = Timekeeper::start(START, START);
             assert_eq!(look(&mut clock, HOUR, back(step)), None);
             assert_eq!(look(&mut clock, HOUR + wait - Span(1), back(step)), None);
             assert!(clock.doubt.is_some());
@@ -206,7 +206,7 @@ mod tests {
 
     #[test]
     fn sources_decide_between_the_two_clocks() {
-        let mut clock = Reckoning::start(START, START);
+        let mut clock = Timekeeper::start(START, START);
         clock.witness(START + Span::seconds(2), START);
         assert_eq!(look(&mut clock, HOUR, Span::YEAR), None);
         clock.witness(START + Span::days(9), START + HOUR);
@@ -217,7 +217,7 @@ mod tests {
 
     #[test]
     fn a_clock_that_was_never_set_is_never_followed() {
-        let mut clock = Reckoning::start(Timestamp(0), START);
+        let mut clock = Timekeeper::start(Timestamp(0), START);
         assert_eq!((clock.anchor, clock.doubt.is_some()), (START, true));
         let uptime = Span::days(30);
         assert_eq!(clock.compare(Timestamp(0) + uptime, uptime), None);

@@ -15,7 +15,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use anyhow::{Context, Error};
-use engine::Engine;
+use engine::asset::Tracked;
 use engine::asset::event::Event;
 use engine::asset::output::Depth;
 use serde::de::DeserializeOwned;
@@ -98,8 +98,9 @@ pub fn true_path(file: &Path) -> String {
     path.unwrap_or_default().display().to_string()
 }
 
-pub fn events(engine: &Engine) -> Vec<Event> {
-    let logs = engine.assets().0.iter().flat_map(|asset| {
+/// Oldest first, with those that were withdrawn.
+pub fn events(assets: &[Tracked]) -> Vec<Event> {
+    let logs = assets.iter().flat_map(|asset| {
         // An asset that was renamed still has its earlier name in its log.
         asset
             .events
@@ -143,17 +144,14 @@ fn answer(shared: &Shared, stream: &UnixStream) -> io::Result<()> {
             shared.outdate_plan();
             reply(stream, Ok(shared.fresh_plan()))
         }
-        Ok(Request::Events) => {
-            let events = events(shared.monitor().engine());
-            reply(stream, Ok(events))
-        }
-        Ok(Request::Change(change)) => reply(stream, shared.change(&change).map_err(Error::from)),
+        Ok(Request::Events) => reply(stream, shared.events(None).map_err(Error::msg)),
+        Ok(Request::Change(change)) => reply(stream, shared.change(change).map_err(Error::from)),
         Ok(Request::Image) => {
-            let image = shared.monitor().checkpoint_and_wait();
-            reply(stream, image.map(|(image, _)| image))
+            let checkpoint = shared.monitor.wait(shared.monitor.checkpoint());
+            reply(stream, checkpoint.map(|(image, _)| image).map_err(Error::from))
         }
         Ok(Request::Restore(image)) => {
-            let restored = shared.monitor().restore(image);
+            let restored = shared.monitor.wait(shared.monitor.restore(image));
             shared.outdate_plan();
             reply(
                 stream,

@@ -5,18 +5,20 @@ use std::time::{Duration, Instant};
 
 use super::shared::Shared;
 
-const LOOK_EVERY: Duration = Duration::from_secs(5);
-/// Two minutes. Looks are counted and not timed, so a process that was suspended is not stuck.
-const MOST_IDLE_LOOKS: u32 = 24;
+const CHECK_EVERY: Duration = Duration::from_secs(5);
+/// Two minutes. Checks are counted and not timed, so a process that was suspended is not stuck.
+const MOST_IDLE_CHECKS: u32 = 24;
 
 pub fn watch(shared: &Shared) {
-    let (mut engine, mut store) = (Pulse::default(), Pulse::default());
+    let (mut engine, mut store) = (Heartbeat::default(), Heartbeat::default());
     while !shared.has_stopped() {
-        std::thread::sleep(LOOK_EVERY);
+        std::thread::sleep(CHECK_EVERY);
         let last_tick = shared.status().last_tick;
-        let last_look = shared.writer.health().last_look;
-        let stuck =
-            [("store", store.has_stalled(last_look)), ("engine", engine.has_stalled(last_tick))];
+        let last_heartbeat = shared.writer.health().last_heartbeat;
+        let stuck = [
+            ("store", store.has_stalled(last_heartbeat)),
+            ("engine", engine.has_stalled(last_tick)),
+        ];
         if let Some((part, _)) = stuck.into_iter().find(|(_, is_stuck)| *is_stuck) {
             tracing::error!(
                 "the {part} has been stuck for two minutes, so the daemon ends; check the disk"
@@ -27,16 +29,16 @@ pub fn watch(shared: &Shared) {
 }
 
 #[derive(Default)]
-struct Pulse {
+struct Heartbeat {
     last_beat: Option<Instant>,
-    idle_looks: u32,
+    idle_checks: u32,
 }
 
-impl Pulse {
+impl Heartbeat {
     fn has_stalled(&mut self, beat: Instant) -> bool {
         let is_idle = self.last_beat.replace(beat) == Some(beat);
-        self.idle_looks = if is_idle { self.idle_looks + 1 } else { 0 };
-        self.idle_looks >= MOST_IDLE_LOOKS
+        self.idle_checks = if is_idle { self.idle_checks + 1 } else { 0 };
+        self.idle_checks >= MOST_IDLE_CHECKS
     }
 }
 
@@ -45,11 +47,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_an_unbroken_row_of_idle_looks_is_a_stall() {
-        let (first, mut pulse) = (Instant::now(), Pulse::default());
-        for beat in [first, first + LOOK_EVERY] {
-            assert!((0..MOST_IDLE_LOOKS).all(|_| !pulse.has_stalled(beat)));
+    fn only_an_unbroken_row_of_idle_checks_is_a_stall() {
+        let (first, mut pulse) = (Instant::now(), Heartbeat::default());
+        for beat in [first, first + CHECK_EVERY] {
+            assert!((0..MOST_IDLE_CHECKS).all(|_| !pulse.has_stalled(beat)));
         }
-        assert!(pulse.has_stalled(first + LOOK_EVERY));
+        assert!(pulse.has_stalled(first + CHECK_EVERY));
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! | Thread | Does |
 //! |---|---|
-//! | main | the sources, and the [`monitor`] that gives their readings to the engine |
+//! | main | the sources, and the task that owns the engine ([`monitor`]) and takes commands ([`handle`]) |
 //! | `store` | the journal and checkpoints ([`writer`]) |
 //! | `studies`, `trends` | studies, the plan, history and publishing, at low priority ([`background`]) |
 //! | `control` | the commands' requests ([`control`]) |
@@ -15,6 +15,7 @@ mod client;
 mod clock;
 mod control;
 mod guard;
+mod handle;
 mod memory;
 mod monitor;
 mod pacing;
@@ -43,7 +44,7 @@ pub enum Mode {
     Simulated { start: Timestamp, started: Instant, speed: f64 },
 }
 
-enum Cue {
+enum Wakeup {
     Tick,
     Reload,
     Stop,
@@ -53,10 +54,10 @@ enum Cue {
 pub fn run(site: Site, mode: Mode, on_ready: impl FnOnce(SocketAddr)) -> anyhow::Result<()> {
     memory::share_one_heap();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let outcome = supervise(&runtime, site, &mode, on_ready);
+    let result = supervise(&runtime, site, &mode, on_ready);
     // A name lookup that hangs must not keep the process.
     runtime.shutdown_background();
-    outcome
+    result
 }
 
 fn supervise(
@@ -77,23 +78,23 @@ fn supervise(
     systemd.ready();
     on_ready(service.address());
 
-    let outcome = loop {
+    let result = loop {
         // The sources run during this wait.
-        let cue = runtime.block_on(async {
+        let wakeup = runtime.block_on(async {
             tokio::select! {
-                _ = terminate.recv() => Cue::Stop,
-                _ = interrupt.recv() => Cue::Stop,
-                _ = hangup.recv() => Cue::Reload,
-                () = tokio::time::sleep(TICK) => Cue::Tick,
+                _ = terminate.recv() => Wakeup::Stop,
+                _ = interrupt.recv() => Wakeup::Stop,
+                _ = hangup.recv() => Wakeup::Reload,
+                () = tokio::time::sleep(TICK) => Wakeup::Tick,
             }
         });
-        let step = match (cue, mode) {
-            (Cue::Tick, _) => service.tick().map(|trouble| systemd.alive(trouble)),
-            (Cue::Reload, Mode::Live) => {
+        let step = match (wakeup, mode) {
+            (Wakeup::Tick, _) => service.tick().map(|trouble| systemd.alive(trouble)),
+            (Wakeup::Reload, Mode::Live) => {
                 systemd.reloading();
                 service.reload().inspect(|()| systemd.ready())
             }
-            (Cue::Stop, _) | (Cue::Reload, Mode::Simulated { .. }) => break Ok(()),
+            (Wakeup::Stop, _) | (Wakeup::Reload, Mode::Simulated { .. }) => break Ok(()),
         };
         if step.is_err() {
             break step;
@@ -101,7 +102,7 @@ fn supervise(
     };
     systemd.stopping();
     let stopped = service.stop();
-    outcome.and(stopped)
+    result.and(stopped)
 }
 
 pub fn wall_clock() -> Timestamp {

@@ -4,7 +4,6 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Error;
 use engine::asset::StudyResult;
 use engine::plan::Plan;
 use engine::{Engine, Reading, Recorded, TimedBy};
@@ -12,8 +11,8 @@ use sources::{Delivery, Incoming, Links, Receipt};
 
 use super::clock::Clock;
 use super::pacing::Pacing;
-use super::writer::{Job, Outcome, State, Writer};
-use crate::serve::WriteError;
+use super::writer::{Checkpoint, Job, Reply, WriteResult, Writer};
+use crate::serve::{DaemonHealth, WriteError};
 use crate::store::{Change, Entries, Image, JOURNAL_LIMIT_BYTES, Snapshot};
 
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(300);
@@ -24,6 +23,8 @@ const CHECKPOINT_BYTES_PER_SECOND: u64 = 500;
 const CHECKPOINT_AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
 const RETRY_EVERY: Duration = Duration::from_secs(3);
 const MOST_UNSENT_BYTES: usize = 256 << 10;
+/// When this much waits for a slow disk, the journal is given up until the next checkpoint.
+const MOST_QUEUED_BYTES: usize = 8 << 20;
 
 pub struct Monitor {
     engine: Engine,
@@ -39,6 +40,11 @@ pub struct Monitor {
     receipts: Vec<Receipt>,
     pacing: Pacing,
     generation: Generation,
+    /// The change that is being put on disk. No checkpoint may drop its journal before it is applied.
+    proposal: Option<Change>,
+    /// The engine is about to be replaced, so it takes no readings.
+    is_paused: bool,
+    started: Instant,
 }
 
 /// What has happened since the last checkpoint.
@@ -46,11 +52,13 @@ struct Generation {
     started: Instant,
     journal_bytes: u64,
     has_study: bool,
+    /// Entries were left out of the journal. Their receipts wait for the next checkpoint.
+    has_gap: bool,
 }
 
 impl Generation {
     fn new() -> Self {
-        Self { started: Instant::now(), journal_bytes: 0, has_study: false }
+        Self { started: Instant::now(), journal_bytes: 0, has_study: false, has_gap: false }
     }
 }
 
@@ -74,6 +82,9 @@ impl Monitor {
             receipts: Vec::new(),
             pacing: Pacing::default(),
             generation: Generation::new(),
+            proposal: None,
+            is_paused: false,
+            started: Instant::now(),
         };
         monitor.begin();
         monitor
@@ -83,12 +94,38 @@ impl Monitor {
         &self.engine
     }
 
+    pub fn blank(&self) -> &Engine {
+        &self.blank
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    /// Without the problem of a reload, which is not the monitor's.
+    pub fn health(&self) -> DaemonHealth {
+        let store = self.writer.health();
+        DaemonHealth {
+            simulated: self.clock.is_simulated(),
+            uptime_seconds: self.started.elapsed().as_secs_f64(),
+            store_problem: store.problem.clone(),
+            store_recovery: store.recovery.clone(),
+            store_size_bytes: store.bytes,
+            store_commits: store.commits,
+            store_errors: store.errors,
+            clock_problem: self.clock.problem(),
+            reload_problem: None,
+            record_notice: self.record_notice.clone(),
+        }
+    }
+
     pub fn edition(&self) -> u64 {
         self.edition
     }
 
     pub fn take(&mut self, deliveries: impl Iterator<Item = Delivery>) {
-        let (arrival, now) = (self.clock.arrival(), Instant::now());
+        let arrival = self.clock.arrival();
+        let now = Instant::now();
         for Delivery { readings, receipt } in deliveries {
             for Incoming { signal, time, value, life } in readings {
                 let timed_by = if time.is_some() { TimedBy::Source } else { TimedBy::Gateway };
@@ -119,6 +156,9 @@ impl Monitor {
 
     /// Lets time pass: follows the clock, applies the readings that have waited, and stores.
     pub fn tick(&mut self, links: &Links) {
+        if self.is_paused {
+            return;
+        }
         self.follow_clock();
         let assets = 0..self.engine.assets().0.len();
         let held: Vec<usize> = assets.filter(|&asset| links.awaits_backlog(asset)).collect();
@@ -126,21 +166,35 @@ impl Monitor {
         self.entries.release(&self.engine, now, &held);
         self.engine.release(now, |asset| held.binary_search(&asset).is_ok());
         if self.checkpoint_is_due() {
-            self.checkpoint(Snapshot::WhenDue);
+            self.checkpoint(Snapshot::WhenDue, None);
         } else if self.pacing.is_due(Instant::now()) {
             self.sync();
         }
     }
 
-    /// Applies a change once it is on disk. The engine waits meanwhile, which keeps the order.
-    pub fn change(&mut self, change: &Change) -> Result<Recorded, WriteError> {
-        let recorded = change.foresee(&self.engine)?;
+    /// Sends a new change to the disk, and then `written` must be given to [`commit`](Self::commit).
+    pub fn propose(
+        &mut self,
+        change: Change,
+        written: Reply<WriteResult>,
+    ) -> Result<Recorded, WriteError> {
+        let recorded = change.check(&self.engine)?;
         if recorded == Recorded::New {
-            self.entries.change(change);
-            self.sync_and_wait().map_err(WriteError::Unavailable)?;
-            change.apply(&mut self.engine)?;
+            self.close_gap();
+            self.entries.propose(&change);
+            self.proposal = Some(change);
+            self.append(Some(written));
         }
         Ok(recorded)
+    }
+
+    /// Applies the change that was proposed, if it is on disk.
+    pub fn commit(&mut self, written: WriteResult) -> Result<Recorded, WriteError> {
+        let proposal = self.proposal.take();
+        written.map_err(WriteError::Unavailable)?;
+        let Some(change) = proposal else { return Ok(Recorded::Repeat) };
+        self.entries.commit();
+        Ok(change.apply(&mut self.engine)?)
     }
 
     pub fn study_done(&mut self, edition: u64, asset: usize, result: StudyResult) {
@@ -150,48 +204,39 @@ impl Monitor {
         }
     }
 
-    pub fn sync_and_wait(&mut self) -> Outcome {
-        let (entries, receipts) = self.unsent();
-        self.writer.ask(|done| Job::Append { entries, receipts, done: Some(done) })?
+    pub fn sync_and_reply(&mut self, written: Reply<WriteResult>) {
+        if self.generation.has_gap {
+            written(Err("the disk is too slow".to_owned()));
+        } else {
+            self.append(Some(written));
+        }
     }
 
-    /// The whole state as it is now, and whether that is on disk.
-    pub fn checkpoint_and_wait(&mut self) -> anyhow::Result<(Image, Outcome)> {
-        let (state, snapshot) = (self.end_generation(), Snapshot::Now);
-        self.writer
-            .ask(|done| Job::Checkpoint { state, snapshot, done: Some(done) })
-            .map_err(Error::msg)
+    pub fn checkpoint_and_reply(&mut self, done: Reply<(Image, WriteResult)>) {
+        self.checkpoint(Snapshot::Now, Some(done));
     }
 
-    /// Carries the state over to the engine of a changed site file.
-    pub fn adopt(&mut self, blank: Engine) -> anyhow::Result<()> {
-        let (image, _) = self.checkpoint_and_wait()?;
-        self.engine = image.restore(&blank)?;
-        self.record_notice = image.review(&blank);
+    pub fn pause(&mut self, done: Reply<(Image, WriteResult)>) {
+        self.checkpoint_and_reply(done);
+        self.is_paused = true;
+    }
+
+    pub fn resume(&mut self) {
+        self.is_paused = false;
+    }
+
+    pub fn replace_engine(&mut self, blank: Engine, engine: Engine, record_notice: Option<String>) {
         self.blank = blank;
+        self.engine = engine;
+        self.record_notice = record_notice;
         self.begin();
-        Ok(())
-    }
-
-    /// Replaces the state with a backup's.
-    pub fn restore(&mut self, image: Image) -> anyhow::Result<()> {
-        let engine = image.restore(&self.blank)?;
-        let notice = image.review(&self.blank);
-        let (plan, (present, _)) = (image.plan(), self.checkpoint_and_wait()?);
-        self.writer
-            .ask(|done| Job::Replace { present, image, done })
-            .flatten()
-            .map_err(Error::msg)?;
-        (self.engine, self.plan, self.record_notice) = (engine, plan.map(Arc::new), notice);
-        self.begin();
-        Ok(())
     }
 
     /// Starts on an engine that has just been restored.
     fn begin(&mut self) {
         self.edition += 1;
         self.engine.link(self.clock.now());
-        self.checkpoint(Snapshot::Now);
+        self.checkpoint(Snapshot::Now, None);
     }
 
     fn follow_clock(&mut self) {
@@ -209,41 +254,64 @@ impl Monitor {
     }
 
     fn checkpoint_is_due(&self) -> bool {
-        let (health, generation) = (self.writer.health(), &self.generation);
+        let health = self.writer.health();
+        let generation = &self.generation;
         let for_its_size = Duration::from_secs(health.state_bytes / CHECKPOINT_BYTES_PER_SECOND)
             .min(CHECKPOINT_AT_LEAST_EVERY);
         let interval = match health.problem {
             Some(_) => RETRY_EVERY,
-            None if generation.journal_bytes >= JOURNAL_LIMIT_BYTES => Duration::ZERO,
+            None if generation.has_gap || generation.journal_bytes >= JOURNAL_LIMIT_BYTES => {
+                Duration::ZERO
+            }
             None if generation.has_study => CHECKPOINT_AFTER_STUDY.max(for_its_size),
             None => CHECKPOINT_EVERY.max(for_its_size),
         };
-        health.checkpoints_waiting == 0 && generation.started.elapsed() >= interval
+        self.proposal.is_none()
+            && health.checkpoints_waiting == 0
+            && generation.started.elapsed() >= interval
     }
 
-    fn checkpoint(&mut self, snapshot: Snapshot) {
-        let state = self.end_generation();
-        self.writer.send(Job::Checkpoint { state, snapshot, done: None });
-    }
-
-    fn end_generation(&mut self) -> Box<State> {
+    fn checkpoint(&mut self, snapshot: Snapshot, done: Option<Reply<(Image, WriteResult)>>) {
         self.sync();
-        (self.entries, self.generation) = (Entries::default(), Generation::new());
-        Box::new(State {
+        // The last snapshot and the journals since no longer give the whole state.
+        let snapshot = if self.generation.has_gap { Snapshot::Now } else { snapshot };
+        self.entries = Entries::default();
+        self.generation = Generation::new();
+        let state = Box::new(Checkpoint {
             engine: self.engine.clone(),
             plan: self.plan.clone(),
             time: self.clock.now(),
-        })
+        });
+        self.writer.send(Job::Checkpoint { state, snapshot, done });
+        self.append(None);
+    }
+
+    fn close_gap(&mut self) {
+        if self.generation.has_gap {
+            self.checkpoint(Snapshot::Now, None);
+        }
     }
 
     fn sync(&mut self) {
-        let (entries, receipts) = self.unsent();
-        self.writer.send(Job::Append { entries, receipts, done: None });
+        if !self.generation.has_gap && self.writer.health().queued_bytes > MOST_QUEUED_BYTES {
+            tracing::warn!("the disk is too slow, so readings reach it only with checkpoints");
+            self.generation.has_gap = true;
+        }
+        if self.generation.has_gap {
+            self.pacing.note_sync(Instant::now());
+            self.entries.take();
+        } else {
+            self.append(None);
+        }
     }
 
-    fn unsent(&mut self) -> (Vec<u8>, Vec<Receipt>) {
+    fn append(&mut self, done: Option<Reply<WriteResult>>) {
         self.pacing.note_sync(Instant::now());
         self.generation.journal_bytes += self.entries.len() as u64;
-        (self.entries.take(), std::mem::take(&mut self.receipts))
+        let batch = self.entries.take();
+        let receipts = std::mem::take(&mut self.receipts);
+        if batch.len() > 0 || !receipts.is_empty() || done.is_some() {
+            self.writer.send(Job::Append { batch, receipts, done });
+        }
     }
 }

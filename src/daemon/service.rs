@@ -7,12 +7,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, bail, ensure};
 use sources::settings::Sources;
-use sources::{self, Delivery};
 use tokio::runtime::Runtime;
-use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::clock::Clock;
+use super::handle::MonitorHandle;
 use super::monitor::Monitor;
 use super::shared::{Phase, Shared};
 use super::writer::{Job, Writer};
@@ -22,20 +21,16 @@ use crate::config::Site;
 use crate::config::server::ServerSettings;
 use crate::config::store::StoreSettings;
 use crate::serve::Server;
-use crate::store::{History, Store};
+use crate::store::{Store, TrendStore};
 
-/// Beyond this many deliveries the sources wait for the engine.
-const DELIVERIES: usize = 64;
 const TIME_TO_DISCONNECT: Duration = Duration::from_secs(3);
 
 pub struct Service<'a> {
     runtime: &'a Runtime,
     shared: Arc<Shared>,
     sources: Sources,
-    /// The sources, and the task that takes their deliveries.
-    tasks: JoinSet<()>,
-    /// Keeps that task waiting on a site that has no source.
-    deliveries: Option<mpsc::Sender<Delivery>>,
+    source_tasks: JoinSet<()>,
+    monitor_task: tokio::task::JoinHandle<()>,
     /// Absent only while it is being replaced.
     server: Option<Server>,
     server_settings: ServerSettings,
@@ -63,8 +58,9 @@ impl<'a> Service<'a> {
         let (writer, writer_thread) = Writer::start(store, &site.store)?;
         let mut monitor = Monitor::new(site.engine, engine, plan, clock, writer.clone());
         monitor.record_notice = record_notice;
-        let history = History::new(&site.store);
-        let shared = Arc::new(Shared::new(monitor, writer, history, site.plan, site.file));
+        let (monitor, monitor_task) = MonitorHandle::spawn(monitor, writer.clone());
+        let trends = TrendStore::new(&site.store);
+        let shared = Arc::new(Shared::new(monitor, writer, trends, site.plan, site.file));
         let server = Server::start(&site.server, shared.clone())?;
         let start = |name, work: fn(&Shared)| {
             let shared = shared.clone();
@@ -80,15 +76,15 @@ impl<'a> Service<'a> {
             runtime,
             shared,
             sources: site.sources,
-            tasks: JoinSet::new(),
-            deliveries: None,
+            source_tasks: JoinSet::new(),
+            monitor_task,
             server: Some(server),
             server_settings: site.server,
             store_settings: site.store,
             writer_thread,
             threads,
         };
-        service.start_sources();
+        service.start_sources()?;
         service.shared.status().phase = Phase::Running;
         Ok(service)
     }
@@ -99,7 +95,7 @@ impl<'a> Service<'a> {
 
     /// Steps the engine, and fails if any part has died. Returns the worst trouble, if any.
     pub fn tick(&mut self) -> anyhow::Result<Option<String>> {
-        if let Some(ended) = self.tasks.try_join_next() {
+        if let Some(ended) = self.source_tasks.try_join_next() {
             ended.context("a source has failed")?;
             bail!("a source has ended");
         }
@@ -108,26 +104,29 @@ impl<'a> Service<'a> {
             ensure!(!thread.is_finished(), "the {name} thread has ended");
         }
         ensure!(self.server.as_ref().is_some_and(Server::is_running), "the HTTP server has ended");
-        ensure!(!self.shared.monitor.is_poisoned(), "the engine has failed");
         let links = self.shared.links();
-        self.shared.monitor().tick(&links);
-        self.shared.status().last_tick = Instant::now();
-        let health = self.shared.health();
+        let stepped = self.shared.monitor.call(move |monitor| {
+            monitor.tick(&links);
+            monitor.health()
+        });
+        let health = self.runtime.block_on(stepped).ok().context("the engine has failed")?;
+        let mut status = self.shared.status();
+        status.last_tick = Instant::now();
         Ok(health
             .store_problem
             .or(health.store_recovery)
-            .or(health.reload_problem)
+            .or_else(|| status.reload_problem.clone())
             .or(health.clock_problem))
     }
 
     /// A site file that cannot be used leaves the old one running, and is no error here.
     pub fn reload(&mut self) -> anyhow::Result<()> {
         let site_file = self.shared.status().site_file.path.clone();
-        let outcome = match config::load(&site_file) {
+        let result = match config::load(&site_file) {
             Ok(site) => self.switch_to(site),
             Err(invalid) => Err(Error::msg(invalid.to_string())),
         };
-        let problem = outcome.err().map(|error| {
+        let problem = result.err().map(|error| {
             format!("the site file was not reloaded, and the earlier one still runs: {error:#}")
         });
         match &problem {
@@ -144,15 +143,13 @@ impl<'a> Service<'a> {
         self.stop_sources();
         self.server = None;
         // An engine that panicked may be half changed. The journal has all that it was given.
-        let stored = if self.shared.monitor.is_poisoned() {
+        let stored = if self.monitor_task.is_finished() {
             Ok(())
         } else {
-            self.shared
-                .monitor()
-                .checkpoint_and_wait()
-                .and_then(|(_, written)| written.map_err(Error::msg))
+            let checkpoint = self.runtime.block_on(self.shared.monitor.checkpoint());
+            checkpoint.map_err(Error::from).and_then(|(_, written)| written.map_err(Error::msg))
         };
-        lock(&self.shared.history).take();
+        lock(&self.shared.trends).take();
         control::remove_socket(&self.store_settings.path);
         self.shared.writer.send(Job::Stop);
         let joined = self.writer_thread.join();
@@ -169,18 +166,19 @@ impl<'a> Service<'a> {
         self.replace_server(site.server)?;
         // Deliveries name assets by their place in the site, so none may cross the change.
         self.stop_sources();
-        let adopted = self.shared.monitor().adopt(site.engine);
+        let adopted = self.runtime.block_on(self.shared.monitor.adopt(site.engine));
         if adopted.is_ok() {
             self.shared.status().plan_settings = Arc::new(site.plan);
             self.shared.status().site_file = site.file;
             self.shared.outdate_plan();
             self.shared.writer.send(Job::HoldFor(site.store.acknowledge_unsaved_after.into()));
             if site.store.history_bytes != self.store_settings.history_bytes {
-                *lock(&self.shared.history) = Some(History::new(&site.store));
+                *lock(&self.shared.trends) = Some(TrendStore::new(&site.store));
             }
-            (self.sources, self.store_settings) = (site.sources, site.store);
+            self.sources = site.sources;
+            self.store_settings = site.store;
         }
-        self.start_sources();
+        self.start_sources()?;
         adopted.or_else(|error| self.replace_server(earlier_server).and(Err(error)))
     }
 
@@ -201,34 +199,26 @@ impl<'a> Service<'a> {
         Ok(())
     }
 
-    fn start_sources(&mut self) {
-        let (sender, mut receiver) = mpsc::channel(DELIVERIES);
-        let monitor = self.shared.monitor();
+    fn start_sources(&mut self) -> anyhow::Result<()> {
+        let monitor = &self.shared.monitor;
+        let blank = self.runtime.block_on(monitor.call(|monitor| monitor.blank().clone()))?;
         let (links, tasks) = sources::start(
             &self.sources,
-            monitor.engine(),
+            &blank,
             &self.store_settings.path,
-            sender.clone(),
+            monitor.deliveries.clone(),
         );
-        drop(monitor);
         self.shared.status().links = links;
-        (self.tasks, self.deliveries) = (tasks, Some(sender));
-        let shared = self.shared.clone();
-        self.tasks.spawn(async move {
-            let mut batch = Vec::new();
-            while receiver.recv_many(&mut batch, DELIVERIES).await > 0 {
-                shared.monitor().take(batch.drain(..));
-            }
-        });
+        self.source_tasks = tasks;
+        Ok(())
     }
 
     /// Acknowledges what has come, and takes in the last deliveries. A broker sends those again.
     fn stop_sources(&mut self) {
         // The store's health tells of a failure.
-        let _ = self.shared.monitor().sync_and_wait();
+        let _ = self.runtime.block_on(self.shared.monitor.sync());
         self.shared.links().stop();
-        self.deliveries = None;
-        let tasks = &mut self.tasks;
+        let tasks = &mut self.source_tasks;
         self.runtime.block_on(async {
             let all_ended = async { while tasks.join_next().await.is_some() {} };
             if tokio::time::timeout(TIME_TO_DISCONNECT, all_ended).await.is_err() {

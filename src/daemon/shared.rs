@@ -13,30 +13,30 @@ use engine::{Assessment, Engine, Recorded};
 use model::time::Timestamp;
 use sources::Links;
 
-use super::lock;
+use super::handle::MonitorHandle;
 use super::monitor::Monitor;
 use super::writer::Writer;
+use super::{control, lock};
 use crate::config::SiteFile;
-use crate::serve::{Backend, DaemonHealth, View, WriteError};
-use crate::store::{Change, History};
+use crate::serve::{Backend, View, WriteError};
+use crate::store::{Change, TrendStore};
 
 /// The engine steps four times a second. It is taken for stuck after this long without a step.
 const LONGEST_STALL: Duration = Duration::from_secs(30);
 
 pub struct Shared {
-    pub monitor: Mutex<Monitor>,
+    pub monitor: MonitorHandle,
     pub writer: Writer,
     /// Absent once the daemon stops.
-    pub history: Mutex<Option<History>>,
-    pub status: Mutex<Status>,
+    pub trends: Mutex<Option<TrendStore>>,
+    pub status: Mutex<ServiceStatus>,
     /// Held while a plan is made, so that each builds on the one before.
     planning: Mutex<()>,
     plan_is_stale: AtomicBool,
-    started: Instant,
 }
 
 /// No one holds this for longer than it takes to copy a field.
-pub struct Status {
+pub struct ServiceStatus {
     pub site_file: SiteFile,
     pub links: Links,
     pub plan_settings: Arc<PlanSettings>,
@@ -55,37 +55,31 @@ pub enum Phase {
 
 impl Shared {
     pub fn new(
-        monitor: Monitor,
+        monitor: MonitorHandle,
         writer: Writer,
-        history: History,
+        trends: TrendStore,
         plan: PlanSettings,
         site_file: SiteFile,
     ) -> Self {
-        let started = Instant::now();
-        let status = Status {
+        let status = ServiceStatus {
             site_file,
             links: Links::default(),
             plan_settings: Arc::new(plan),
             reload_problem: None,
-            last_tick: started,
+            last_tick: Instant::now(),
             phase: Phase::Starting,
         };
         Self {
-            monitor: Mutex::new(monitor),
+            monitor,
             writer,
-            history: Mutex::new(Some(history)),
+            trends: Mutex::new(Some(trends)),
             status: Mutex::new(status),
             planning: Mutex::new(()),
             plan_is_stale: AtomicBool::new(true),
-            started,
         }
     }
 
-    pub fn monitor(&self) -> MutexGuard<'_, Monitor> {
-        lock(&self.monitor)
-    }
-
-    pub fn status(&self) -> MutexGuard<'_, Status> {
+    pub fn status(&self) -> MutexGuard<'_, ServiceStatus> {
         lock(&self.status)
     }
 
@@ -101,10 +95,9 @@ impl Shared {
         self.status().phase == Phase::Stopped
     }
 
-    /// Holds up the engine only while it is cloned.
+    /// A copy of the engine, to be assessed on the caller's thread.
     fn snapshot(&self) -> (Engine, Timestamp) {
-        let monitor = self.monitor();
-        (monitor.engine().clone(), monitor.clock.now())
+        self.monitor.ask(|monitor| (monitor.engine().clone(), monitor.clock.now()))
     }
 
     pub fn assess(&self, depth: Depth) -> Assessment {
@@ -112,20 +105,20 @@ impl Shared {
         engine.assess(now, depth)
     }
 
-    fn view_of(&self, assessment: Assessment, with_points: bool) -> View {
-        let monitor = self.monitor();
-        let (plan, timezone) = (monitor.plan.clone(), monitor.engine().site().timezone);
-        drop(monitor);
-        let sources = self.links().health(with_points);
-        View { assessment, sources, daemon: self.health(), plan, timezone }
-    }
-
-    pub fn change(&self, change: &Change) -> Result<Recorded, WriteError> {
-        let recorded = self.monitor().change(change)?;
-        if recorded == Recorded::New {
-            self.outdate_plan();
-        }
-        Ok(recorded)
+    /// A view that has no assets yet, and what `read` finds at the same moment.
+    fn view_with<T: Send + 'static>(
+        &self,
+        with_points: bool,
+        read: impl FnOnce(&Engine, Timestamp) -> T + Send + 'static,
+    ) -> (View, T) {
+        let (mut view, found) = self.monitor.ask(|monitor| {
+            let view = view_of(monitor);
+            let found = read(monitor.engine(), view.assessment.time);
+            (view, found)
+        });
+        view.sources = self.links().health(with_points);
+        view.daemon.reload_problem = self.status().reload_problem.clone();
+        (view, found)
     }
 
     pub fn outdate_plan(&self) {
@@ -136,56 +129,73 @@ impl Shared {
     pub fn fresh_plan(&self) -> Arc<Plan> {
         let _planning = lock(&self.planning);
         let is_stale = self.plan_is_stale.swap(false, Ordering::Relaxed);
-        let monitor = self.monitor();
-        let (previous, edition) = (monitor.plan.clone(), monitor.edition());
-        drop(monitor);
+        let (previous, edition) =
+            self.monitor.ask(|monitor| (monitor.plan.clone(), monitor.edition()));
         if let (Some(plan), false) = (&previous, is_stale) {
             return plan.clone();
         }
         let settings = self.status().plan_settings.clone();
         let plan =
             Arc::new(Plan::make(self.assess(Depth::Explained), &settings, previous.as_deref()));
-        let mut monitor = self.monitor();
-        if monitor.edition() == edition {
-            monitor.plan = Some(plan.clone());
-        }
+        let made = plan.clone();
+        self.monitor.ask(move |monitor| {
+            if monitor.edition() == edition {
+                monitor.plan = Some(made);
+            }
+        });
         plan
     }
+}
 
-    pub fn health(&self) -> DaemonHealth {
-        let monitor = self.monitor();
-        let (simulated, clock_problem) = (monitor.clock.is_simulated(), monitor.clock.problem());
-        let record_notice = monitor.record_notice.clone();
-        drop(monitor);
-        let reload_problem = self.status().reload_problem.clone();
-        let store = self.writer.health();
-        DaemonHealth {
-            simulated,
-            uptime_seconds: self.started.elapsed().as_secs_f64(),
-            store_problem: store.problem.clone(),
-            store_recovery: store.recovery.clone(),
-            store_size_bytes: store.bytes,
-            store_commits: store.commits,
-            store_errors: store.errors,
-            clock_problem,
-            reload_problem,
-            record_notice,
-        }
+fn view_of(monitor: &Monitor) -> View {
+    let site = monitor.engine().site();
+    let time = monitor.clock.now();
+    View {
+        assessment: Assessment { site: site.name.clone(), time, assets: Vec::new() },
+        sources: Vec::new(),
+        daemon: monitor.health(),
+        plan: monitor.plan.clone(),
+        timezone: site.timezone,
     }
 }
 
 impl Backend for Shared {
     fn view(&self, depth: Depth) -> View {
-        self.view_of(self.assess(depth), depth == Depth::Explained)
+        let (view, engine) = self.view_with(depth == Depth::Explained, |engine, _| engine.clone());
+        View { assessment: engine.assess(view.assessment.time, depth), ..view }
     }
 
     fn view_explaining(&self, asset: Option<&str>) -> View {
-        let (engine, now) = self.snapshot();
-        self.view_of(engine.assess_explaining(now, asset), true)
+        let (view, engine) = self.view_with(true, |engine, _| engine.clone());
+        View { assessment: engine.assess_explaining(view.assessment.time, asset), ..view }
+    }
+
+    fn view_of_asset(&self, name: &str) -> Result<View, String> {
+        let (view, engine) = self.view_with(true, |engine, _| engine.clone());
+        let index = engine.catalogue().asset(name)?;
+        Ok(View { assessment: engine.assess_with_weather(index, view.assessment.time), ..view })
+    }
+
+    fn view_without_assets(&self) -> View {
+        self.view_with(false, |_, _| ()).0
+    }
+
+    fn events(&self, asset: Option<&str>) -> Result<Vec<Event>, String> {
+        let asset = asset.map(str::to_owned);
+        self.monitor.ask(|monitor| {
+            let engine = monitor.engine();
+            let assets = match asset {
+                Some(name) => {
+                    std::slice::from_ref(&engine.assets().0[engine.catalogue().asset(&name)?])
+                }
+                None => engine.assets().0,
+            };
+            Ok(control::events(assets))
+        })
     }
 
     fn fault_modes(&self) -> BTreeSet<String> {
-        life::fault_modes(self.monitor().engine().assets())
+        self.monitor.ask(|monitor| life::fault_modes(monitor.engine().assets()))
     }
 
     fn trend(
@@ -195,21 +205,22 @@ impl Backend for Shared {
         from: Timestamp,
         to: Timestamp,
     ) -> Vec<(Timestamp, f64)> {
-        let monitor = self.monitor();
-        let index = monitor.engine().catalogue().asset(asset).ok();
-        let formerly = index.and_then(|index| monitor.engine().assets().0[index].formerly.clone());
-        drop(monitor);
+        let present = asset.to_owned();
+        let formerly = self.monitor.ask(move |monitor| {
+            let index = monitor.engine().catalogue().asset(&present).ok()?;
+            monitor.engine().assets().0[index].formerly.clone()
+        });
         let names: Vec<&str> = [asset].into_iter().chain(formerly.as_deref()).collect();
-        let mut history = lock(&self.history);
-        history.as_mut().map_or_else(Vec::new, |history| history.trend(&names, name, from, to))
+        let mut trends = lock(&self.trends);
+        trends.as_mut().map_or_else(Vec::new, |trends| trends.trend(&names, name, from, to))
     }
 
-    fn record(&self, event: Event) -> Result<Recorded, WriteError> {
-        self.change(&Change::Record(event))
-    }
-
-    fn withdraw(&self, id: &str) -> Result<Recorded, WriteError> {
-        self.change(&Change::Withdraw(id.to_owned()))
+    fn change(&self, change: Change) -> Result<Recorded, WriteError> {
+        let recorded = self.monitor.wait(self.monitor.change(change))?;
+        if recorded == Recorded::New {
+            self.outdate_plan();
+        }
+        Ok(recorded)
     }
 
     fn is_alive(&self) -> bool {

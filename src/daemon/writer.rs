@@ -1,6 +1,6 @@
 //! The thread that owns the store, so that the engine does not wait for the disk.
 
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -12,47 +12,51 @@ use sources::Receipt;
 
 use super::lock;
 use crate::config::store::StoreSettings;
-use crate::store::{Image, Snapshot, Store};
+use crate::store::{Batch, Image, Snapshot, Store};
 
-/// Beyond this many jobs the engine waits, and with it the sources.
-const QUEUE: usize = 32;
+/// About what a job or a receipt takes in the queue.
+const ITEM_BYTES: usize = 64;
 /// A connection is owed at most 65,535. Beyond several of those, the oldest receipts are of
 /// connections that have ended, whose messages have been sent again.
 const MOST_OWED: usize = 1 << 18;
-const LOOK_EVERY: Duration = Duration::from_secs(2);
+const HEARTBEAT_EVERY: Duration = Duration::from_secs(2);
 
-pub type Outcome = Result<(), String>;
+pub type WriteResult = Result<(), String>;
+
+/// Takes the answer to a job.
+pub type Reply<T> = Box<dyn FnOnce(T) + Send>;
 
 pub enum Job {
-    /// Syncs the entries to the journal, then confirms the receipts.
+    /// Syncs the batch to the journal, then confirms the receipts.
     Append {
-        entries: Vec<u8>,
+        batch: Batch,
         receipts: Vec<Receipt>,
-        done: Option<SyncSender<Outcome>>,
+        done: Option<Reply<WriteResult>>,
     },
     /// The image is given back also if it could not be written.
     Checkpoint {
-        state: Box<State>,
+        state: Box<Checkpoint>,
         snapshot: Snapshot,
-        done: Option<SyncSender<(Image, Outcome)>>,
+        done: Option<Reply<(Image, WriteResult)>>,
     },
     Replace {
         present: Image,
         image: Image,
-        done: SyncSender<Outcome>,
+        done: Reply<WriteResult>,
     },
     /// How long a store that fails holds back the receipts.
     HoldFor(Duration),
     Stop,
 }
 
-pub struct State {
+/// What a checkpoint stores.
+pub struct Checkpoint {
     pub engine: Engine,
     pub plan: Option<Arc<Plan>>,
     pub time: Timestamp,
 }
 
-pub struct Health {
+pub struct StoreHealth {
     pub problem: Option<String>,
     pub recovery: Option<String>,
     pub bytes: u64,
@@ -62,15 +66,17 @@ pub struct Health {
     pub errors: u64,
     pub last_sync: Instant,
     /// When the thread last showed that it is not stuck.
-    pub last_look: Instant,
+    pub last_heartbeat: Instant,
     /// Checkpoints that have been asked for and not yet tried.
     pub checkpoints_waiting: u32,
+    /// The memory of the batches that have not been written yet.
+    pub queued_bytes: usize,
 }
 
 #[derive(Clone)]
 pub struct Writer {
-    jobs: SyncSender<Job>,
-    health: Arc<Mutex<Health>>,
+    jobs: Sender<Job>,
+    health: Arc<Mutex<StoreHealth>>,
 }
 
 impl Writer {
@@ -78,8 +84,8 @@ impl Writer {
         store: Store,
         settings: &StoreSettings,
     ) -> std::io::Result<(Self, JoinHandle<()>)> {
-        let (jobs, queue) = mpsc::sync_channel(QUEUE);
-        let health = Arc::new(Mutex::new(Health {
+        let (jobs, queue) = mpsc::channel();
+        let health = Arc::new(Mutex::new(StoreHealth {
             problem: None,
             recovery: store.recovery_note(),
             bytes: store.bytes(),
@@ -87,8 +93,9 @@ impl Writer {
             commits: 0,
             errors: 0,
             last_sync: Instant::now(),
-            last_look: Instant::now(),
+            last_heartbeat: Instant::now(),
             checkpoints_waiting: 0,
+            queued_bytes: 0,
         }));
         let worker = Worker {
             store,
@@ -101,29 +108,27 @@ impl Writer {
         Ok((Self { jobs, health }, super::spawn("store", move || worker.run(&queue))?))
     }
 
-    /// If the thread has ended, the daemon's next tick finds that.
+    /// Never blocks, so the caller must keep the queue short. If the thread has ended, the daemon's
+    /// next tick finds that.
     pub fn send(&self, job: Job) {
-        if matches!(job, Job::Checkpoint { .. }) {
-            self.health().checkpoints_waiting += 1;
+        match &job {
+            Job::Checkpoint { .. } => self.health().checkpoints_waiting += 1,
+            Job::Append { batch, receipts, .. } => {
+                self.health().queued_bytes += queued_bytes(batch, receipts);
+            }
+            _ => {}
         }
         let _ = self.jobs.send(job);
     }
 
-    /// Sends a job and waits for its answer.
-    pub fn ask<T>(&self, job: impl FnOnce(SyncSender<T>) -> Job) -> Result<T, String> {
-        let (done, answer) = mpsc::sync_channel(1);
-        self.send(job(done));
-        answer.recv().map_err(|_| "the daemon is stopping".to_owned())
-    }
-
-    pub fn health(&self) -> MutexGuard<'_, Health> {
+    pub fn health(&self) -> MutexGuard<'_, StoreHealth> {
         lock(&self.health)
     }
 }
 
 struct Worker {
     store: Store,
-    health: Arc<Mutex<Health>>,
+    health: Arc<Mutex<StoreHealth>>,
     failing_since: Option<Instant>,
     /// Receipts whose readings are not on disk yet.
     owed: Vec<Receipt>,
@@ -134,76 +139,87 @@ struct Worker {
 
 impl Worker {
     fn run(mut self, queue: &Receiver<Job>) {
-        let (mut next, mut looked) = (None, Instant::now());
+        let mut next = None;
+        let mut last_heartbeat = Instant::now();
         loop {
-            match next.take().map_or_else(|| queue.recv_timeout(LOOK_EVERY), Ok) {
-                Ok(Job::Append { mut entries, receipts, mut done }) => {
+            match next.take().map_or_else(|| queue.recv_timeout(HEARTBEAT_EVERY), Ok) {
+                Ok(Job::Append { mut batch, receipts, mut done }) => {
+                    let mut bytes = queued_bytes(&batch, &receipts);
                     self.owed.extend(receipts);
                     // All that came during the last sync shares the next one.
-                    for _ in 0..QUEUE {
-                        match done.is_none().then(|| queue.try_recv().ok()).flatten() {
-                            Some(Job::Append { entries: more, receipts, done: waiting }) => {
-                                entries.extend(more);
+                    while done.is_none() && next.is_none() {
+                        match queue.try_recv() {
+                            Ok(Job::Append { batch: more, receipts, done: waiting }) => {
+                                bytes += queued_bytes(&more, &receipts);
+                                batch.extend(more);
                                 self.owed.extend(receipts);
                                 done = waiting;
                             }
-                            other => {
-                                next = other;
-                                break;
-                            }
+                            Ok(other) => next = Some(other),
+                            Err(_) => break,
                         }
                     }
-                    let outcome = self.append(&entries);
+                    let result = self.append(&batch);
+                    lock(&self.health).queued_bytes -= bytes;
                     // Whoever waits may disconnect next, and a message not acknowledged comes again.
                     self.settle_receipts();
-                    answer(done, outcome);
+                    if let Some(done) = done {
+                        done(result);
+                    }
                 }
                 Ok(Job::Checkpoint { state, snapshot, done }) => {
-                    let outcome = self.checkpoint(*state, snapshot);
-                    if done.is_some() {
-                        answer(done, (self.store.image().clone(), outcome));
+                    let result = self.checkpoint(*state, snapshot);
+                    if let Some(done) = done {
+                        done((self.store.image().clone(), result));
                     }
                 }
                 Ok(Job::Replace { present, image, done }) => {
                     let written = self.store.replace(present, image);
-                    answer(Some(done), self.note(written));
+                    done(self.note(written));
                 }
                 Ok(Job::HoldFor(time)) => self.hold_for = time,
                 Err(RecvTimeoutError::Timeout) => {}
                 Ok(Job::Stop) | Err(RecvTimeoutError::Disconnected) => return,
             }
             self.settle_receipts();
-            if looked.elapsed() >= LOOK_EVERY {
-                let (bytes, recovery) = (self.store.bytes(), self.store.recovery_note());
+            if last_heartbeat.elapsed() >= HEARTBEAT_EVERY {
+                let bytes = self.store.bytes();
+                let recovery = self.store.recovery_note();
                 let mut health = lock(&self.health);
-                looked = Instant::now();
-                (health.bytes, health.recovery, health.last_look) = (bytes, recovery, looked);
+                last_heartbeat = Instant::now();
+                health.bytes = bytes;
+                health.recovery = recovery;
+                health.last_heartbeat = last_heartbeat;
             }
         }
     }
 
-    fn append(&mut self, entries: &[u8]) -> Outcome {
+    fn append(&mut self, batch: &Batch) -> WriteResult {
         if self.failing_since.is_some() {
             return Err(lock(&self.health).problem.clone().unwrap_or_default());
         }
-        if entries.is_empty() {
+        if batch.len() == 0 {
             return Ok(());
         }
-        let written = self.store.append(entries);
+        let written = self.store.append(batch);
         self.note(written)
     }
 
-    fn checkpoint(&mut self, State { engine, plan, time }: State, snapshot: Snapshot) -> Outcome {
+    fn checkpoint(
+        &mut self,
+        Checkpoint { engine, plan, time }: Checkpoint,
+        snapshot: Snapshot,
+    ) -> WriteResult {
         let written = self.store.checkpoint(snapshot, move |image| {
             image.time = time;
             image.absorb(&engine)?;
             plan.map_or(Ok(()), |plan| image.set_plan(&plan))
         });
-        let outcome = self.note(written);
+        let result = self.note(written);
         let mut health = lock(&self.health);
         health.checkpoints_waiting -= 1;
         health.state_bytes = self.store.image().bytes();
-        outcome
+        result
     }
 
     /// A broker stops sending when its window is full. So on a store that has failed, holding the
@@ -227,11 +243,11 @@ impl Worker {
         self.owed.drain(..).for_each(Receipt::confirm);
     }
 
-    fn note(&mut self, written: anyhow::Result<()>) -> Outcome {
+    fn note(&mut self, written: anyhow::Result<()>) -> WriteResult {
         let path = self.store.path().display();
-        let outcome =
+        let result =
             written.map_err(|error| format!("the store {path} cannot be written: {error:#}"));
-        match (&outcome, self.failing_since) {
+        match (&result, self.failing_since) {
             (Ok(()), Some(_)) => {
                 tracing::info!("the store is being written again, with all that came meanwhile")
             }
@@ -239,18 +255,17 @@ impl Worker {
             _ => {}
         }
         self.failing_since =
-            outcome.is_err().then(|| self.failing_since.unwrap_or_else(Instant::now));
-        self.confirms_unsaved &= outcome.is_err();
+            result.is_err().then(|| self.failing_since.unwrap_or_else(Instant::now));
+        self.confirms_unsaved &= result.is_err();
         let mut health = lock(&self.health);
-        *(if outcome.is_ok() { &mut health.commits } else { &mut health.errors }) += 1;
-        health.problem = outcome.clone().err();
-        outcome
+        *(if result.is_ok() { &mut health.commits } else { &mut health.errors }) += 1;
+        health.problem = result.clone().err();
+        result
     }
 }
 
-fn answer<T>(done: Option<SyncSender<T>>, answer: T) {
-    // Whoever asked may have given up.
-    let _ = done.map(|done| done.send(answer));
+fn queued_bytes(batch: &Batch, receipts: &[Receipt]) -> usize {
+    batch.len() + (1 + receipts.len()) * ITEM_BYTES
 }
 
 #[cfg(test)]
@@ -274,9 +289,9 @@ mod tests {
         // The writer can go no further than this answer until it is taken.
         let (done, answer) = mpsc::sync_channel(0);
         writer.send(Job::Append {
-            entries: Vec::new(),
+            batch: Batch::default(),
             receipts: vec![tray.receipt(7, 1)],
-            done: Some(done),
+            done: Some(Box::new(move |result| done.send(result).unwrap())),
         });
         tokio::time::timeout(Duration::from_secs(60), tray.filled.notified()).await.unwrap();
         assert_eq!((tray.take(), answer.recv().unwrap()), (vec![(7, 1)], Ok(())));

@@ -13,7 +13,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use sources::secret::Secret;
 use subtle::ConstantTimeEq;
 
-use super::desk::Refusal;
+use super::executor::Refusal;
 use crate::config::server::{ServerSettings, TOKEN_RECIPE};
 
 pub struct Access {

@@ -2,11 +2,11 @@
 //!
 //! A request passes [`server`] (connections and their limits), [`access`] (who may ask) and
 //! [`routes`]. Its handler takes a [`View`] from the [`Backend`] and renders it, on the threads of
-//! [`desk`]. None of this runs on a thread that takes in readings.
+//! [`executor`]. None of this runs on a thread that takes in readings.
 
 mod access;
 mod api;
-mod desk;
+mod executor;
 pub mod metrics;
 mod pages;
 mod routes;
@@ -26,6 +26,8 @@ use model::zone::Tz;
 use serde::Serialize;
 pub use server::Server;
 use sources::SourceHealth;
+
+use crate::store::Change;
 
 /// Everything that is served, at one moment. As JSON it is `/api/v1/assessment`.
 #[derive(Clone, Debug, Serialize)]
@@ -79,6 +81,12 @@ pub trait Backend: Send + Sync + 'static {
     fn view(&self, depth: Depth) -> View;
     /// The figures and the sources' points, with only this `asset` explained.
     fn view_explaining(&self, asset: Option<&str>) -> View;
+    /// A view with only this asset, explained, and the weather. No other asset is assessed.
+    fn view_of_asset(&self, name: &str) -> Result<View, String>;
+    /// The time, the plan and the health of the daemon and its sources. No asset is assessed.
+    fn view_without_assets(&self) -> View;
+    /// The events of one asset or of all, oldest first.
+    fn events(&self, asset: Option<&str>) -> Result<Vec<Event>, String>;
     /// The names that a fault of some asset can have.
     fn fault_modes(&self) -> BTreeSet<String>;
     /// The history, oldest first, of a trend output or a signal's channel, by its name.
@@ -89,9 +97,8 @@ pub trait Backend: Send + Sync + 'static {
         from: Timestamp,
         to: Timestamp,
     ) -> Vec<(Timestamp, f64)>;
-    /// Returns once the event is on disk.
-    fn record(&self, event: Event) -> Result<Recorded, WriteError>;
-    fn withdraw(&self, id: &str) -> Result<Recorded, WriteError>;
+    /// Returns once the change is on disk.
+    fn change(&self, change: Change) -> Result<Recorded, WriteError>;
     /// The engine is making progress.
     fn is_alive(&self) -> bool;
     /// The state is restored and the sources are started.

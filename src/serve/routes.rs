@@ -11,7 +11,7 @@ use axum::routing::{MethodRouter, delete, get};
 
 use super::access::Access;
 use super::api::events;
-use super::desk::{Desk, Refusal};
+use super::executor::{Refusal, RequestExecutor};
 use super::{Backend, api};
 
 /// They tell nothing of the site, and probes carry no token.
@@ -31,7 +31,7 @@ const HEADERS: [(&str, &str); 6] = [
 ];
 
 pub struct App {
-    pub desk: Desk,
+    pub executor: RequestExecutor,
     pub access: Access,
 }
 
@@ -55,7 +55,7 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
 }
 
 pub fn router(backend: Arc<dyn Backend>, access: Access) -> Router {
-    let app = Arc::new(App { desk: Desk::new(backend), access });
+    let app = Arc::new(App { executor: RequestExecutor::new(backend), access });
     let routes = described().into_iter().chain(super::pages::routes());
     (routes.fold(Router::new(), |router, (path, handlers)| router.route(path, handlers)))
         .fallback(async || Refusal::not_found("no such route; /api/v1/openapi.json lists them"))

@@ -19,7 +19,7 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::access::Access;
-use super::{Backend, desk, routes};
+use super::{Backend, executor, routes};
 use crate::config::server::ServerSettings;
 
 pub const MAX_CONNECTIONS: usize = 64;
@@ -45,7 +45,7 @@ impl Server {
             .map(|config| TlsAcceptor::from(Arc::new(config)));
         let router = routes::router(backend, Access::new(settings).map_err(Error::msg)?);
         let runtime = (tokio::runtime::Builder::new_current_thread().enable_all())
-            .max_blocking_threads(desk::THREADS)
+            .max_blocking_threads(executor::THREADS)
             .thread_name("http-work")
             .build()?;
         let listener = std::net::TcpListener::bind(settings.listen).with_context(|| {

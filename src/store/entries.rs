@@ -9,17 +9,16 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use bytes::{Buf, BufMut};
-use engine::asset::event::Event;
 use engine::asset::signal::{Channel, Waveform};
 use engine::asset::tracked::released_origin;
-use engine::{
-    Arrival, DeviceQuality, Engine, EventError, Origin, Reading, Recorded, Signal, TimedBy, Value,
-};
+use engine::{Arrival, DeviceQuality, Engine, Origin, Reading, Signal, TimedBy, Value};
 use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
 
-/// A length, and a [`Rare`] entry as JSON.
-const RARE: u8 = 1;
+use super::change::{Change, Renamed, asset_once_named};
+
+/// A length, and a [`JsonEntry`] entry as JSON.
+const JSON: u8 = 1;
 /// A time, and whether the clock is trusted. It holds for the readings that follow.
 const ARRIVAL: u8 = 2;
 /// The time of a release.
@@ -30,60 +29,9 @@ const INVALID: u8 = 5;
 const WAVEFORM: u8 = 6;
 const STAMPED: u8 = 0x80;
 
-/// A change to the log of events.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Change {
-    Record(Event),
-    Withdraw(String),
-}
-
-impl Change {
-    /// What [`apply`](Self::apply) would answer.
-    pub fn foresee(&self, engine: &Engine) -> Result<Recorded, EventError> {
-        match self {
-            Self::Record(event) => engine.would_record(event),
-            Self::Withdraw(id) => match engine.find_event(id) {
-                Some((_, event)) if event.withdrawn => Ok(Recorded::Repeat),
-                Some(_) => Ok(Recorded::New),
-                None => Err(EventError::UnknownId(id.clone())),
-            },
-        }
-    }
-
-    pub fn apply(&self, engine: &mut Engine) -> Result<Recorded, EventError> {
-        match self {
-            Self::Record(event) => engine.record(event.clone()),
-            Self::Withdraw(id) => engine.withdraw(id),
-        }
-    }
-
-    pub(super) fn has_been_made(&self, engine: &Engine) -> bool {
-        self.foresee(engine) == Ok(Recorded::Repeat)
-    }
-
-    /// Gives an event its asset's present name.
-    pub(super) fn follow(&mut self, moved: &Moved, engine: &Engine) {
-        if let Self::Record(event) = self
-            && let Some(asset) = asset_once_named(&event.asset, moved, engine)
-        {
-            event.asset = engine.assets().0[asset].name.to_string();
-        }
-    }
-}
-
-/// The earlier names, in lower case, of the assets that have just been renamed.
-pub(super) type Moved = [(String, usize)];
-
-fn asset_once_named(name: &str, moved: &Moved, engine: &Engine) -> Option<usize> {
-    let name = name.to_lowercase();
-    let renamed = moved.iter().find(|(earlier, _)| *earlier == name);
-    renamed.map(|(_, asset)| *asset).or_else(|| engine.catalogue().asset(&name).ok())
-}
-
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Rare {
+enum JsonEntry {
     Point {
         number: u32,
         signal: String,
@@ -93,7 +41,31 @@ enum Rare {
     /// The assets that releases pass over from here on.
     Held(Vec<String>),
     ClockStep(Span),
+    /// A change that takes effect here.
     Change(Change),
+    /// A change that takes effect at the next `Commit`, or else at the end of the journal. Readings
+    /// go on while it is being synced, and this keeps their order exact.
+    Proposal(Change),
+    Commit,
+}
+
+/// Entries that go to the disk together.
+#[derive(Default)]
+pub struct Batch {
+    pub(super) entries: Vec<u8>,
+    /// The changes among them, for their second copy.
+    pub(super) changes: Vec<u8>,
+}
+
+impl Batch {
+    pub fn len(&self) -> usize {
+        self.entries.len() + self.changes.len()
+    }
+
+    pub fn extend(&mut self, later: Self) {
+        self.entries.extend(later.entries);
+        self.changes.extend(later.changes);
+    }
 }
 
 /// What the readings of one point have in common.
@@ -112,6 +84,7 @@ struct Attributes {
 #[derive(Default)]
 pub struct Entries {
     bytes: Vec<u8>,
+    changes: Vec<u8>,
     /// For each asset, its points and their numbers.
     points: Vec<Vec<(Channel, Attributes, u32)>>,
     point_count: u32,
@@ -127,8 +100,11 @@ impl Entries {
     }
 
     /// The entries since the last call.
-    pub fn take(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.bytes)
+    pub fn take(&mut self) -> Batch {
+        Batch {
+            entries: std::mem::take(&mut self.bytes),
+            changes: std::mem::take(&mut self.changes),
+        }
     }
 
     /// A reading that the gateway timed must have the time of its arrival.
@@ -168,18 +144,30 @@ impl Entries {
     pub fn release(&mut self, engine: &Engine, now: Timestamp, held: &[usize]) {
         if held != self.held {
             let assets = held.iter().filter_map(|&asset| engine.assets().0.get(asset));
-            self.write_rare(&Rare::Held(assets.map(|asset| asset.name.to_string()).collect()));
+            self.write_json(&JsonEntry::Held(assets.map(|asset| asset.name.to_string()).collect()));
             self.held = held.to_vec();
         }
         self.release = Some(now);
     }
 
     pub fn clock_step(&mut self, step: Span) {
-        self.write_rare(&Rare::ClockStep(step));
+        self.write_json(&JsonEntry::ClockStep(step));
     }
 
+    /// Writes a change that is applied before anything else is.
     pub fn change(&mut self, change: &Change) {
-        self.write_rare(&Rare::Change(change.clone()));
+        self.propose(change);
+        self.commit();
+    }
+
+    /// Writes a change that is applied at the next [`commit`](Self::commit).
+    pub fn propose(&mut self, change: &Change) {
+        self.write_json(&JsonEntry::Proposal(change.clone()));
+        put_json(&mut self.changes, &JsonEntry::Change(change.clone()));
+    }
+
+    pub fn commit(&mut self) {
+        self.write_json(&JsonEntry::Commit);
     }
 
     fn point(&mut self, engine: &Engine, reading: &Reading) -> u32 {
@@ -197,7 +185,7 @@ impl Entries {
         let number = self.point_count;
         self.point_count += 1;
         points.push((signal.channel.clone(), attributes, number));
-        self.write_rare(&Rare::Point {
+        self.write_json(&JsonEntry::Point {
             number,
             signal: engine.catalogue().name(signal),
             attributes,
@@ -212,36 +200,42 @@ impl Entries {
         }
     }
 
-    fn write_rare(&mut self, entry: &Rare) {
+    fn write_json(&mut self, entry: &JsonEntry) {
         self.write_release();
-        // Plain data with string keys always serialises.
-        let text = serde_json::to_vec(entry).unwrap_or_default();
-        self.bytes.put_u8(RARE);
-        self.bytes.put_u64_le(text.len() as u64);
-        self.bytes.extend(text);
+        put_json(&mut self.bytes, entry);
     }
 }
 
-/// Does the entries of one generation again.
-pub struct Rerun<'a> {
+fn put_json(out: &mut Vec<u8>, entry: &JsonEntry) {
+    // Plain data with string keys always serialises.
+    let text = serde_json::to_vec(entry).unwrap_or_default();
+    out.put_u8(JSON);
+    out.put_u64_le(text.len() as u64);
+    out.extend(text);
+}
+
+/// Applies the entries of one generation to an engine.
+pub struct JournalReplay<'a> {
     engine: &'a mut Engine,
-    moved: &'a Moved,
+    moved: &'a Renamed,
     points: HashMap<u32, (Signal, Attributes)>,
     held: Vec<usize>,
+    proposal: Option<Change>,
     /// The gateway's time, as far as the entries have come.
     pub arrival: Arrival,
     /// Confirmed changes that the site, as it is now, has no place for.
     pub unplaced: Vec<Change>,
 }
 
-impl<'a> Rerun<'a> {
-    pub fn new(engine: &'a mut Engine, moved: &'a Moved, time: Timestamp) -> Self {
+impl<'a> JournalReplay<'a> {
+    pub fn new(engine: &'a mut Engine, moved: &'a Renamed, time: Timestamp) -> Self {
         let arrival = Arrival { time, clock_is_trusted: false };
         Self {
             engine,
             moved,
             points: HashMap::new(),
             held: Vec::new(),
+            proposal: None,
             arrival,
             unplaced: Vec::new(),
         }
@@ -250,7 +244,7 @@ impl<'a> Rerun<'a> {
     pub fn apply(&mut self, mut bytes: &[u8]) -> anyhow::Result<()> {
         while let Ok(tag) = bytes.try_get_u8() {
             match tag {
-                RARE => self.apply_rare(serde_json::from_slice(counted(&mut bytes, 1)?)?),
+                JSON => self.apply_json(serde_json::from_slice(counted(&mut bytes, 1)?)?),
                 ARRIVAL => {
                     self.arrival.time = Timestamp(bytes.try_get_i64_le()?);
                     self.arrival.clock_is_trusted = bytes.try_get_u8()? != 0;
@@ -291,9 +285,9 @@ impl<'a> Rerun<'a> {
         Ok(())
     }
 
-    fn apply_rare(&mut self, entry: Rare) {
+    fn apply_json(&mut self, entry: JsonEntry) {
         match entry {
-            Rare::Point { number, signal, attributes } => {
+            JsonEntry::Point { number, signal, attributes } => {
                 let signal = signal.rsplit_once('.').and_then(|(asset, channel)| {
                     let asset = self.asset(asset)?;
                     let channel = self.engine.assets().0[asset].kind.channel(channel)?;
@@ -301,20 +295,34 @@ impl<'a> Rerun<'a> {
                 });
                 self.points.extend(signal.map(|signal| (number, (signal, attributes))));
             }
-            Rare::Held(names) => {
+            JsonEntry::Held(names) => {
                 self.held = names.iter().filter_map(|name| self.asset(name)).collect();
                 self.held.sort_unstable();
             }
-            Rare::ClockStep(step) => {
+            JsonEntry::ClockStep(step) => {
                 self.engine.follow_clock_step(step);
                 self.arrival.time = self.arrival.time + step;
             }
-            Rare::Change(mut change) => {
-                change.follow(self.moved, self.engine);
-                if change.apply(self.engine).is_err() {
-                    self.unplaced.push(change);
-                }
+            JsonEntry::Change(change) => self.apply_change(change),
+            JsonEntry::Proposal(change) => {
+                self.commit();
+                self.proposal = Some(change);
             }
+            JsonEntry::Commit => self.commit(),
+        }
+    }
+
+    /// Applies the change that has been proposed, if there is one.
+    pub fn commit(&mut self) {
+        if let Some(change) = self.proposal.take() {
+            self.apply_change(change);
+        }
+    }
+
+    fn apply_change(&mut self, mut change: Change) {
+        change.follow(self.moved, self.engine);
+        if change.apply(self.engine).is_err() {
+            self.unplaced.push(change);
         }
     }
 

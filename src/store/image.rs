@@ -84,7 +84,8 @@ impl Image {
 
     /// Fixes the version and the checksum. A backup's generation is 0.
     pub fn seal(&mut self, generation: u64) {
-        (self.format, self.generation) = (FORMAT, generation);
+        self.format = FORMAT;
+        self.generation = generation;
         self.checksum = Some(self.sum());
     }
 
@@ -155,24 +156,25 @@ impl Image {
         Ok(engine)
     }
 
-    pub(super) fn keep_unplaced(&mut self, change: &Change) -> anyhow::Result<()> {
-        // In the order of these keys, an event is recorded before it is withdrawn.
-        let key = match change {
-            Change::Record(event) => format!("{UNPLACED}record/{}", event.id),
-            Change::Withdraw(id) => format!("{UNPLACED}withdraw/{id}"),
-        };
-        self.put(key, change)
+    /// Keeps a change until its asset is in the site. Returns whether it is one that can wait.
+    pub(super) fn keep_unplaced(&mut self, change: &Change) -> anyhow::Result<bool> {
+        let Some(key) = change.waiting_key() else { return Ok(false) };
+        self.put(format!("{UNPLACED}{key}"), change).map(|()| true)
     }
 
     pub(super) fn unplaced(&self) -> Vec<Change> {
         self.records.iter().filter_map(|(key, text)| unplaced(key, text)).collect()
     }
 
-    /// Keeps a record under a key that no asset asks for.
-    pub(super) fn shelve(&mut self, shelf: &str, key: &str) -> Option<()> {
-        let text = self.records.remove(key)?;
-        self.records.insert(format!("{shelf}/{key}"), text);
-        Some(())
+    /// Moves a record to a key that no asset asks for.
+    pub(super) fn move_under(&mut self, prefix: &str, key: &str) -> Option<()> {
+        self.copy_under(prefix, key);
+        self.records.remove(key).map(drop)
+    }
+
+    pub(super) fn copy_under(&mut self, prefix: &str, key: &str) {
+        let copy = self.records.get(key).map(|text| (format!("{prefix}/{key}"), text.clone()));
+        self.records.extend(copy);
     }
 
     fn sum(&self) -> u32 {

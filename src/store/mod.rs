@@ -5,33 +5,35 @@
 //! and then also to a snapshot in plain JSON. Journals are kept back to the snapshot, so either
 //! copy gives the whole state, and the snapshot can be read from a disk that cannot be written.
 
+mod change;
 mod entries;
 mod folder;
-mod history;
 mod image;
 mod journal;
-mod pieces;
 mod records;
 mod recovery;
 mod renames;
 mod seeding;
+mod sled_checkpoint;
 #[cfg(test)]
 mod tests;
+mod trends;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
+pub use change::Change;
 use engine::Engine;
-pub use entries::{Change, Entries};
+pub use entries::{Batch, Entries};
 pub use folder::Busy;
 use folder::{Folder, write_whole};
-pub use history::History;
 pub use image::Image;
 use journal::Journal;
 use records::Records;
 use recovery::Damage;
 pub use seeding::Seeding;
+pub use trends::TrendStore;
 
 use crate::config::store::StoreSettings;
 
@@ -120,10 +122,10 @@ impl Store {
         self.damage.note().or_else(|| Damage::recorded(&self.folder))
     }
 
-    /// Returns once the entries are on disk.
-    pub fn append(&mut self, entries: &[u8]) -> anyhow::Result<()> {
+    /// Returns once the batch is on disk.
+    pub fn append(&mut self, batch: &Batch) -> anyhow::Result<()> {
         let mut journal = self.journal.take().context("the journal awaits a checkpoint")?;
-        journal.append(entries)?;
+        journal.append(batch)?;
         self.journal = Some(journal);
         Ok(())
     }
@@ -177,7 +179,8 @@ impl Store {
         {
             self.write_snapshot()?;
         }
-        (self.records, self.journal) = (Some(records), Some(journal));
+        self.records = Some(records);
+        self.journal = Some(journal);
         Ok(())
     }
 
@@ -190,7 +193,8 @@ impl Store {
         let mut records = Records::create(&self.folder.file(folder::RECORDS), &self.image)?;
         records.commit(&self.image)?;
         self.folder.trust_records()?;
-        (self.records, self.journal) = (Some(records), Some(journal));
+        self.records = Some(records);
+        self.journal = Some(journal);
         Ok(())
     }
 

@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 
 use super::folder;
 use super::image::Image;
-use super::pieces::Pieces;
+use super::sled_checkpoint::SledCheckpoint;
 
 const MOST_BYTES_IN_SLED: u64 = 512 << 10;
 const PLAIN: &str = "checkpoint.json";
 
 pub enum Records {
-    Sled(Pieces),
+    Sled(SledCheckpoint),
     Plain(PathBuf),
 }
 
@@ -23,7 +23,7 @@ impl Records {
     pub fn create(path: &Path, image: &Image) -> anyhow::Result<Self> {
         folder::remove(path)?;
         if is_small(image) {
-            return Pieces::create(path).map(Self::Sled);
+            return SledCheckpoint::create(path).map(Self::Sled);
         }
         fs::create_dir(path)?;
         Ok(Self::Plain(path.join(PLAIN)))
@@ -34,7 +34,7 @@ impl Records {
         let (image, records) = if file.exists() {
             (Image::read(&file)?, Self::Plain(file))
         } else {
-            Pieces::open(path).map(|(image, pieces)| (image, Self::Sled(pieces)))?
+            SledCheckpoint::open(path).map(|(image, sled)| (image, Self::Sled(sled)))?
         };
         image.verify()?;
         Ok((image, records))
@@ -43,7 +43,7 @@ impl Records {
     /// Whether `image` should be committed here, and not to records that are built anew.
     pub fn suit(&self, image: &Image) -> bool {
         match self {
-            Self::Sled(pieces) => is_small(image) && !pieces.is_bloated(),
+            Self::Sled(sled) => is_small(image) && !sled.is_bloated(),
             Self::Plain(_) => !is_small(image),
         }
     }
@@ -51,7 +51,7 @@ impl Records {
     /// Writes all or nothing, and returns once that is on disk.
     pub fn commit(&mut self, image: &Image) -> anyhow::Result<()> {
         match self {
-            Self::Sled(pieces) => pieces.commit(image),
+            Self::Sled(sled) => sled.commit(image),
             Self::Plain(file) => Ok(image.write(file)?),
         }
     }

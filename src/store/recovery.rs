@@ -5,14 +5,17 @@ use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use engine::{BadRecord, Engine};
+use engine::{BadRecord, Engine, RepairedRecord};
 
-use super::entries::Rerun;
+use super::entries::JournalReplay;
 use super::folder::Folder;
 use super::image::{Image, NewerFormat};
+use super::journal::Companion;
 use super::records::Records;
 use super::{contained, folder, journal, write_whole};
 
+/// A record that could not be read whole is kept under this prefix.
+const UNREADABLE: &str = "unreadable";
 const NOTE: &str = "note.txt";
 /// Of the sets of damaged files, the first two and the latest are kept.
 const MOST_SET_ASIDE: u32 = 3;
@@ -149,17 +152,22 @@ pub fn catch_up(
             Ok(restored) => break restored,
             Err(why) => {
                 let bad = why.downcast_ref::<BadRecord>();
-                if bad.and_then(|bad| image.shelve("unreadable", &bad.key)).is_none() {
+                if bad.and_then(|bad| image.move_under(UNREADABLE, &bad.key)).is_none() {
                     return Err(why);
                 }
                 damage.add(format!("{why}, so it STARTS FROM ZERO; restore a backup"), None);
             }
         }
     };
+    for RepairedRecord { key, lost_fields } in engine.repaired() {
+        image.copy_under(UNREADABLE, key);
+        let fields = lost_fields[..lost_fields.len().min(MOST_FINDINGS_SHOWN)].join(", ");
+        damage.add(format!("the record {key:?} was restored without its fields {fields}"), None);
+    }
     if folder.is_new() {
         return Ok(0);
     }
-    let mut files = journal::list(folder).with_context(|| folder.advice("read"))?;
+    let mut files = journal::list_expected(folder).with_context(|| folder.advice("read"))?;
     files.retain(|(generation, _)| *generation >= image.generation);
     let highest = files.last().map_or(image.generation, |(generation, _)| *generation);
     if image.generation > 0 && (files.len() as u64) <= highest - image.generation {
@@ -168,27 +176,43 @@ pub fn catch_up(
             None,
         );
     }
-    for (_, file) in files {
-        let (since, mut rerun) = (image.time, Rerun::new(engine, &moved, image.time));
-        let mut understood = true;
-        let whole = match fs::read(&file) {
-            Ok(bytes) => {
-                journal::read(&bytes, |entries| {
-                    // An entry that once ended the daemon must not also end every start.
-                    understood &= contained(|| rerun.apply(entries)).is_ok();
-                })
-            }
-            Err(error) => unless_fatal(error.into(), folder).map(|_| false)?,
+    for (generation, file) in files {
+        let mut replay = JournalReplay::new(engine, &moved, image.time);
+        let companion = Companion::read(folder, generation);
+        let bytes = match fs::read(&file) {
+            Ok(bytes) => Some(bytes),
+            Err(error) => unless_fatal(error.into(), folder).map(|_| None)?,
         };
-        if !(whole && understood) {
-            let finding = format!("a journal has lost readings or events after {since}");
+        let is_whole =
+            |bytes: &[u8]| replay_frames(&mut replay, bytes) && companion.agrees_with(bytes);
+        if !bytes.as_deref().is_some_and(is_whole) {
+            replay_frames(&mut replay, companion.changes());
+            let what = if file.exists() { "has lost" } else { "is missing, with" };
+            let mut finding = format!("a journal {what} readings or events after {}", image.time);
+            if !companion.changes().is_empty() {
+                finding += ", and the events were restored from their second copy";
+            }
             damage.add(finding, Some(file));
         }
-        image.time = rerun.arrival.time;
-        for change in rerun.unplaced {
-            tracing::warn!("a confirmed event is kept aside until its asset is in the site again");
-            image.keep_unplaced(&change)?;
+        image.time = replay.arrival.time;
+        for change in replay.unplaced {
+            let fate = if image.keep_unplaced(&change)? { "waits for that" } else { "is dropped" };
+            tracing::warn!("a confirmed change needs an asset that is not in the site, and {fate}");
         }
     }
     Ok(highest)
+}
+
+/// Whether all the frames were good and were understood.
+fn replay_frames(replay: &mut JournalReplay, frames: &[u8]) -> bool {
+    let mut understood = true;
+    // An entry that once ended the daemon must not also end every start.
+    let whole = journal::read(frames, |entries| {
+        understood &= contained(|| replay.apply(entries)).is_ok();
+    });
+    let committed = contained(|| {
+        replay.commit();
+        Ok(())
+    });
+    whole && understood && committed.is_ok()
 }

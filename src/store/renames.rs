@@ -9,7 +9,7 @@ use engine::asset::Tracked;
 use engine::asset::event::Event;
 use engine::{ASSET_RECORD, EVENTS_RECORD, Engine, record_key};
 
-use super::entries::Change;
+use super::change::Change;
 use super::image::Image;
 
 const MARK: &str = "formerly";
@@ -133,7 +133,7 @@ impl Image {
         self.records.contains_key(&record_key(ASSET_RECORD, asset.kind, name))
     }
 
-    /// Shelves an asset's present record. Its events are recorded again in the one that it takes.
+    /// Sets an asset's present record aside. Its events are recorded again in the one that it takes.
     fn displace(&mut self, asset: &Tracked) -> anyhow::Result<()> {
         let key = |section| record_key(section, asset.kind, &asset.name);
         let log = self.records.get(&key(EVENTS_RECORD));
@@ -142,7 +142,7 @@ impl Image {
             self.keep_unplaced(&Change::Record(Event { asset: asset.name.to_string(), ..event }))?;
         }
         for section in [ASSET_RECORD, EVENTS_RECORD] {
-            self.shelve(DISPLACED, &key(section));
+            self.move_under(DISPLACED, &key(section));
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use anyhow::Context;
 use engine::{Assessment, Engine};
 
-use super::{History, Snapshot, Store};
+use super::{Snapshot, Store, TrendStore};
 use crate::config::store::StoreSettings;
 
 /// Trends are written in lots, since each write is synced.
@@ -11,14 +11,14 @@ const SAMPLES_PER_WRITE: usize = 1 << 15;
 
 /// A store opened to be given a past, by `replay` or the demo.
 pub struct Seeding {
-    history: History,
+    history: TrendStore,
     store: Store,
 }
 
 impl Seeding {
     /// Locks the store, and restores what it already holds into `engine`.
     pub fn open(settings: &StoreSettings, engine: &mut Engine) -> anyhow::Result<Self> {
-        Ok(Self { store: Store::open(settings, engine)?, history: History::new(settings) })
+        Ok(Self { store: Store::open(settings, engine)?, history: TrendStore::new(settings) })
     }
 
     /// Assessments must come in order of time. At most one a minute is kept.

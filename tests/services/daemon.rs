@@ -7,6 +7,7 @@ mod end_to_end;
 #[path = "../product/daemon/feed.rs"]
 mod feed;
 mod limits;
+mod slow_disk;
 mod threads;
 
 use std::ops::Range;

@@ -11,6 +11,7 @@ use crate::asset::output::{Depth, Report};
 use crate::asset::sensors::SENSOR_FAULT;
 use crate::asset::settings::Assumption;
 use crate::asset::{Kind, Peer, Tracked};
+use crate::routes::WEATHER;
 
 #[derive(Clone, Debug)]
 pub struct Assessment {
@@ -78,6 +79,19 @@ impl Engine {
     pub fn assess_asset(mut self, index: usize, now: Timestamp, depth: Depth) -> AssetAssessment {
         self.project_assets(&self.with_used(index), now);
         assess_asset(self.assets.swap_remove(index), &self.intakes[index], now, depth)
+    }
+
+    /// An assessment with only the weather and one asset, which is explained.
+    pub fn assess_with_weather(mut self, index: usize, now: Timestamp) -> Assessment {
+        let mut shown = vec![WEATHER, index];
+        shown.dedup();
+        self.project_assets(&[&[WEATHER], &*self.with_used(index)].concat(), now);
+        let assess = |own: usize| {
+            let depth = if own == index { Depth::Explained } else { Depth::Figures };
+            assess_asset(self.assets[own].clone(), &self.intakes[own], now, depth)
+        };
+        let assets = shown.into_iter().map(assess).collect();
+        Assessment { site: self.site.name.clone(), time: now, assets }
     }
 
     fn project(&mut self, now: Timestamp) {

@@ -16,7 +16,7 @@ use crate::quality::SignalState;
 use crate::{Engine, Reading, Signal, Value};
 
 /// The weather is the first asset of every site.
-const WEATHER: usize = 0;
+pub const WEATHER: usize = 0;
 
 impl Engine {
     /// The assets that receive a signal's readings, its own first.

@@ -7,7 +7,7 @@ use engine::asset::output::Depth;
 use model::time::Timestamp;
 
 use crate::serve::View;
-use crate::serve::desk::{Answer, Document, JSON, Refusal, Rest};
+use crate::serve::executor::{Answer, Document, JSON, Refusal, Rest};
 use crate::serve::routes::Shared;
 
 /// About what an explained transformer takes in memory.
@@ -16,7 +16,7 @@ const BYTES_PER_ASSET: usize = 12 << 10;
 const ASSETS_OPEN: &str = r#""assets":{"#;
 
 pub async fn get(State(app): Shared) -> Answer {
-    app.desk.read(|backend| in_parts(backend.view(Depth::Explained))).await
+    app.executor.read(|backend| in_parts(backend.view(Depth::Explained))).await
 }
 
 fn in_parts(mut view: View) -> Result<Document, Refusal> {

@@ -4,18 +4,17 @@ use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
+use engine::Recorded;
 use engine::asset::event::{Event, EventKind};
-use engine::asset::output::Depth;
 use engine::plan::complete_event;
-use engine::{EventError, Recorded};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::Asked;
-use crate::serve::desk::{Answer, Document, Refusal};
+use super::{Asked, receive};
+use crate::serve::View;
+use crate::serve::executor::{Answer, Document, Refusal};
 use crate::serve::routes::Shared;
-use crate::serve::server::REQUEST_TIME;
-use crate::serve::{View, WriteError};
+use crate::store::Change;
 
 const MAX_BODY_BYTES: usize = 16 << 10;
 
@@ -41,30 +40,25 @@ pub struct Filter {
 
 pub async fn list(State(app): Shared, query: Asked<Filter>) -> Answer {
     let Query(Filter { asset }) = query?;
-    (app.desk.read(move |backend| {
-        let view = backend.view(Depth::Figures);
-        let assets = match asset {
-            Some(name) => std::slice::from_ref(view.asset(&name)?),
-            None => &view.assessment.assets,
-        };
-        let mut events: Vec<_> = assets.iter().flat_map(|asset| asset.events.all()).collect();
-        events.sort_by_key(|event| event.time);
+    (app.executor.read(move |backend| {
+        let events = backend.events(asset.as_deref()).map_err(Refusal::not_found)?;
         Document::json(&Listed { events })
     }))
     .await
 }
 
 #[derive(serde::Serialize)]
-struct Listed<'a> {
-    events: Vec<&'a Event>,
+struct Listed {
+    events: Vec<Event>,
 }
 
 pub async fn record(State(app): Shared, body: Body) -> Answer {
-    let submitted = receive(body).await?;
-    (app.desk.write(move |backend| {
-        let event = submitted.into_event(&backend.view(Depth::Figures))?;
+    let example = r#"{"asset": "T1", "kind": "inspection", "time": "2026-03-01"}"#;
+    let submitted: Submitted = receive(body, MAX_BODY_BYTES, "an event", example).await?;
+    (app.executor.write(move |backend| {
+        let event = submitted.into_event(&backend.view_without_assets())?;
         let id = event.id.clone();
-        let recorded = backend.record(event)?;
+        let recorded = backend.change(Change::Record(event))?;
         let status = if recorded == Recorded::New { StatusCode::CREATED } else { StatusCode::OK };
         Ok(Document { status, ..receipt(&id, recorded)? })
     }))
@@ -73,28 +67,13 @@ pub async fn record(State(app): Shared, body: Body) -> Answer {
 
 pub async fn withdraw(State(app): Shared, id: Result<Path<String>, PathRejection>) -> Answer {
     let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    app.desk.write(move |backend| receipt(&id, backend.withdraw(&id)?)).await
+    app.executor
+        .write(move |backend| receipt(&id, backend.change(Change::Withdraw(id.clone()))?))
+        .await
 }
 
 fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal> {
     Document::json(&json!({ "id": id, "result": recorded }))
-}
-
-async fn receive(body: Body) -> Result<Submitted, Refusal> {
-    let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
-    let too_large = |_| {
-        let why = format!("send one whole event, of at most {MAX_BODY_BYTES} bytes");
-        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, why)
-    };
-    let bytes =
-        tokio::time::timeout(REQUEST_TIME, axum::body::to_bytes(body, MAX_BODY_BYTES)).await;
-    let bytes = bytes.map_err(too_slow)?.map_err(too_large)?;
-    // PowerShell and Notepad put a byte-order mark in front.
-    let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    serde_json::from_slice(json).map_err(|error| {
-        let example = r#"{"asset": "T1", "kind": "inspection", "time": "2026-03-01"}"#;
-        Refusal::bad_request(format!("the body is not an event: {error}; send JSON like {example}"))
-    })
 }
 
 impl Submitted {
@@ -106,17 +85,5 @@ impl Submitted {
         let event = Event { id, asset, kind, time, stage, mode, note, withdrawn: false };
         let now = view.daemon.clock_problem.is_none().then_some(view.assessment.time);
         complete_event(event, now).map_err(Refusal::bad_request)
-    }
-}
-
-impl From<WriteError> for Refusal {
-    fn from(error: WriteError) -> Self {
-        let status = match error {
-            WriteError::Refused(EventError::Invalid(_)) => StatusCode::BAD_REQUEST,
-            WriteError::Refused(EventError::IdTaken(_)) => StatusCode::CONFLICT,
-            WriteError::Refused(EventError::UnknownId(_)) => StatusCode::NOT_FOUND,
-            WriteError::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
-        };
-        Self::new(status, error.to_string())
     }
 }

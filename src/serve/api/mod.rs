@@ -4,26 +4,29 @@ pub mod assessment;
 pub mod events;
 pub mod openapi;
 
+use axum::body::Body;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
-use engine::AssetAssessment;
 use engine::asset::output::{Depth, Scale};
 use engine::asset::settings::{local_time, suggestion};
 use engine::plan::Plan;
+use engine::{AssetAssessment, EventError};
 use model::time::{Span, Timestamp};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::json;
 
-use super::View;
-use super::desk::{Answer, Document, Refusal};
+use super::executor::{Answer, Document, Refusal};
 use super::routes::{App, Shared};
+use super::server::REQUEST_TIME;
+use super::{View, WriteError};
 
 /// A query string, or what is wrong with it.
 pub type Asked<T> = Result<Query<T>, QueryRejection>;
 
 pub async fn metrics(State(app): Shared) -> Answer {
-    (app.desk.read(|backend| {
+    (app.executor.scrape(|backend| {
         let text = super::metrics::encode(&backend.view(Depth::Figures));
         Ok(Document::new("text/plain; version=0.0.4; charset=utf-8", text))
     }))
@@ -31,11 +34,11 @@ pub async fn metrics(State(app): Shared) -> Answer {
 }
 
 pub async fn alive(State(app): Shared) -> (StatusCode, &'static str) {
-    probe(app.desk.backend.is_alive(), "the engine has stopped making progress\n")
+    probe(app.executor.backend.is_alive(), "the engine has stopped making progress\n")
 }
 
 pub async fn ready(State(app): Shared) -> (StatusCode, &'static str) {
-    probe(app.desk.backend.is_ready(), "not ready\n")
+    probe(app.executor.backend.is_ready(), "not ready\n")
 }
 
 fn probe(passed: bool, otherwise: &'static str) -> (StatusCode, &'static str) {
@@ -43,7 +46,7 @@ fn probe(passed: bool, otherwise: &'static str) -> (StatusCode, &'static str) {
 }
 
 pub async fn description(State(app): Shared) -> Answer {
-    app.desk.read(|_| Document::json(&openapi::document().map_err(Refusal::internal)?)).await
+    app.executor.read(|_| Document::json(&openapi::document().map_err(Refusal::internal)?)).await
 }
 
 pub async fn plan(State(app): Shared) -> Answer {
@@ -61,7 +64,7 @@ pub async fn plan_calendar(State(app): Shared) -> Answer {
 
 /// An empty plan would tell a calendar to delete every job, so none is given before the first.
 async fn plan_as(app: &App, render: fn(&Plan) -> Result<Document, Refusal>) -> Answer {
-    (app.desk.read(move |backend| match backend.view(Depth::Figures).plan {
+    (app.executor.read(move |backend| match backend.view_without_assets().plan {
         Some(plan) => render(&plan),
         None => Err(Refusal::unavailable("the first plan is being made; try again in a moment")),
     }))
@@ -79,8 +82,8 @@ pub struct TrendQuery {
 
 pub async fn trend(State(app): Shared, query: Asked<TrendQuery>) -> Answer {
     let Query(TrendQuery { asset, name, from, to }) = query?;
-    (app.desk.read(move |backend| {
-        let view = backend.view(Depth::Figures);
+    (app.executor.read(move |backend| {
+        let view = backend.view_of_asset(&asset).map_err(Refusal::not_found)?;
         let asset = view.asset(&asset)?;
         let unit = trend_unit(asset, &name)?;
         let to = to.map_or(Ok(view.assessment.time), |text| view.time("to", &text))?;
@@ -125,10 +128,44 @@ impl View {
     }
 
     /// A time without an offset is in the site's zone.
-    fn time(&self, field: &str, text: &str) -> Result<Timestamp, Refusal> {
+    pub(super) fn time(&self, field: &str, text: &str) -> Result<Timestamp, Refusal> {
         local_time(text, self.timezone).ok_or_else(|| {
             let remedy = "write it like 2026-03-01T08:00:00Z or 2026-03-01";
             Refusal::bad_request(format!("`{field}` is not a time: {text:?}; {remedy}"))
         })
+    }
+}
+
+/// The JSON body of a write, of at most `most_bytes`. A refusal names `what` it should be, such as
+/// "an event", and shows the `example`.
+pub async fn receive<T: DeserializeOwned>(
+    body: Body,
+    most_bytes: usize,
+    what: &str,
+    example: &str,
+) -> Result<T, Refusal> {
+    let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
+    let too_large = |_| {
+        let why = format!("send {what} whole, in at most {most_bytes} bytes");
+        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, why)
+    };
+    let bytes = tokio::time::timeout(REQUEST_TIME, axum::body::to_bytes(body, most_bytes)).await;
+    let bytes = bytes.map_err(too_slow)?.map_err(too_large)?;
+    // PowerShell and Notepad put a byte-order mark in front.
+    let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    serde_json::from_slice(json).map_err(|error| {
+        Refusal::bad_request(format!("the body is not {what}: {error}; send JSON like {example}"))
+    })
+}
+
+impl From<WriteError> for Refusal {
+    fn from(error: WriteError) -> Self {
+        let status = match error {
+            WriteError::Refused(EventError::Invalid(_)) => StatusCode::BAD_REQUEST,
+            WriteError::Refused(EventError::IdTaken(_)) => StatusCode::CONFLICT,
+            WriteError::Refused(EventError::UnknownId(_)) => StatusCode::NOT_FOUND,
+            WriteError::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        Self::new(status, error.to_string())
     }
 }

@@ -31,7 +31,7 @@ use trends::{Period, Window};
 
 use super::View;
 use super::api::Asked;
-use super::desk::{Answer, Document};
+use super::executor::{Answer, Document};
 use super::routes::{App, Shared};
 
 pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
@@ -55,7 +55,7 @@ fn document(view: &View, page: Page, content: &Markup) -> Document {
 }
 
 async fn station(State(app): Shared) -> Answer {
-    (app.desk.read(|backend| {
+    (app.executor.read(|backend| {
         let view = backend.view(Depth::Figures);
         Ok(document(&view, Page::Station, &station::page(&view)))
     }))
@@ -75,8 +75,9 @@ struct AssetQuery {
 
 async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
     let Query(AssetQuery { name, period, from, to }) = query?;
-    (app.desk.read(move |backend| {
-        let view = backend.view_explaining(Some(&name));
+    (app.executor.read(move |backend| {
+        // Only a wrong name needs the whole site, to suggest the right one.
+        let view = backend.view_of_asset(&name).unwrap_or_else(|_| backend.view(Depth::Figures));
         Ok(match view.asset(&name) {
             Ok(asset) => {
                 let window = Window::new(view.assessment.time, period, from.zip(to));
@@ -102,7 +103,7 @@ struct PlanQuery {
 
 async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
     let (Query(PlanQuery { asset }), takes_writes) = (query?, app.access.takes_writes());
-    (app.desk.read(move |backend| {
+    (app.executor.read(move |backend| {
         let view = backend.view(Depth::Figures);
         let content = html! {
             (plan::page(&view))
@@ -114,7 +115,7 @@ async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
 }
 
 async fn sources(State(app): Shared) -> Answer {
-    (app.desk.read(|backend| {
+    (app.executor.read(|backend| {
         let view = backend.view_explaining(None);
         Ok(document(&view, Page::Sources, &sources::page(&view)))
     }))

@@ -15,6 +15,7 @@ use model::time::Timestamp;
 use sources::SourceHealth;
 
 use super::{Backend, DaemonHealth, Server, View, WriteError, api, routes};
+use crate::store::Change;
 
 const TOKEN: &str = "a-token-for-the-tests";
 
@@ -22,7 +23,7 @@ fn transformer(name: &str) -> String {
     format!("[transformer.{}]\ncooling = \"ONAF\"\n", serde_json::json!(name))
 }
 
-struct State {
+struct FakeDaemon {
     bench: Bench,
     daemon: DaemonHealth,
     sources: Vec<SourceHealth>,
@@ -32,7 +33,7 @@ struct State {
     is_ready: bool,
 }
 
-impl Backend for Mutex<State> {
+impl Backend for Mutex<FakeDaemon> {
     fn view(&self, depth: Depth) -> View {
         let state = self.lock().unwrap();
         View {
@@ -48,17 +49,32 @@ impl Backend for Mutex<State> {
         let bench = &self.lock().unwrap().bench;
         View { assessment: bench.engine.clone().assess_explaining(bench.now, asset), ..view }
     }
+    fn view_of_asset(&self, name: &str) -> Result<View, String> {
+        let view = self.view_without_assets();
+        let engine = self.lock().unwrap().bench.engine.clone();
+        let index = engine.catalogue().asset(name)?;
+        Ok(View { assessment: engine.assess_with_weather(index, view.assessment.time), ..view })
+    }
+    fn view_without_assets(&self) -> View {
+        let mut view = self.view(Depth::Figures);
+        view.assessment.assets.clear();
+        view
+    }
+    fn events(&self, _: Option<&str>) -> Result<Vec<Event>, String> {
+        let assets = self.view(Depth::Figures).assessment.assets;
+        Ok(assets.iter().flat_map(|asset| asset.events.all()).cloned().collect())
+    }
     fn fault_modes(&self) -> std::collections::BTreeSet<String> {
         engine::asset::life::fault_modes(self.lock().unwrap().bench.engine.assets())
     }
     fn trend(&self, _: &str, _: &str, _: Timestamp, _: Timestamp) -> Vec<(Timestamp, f64)> {
         self.lock().unwrap().history.clone()
     }
-    fn record(&self, _: Event) -> Result<Recorded, WriteError> {
-        Err(WriteError::Unavailable("the disk is full".to_owned()))
-    }
-    fn withdraw(&self, id: &str) -> Result<Recorded, WriteError> {
-        Ok(self.lock().unwrap().bench.engine.withdraw(id)?)
+    fn change(&self, change: Change) -> Result<Recorded, WriteError> {
+        match change {
+            Change::Record(_) => Err(WriteError::Unavailable("the disk is full".to_owned())),
+            other => Ok(other.apply(&mut self.lock().unwrap().bench.engine)?),
+        }
     }
     fn is_alive(&self) -> bool {
         self.lock().unwrap().is_alive
@@ -69,7 +85,7 @@ impl Backend for Mutex<State> {
 }
 
 struct Served {
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<FakeDaemon>>,
     server: Server,
 }
 
@@ -79,7 +95,7 @@ impl Served {
         std::fs::write(folder.path().join("token"), TOKEN).unwrap();
         let site = "site.name = 's'\n[server]\nlisten = '127.0.0.1:0'\nwrite_token_file = 'token'";
         let site = crate::config::parse(site, &folder.path().join("site.toml")).unwrap();
-        let state = Arc::new(Mutex::new(State {
+        let state = Arc::new(Mutex::new(FakeDaemon {
             bench: Bench::new(tables),
             daemon: DaemonHealth::default(),
             sources: Vec::new(),
@@ -91,7 +107,7 @@ impl Served {
         Self { server: Server::start(&site.server, state.clone()).unwrap(), state }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, FakeDaemon> {
         self.state.lock().unwrap()
     }
 

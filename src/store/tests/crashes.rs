@@ -96,7 +96,7 @@ proptest! {
     #[test]
     fn no_entries_can_panic_a_start(bytes in prop::collection::vec(prop_oneof![0..7_u8, any::<u8>()], 0..200)) {
         let mut engine = Bench::new(SITE).engine;
-        let _ = entries::Rerun::new(&mut engine, &[], START).apply(&bytes);
+        let _ = entries::JournalReplay::new(&mut engine, &[], START).apply(&bytes);
         prop_assert!(journal::read(&bytes, |_| ()));
     }
 }

@@ -110,3 +110,73 @@ fn repeated_damage_keeps_three_sets_of_files() {
     let kept = fs::read_dir(gateway.file("damaged")).unwrap().flatten();
     assert_eq!(kept.filter(|entry| entry.path().is_dir()).count(), 3);
 }
+
+#[test]
+fn confirmed_events_outlive_a_journal_that_lost_its_end_and_the_loss_is_told() {
+    let harms: [fn(&Path); 6] = [
+        |journal| alter(journal, Vec::clear),
+        |journal| alter(journal, |bytes| bytes.truncate(used(bytes) / 2)),
+        |journal| alter(journal, |bytes| bytes.truncate(used(bytes) - 1)),
+        |journal| alter(journal, |bytes| bytes.fill(0)),
+        |journal| alter(journal, |bytes| bytes.fill(0x5a)),
+        |journal| fs::remove_file(journal).unwrap(),
+    ];
+    for (number, harm) in harms.into_iter().enumerate() {
+        let mut gateway = Gateway::new();
+        for id in ["a", "b", "c", "d"] {
+            gateway.run("T1", 1);
+            gateway.inspect("T1", id);
+        }
+        let events = gateway.state()["events/transformer/t1"].clone();
+        harm(&gateway.newest_journal());
+        let note = gateway.restart(SITE).unwrap_or_else(|| panic!("harm {number} went unnoticed"));
+        assert!(note.contains("restored from their second copy"), "{note}");
+        assert_eq!(gateway.state()["events/transformer/t1"], events, "harm {number}");
+    }
+}
+
+fn used(journal: &[u8]) -> usize {
+    journal.iter().rposition(|byte| *byte != 0).unwrap() + 1
+}
+
+#[test]
+fn readings_that_an_emptied_journal_lost_are_told() {
+    let mut gateway = Gateway::new();
+    gateway.run("T1", 4);
+    alter(&gateway.newest_journal(), Vec::clear);
+    assert!(gateway.restart(SITE).unwrap().contains("a journal has lost"));
+}
+
+#[test]
+fn a_change_is_replayed_where_it_was_applied_or_else_at_the_end() {
+    for is_committed in [true, false] {
+        let mut gateway = Gateway::new();
+        gateway.run("T1", 2);
+        let change = gateway.event("T1", "new", EventKind::Replacement);
+        gateway.entries.propose(&change);
+        gateway.run("T1", 3);
+        change.apply(&mut gateway.engine).unwrap();
+        if is_committed {
+            gateway.entries.commit();
+            gateway.run("T1", 3);
+        }
+        let before = gateway.state();
+        assert_eq!(gateway.restart(SITE), None);
+        assert_eq!(gateway.state(), before);
+    }
+}
+
+#[test]
+fn a_field_that_cannot_be_read_is_told_and_its_record_is_kept() {
+    let mut gateway = Gateway::new();
+    gateway.run("T1", 4);
+    gateway.checkpoint(Snapshot::Now);
+    let key = "asset/transformer/t1";
+    let before = gateway.state()[key].take();
+    let mut spoilt = before.clone();
+    spoilt["gateway_timed"] = "nonsense".into();
+    gateway.store().checkpoint(Snapshot::Now, |image| image.put(key.to_owned(), &spoilt)).unwrap();
+    assert!(gateway.restart(SITE).unwrap().contains("without its fields /gateway_timed"));
+    assert_eq!(gateway.state()[key], before);
+    assert!(gateway.store().image.records[&format!("unreadable/{key}")].get().contains("nonsense"));
+}

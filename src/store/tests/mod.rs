@@ -103,17 +103,21 @@ impl Gateway {
         }
     }
 
-    fn inspect(&mut self, asset: &str, id: &str) {
-        let change = Change::Record(Event {
+    fn event(&self, asset: &str, id: &str, kind: EventKind) -> Change {
+        Change::Record(Event {
             id: id.to_owned(),
             asset: asset.to_owned(),
-            kind: EventKind::Inspection,
+            kind,
             time: self.now,
             stage: None,
             mode: None,
             note: String::new(),
             withdrawn: false,
-        });
+        })
+    }
+
+    fn inspect(&mut self, asset: &str, id: &str) {
+        let change = self.event(asset, id, EventKind::Inspection);
         self.entries.change(&change);
         self.sync();
         change.apply(&mut self.engine).unwrap();

@@ -8,7 +8,7 @@ const EVER: (Timestamp, Timestamp) = (Timestamp(i64::MIN), Timestamp(i64::MAX));
 
 /// Samples a load that is given by the sample's number, and returns the last time.
 fn fill(
-    history: &mut History,
+    history: &mut TrendStore,
     from: Timestamp,
     every: Span,
     count: u32,
@@ -33,7 +33,7 @@ fn fill(
 #[test]
 fn recent_values_are_exact_and_older_ones_are_means() {
     let gateway = Gateway::new();
-    let mut history = History::new(&gateway.settings);
+    let mut history = TrendStore::new(&gateway.settings);
     // The mean of each quarter of an hour is 0.7.
     let end = fill(&mut history, START, Span::minutes(1), 5 * 1440, |minute| {
         f64::from(minute % 15) / 10.0
@@ -51,7 +51,7 @@ fn recent_values_are_exact_and_older_ones_are_means() {
 #[test]
 fn a_clock_that_jumps_deletes_nothing() {
     let gateway = Gateway::new();
-    let mut history = History::new(&gateway.settings);
+    let mut history = TrendStore::new(&gateway.settings);
     let end = fill(&mut history, START, Span::minutes(1), 100, |_| 0.5);
     let before = history.trend(&["T1"], "load", START, end);
     for wrong in [START + Span::days(3650), Timestamp(0)] {
@@ -64,7 +64,7 @@ fn a_clock_that_jumps_deletes_nothing() {
 fn the_file_keeps_to_its_limit_and_to_the_newest_rows() {
     let gateway = Gateway::new();
     let mut history =
-        History::new(&StoreSettings { history_bytes: 1 << 20, ..gateway.settings.clone() });
+        TrendStore::new(&StoreSettings { history_bytes: 1 << 20, ..gateway.settings.clone() });
     let mut end = START;
     for _ in 0..8 {
         end = fill(&mut history, end + Span::days(1), Span::days(1), 700, |_| 0.5);
@@ -77,12 +77,12 @@ fn the_file_keeps_to_its_limit_and_to_the_newest_rows() {
 fn a_damaged_history_starts_anew() {
     let gateway = Gateway::new();
     for spoiled in [0..usize::MAX, 4096..usize::MAX] {
-        fill(&mut History::new(&gateway.settings), START, Span::minutes(1), 100, |_| 0.5);
+        fill(&mut TrendStore::new(&gateway.settings), START, Span::minutes(1), 100, |_| 0.5);
         let mut bytes = std::fs::read(gateway.file("history.redb")).unwrap();
         let end = spoiled.end.min(bytes.len());
         bytes[spoiled.start..end].fill(0x5a);
         std::fs::write(gateway.file("history.redb"), bytes).unwrap();
-        let mut history = History::new(&gateway.settings);
+        let mut history = TrendStore::new(&gateway.settings);
         fill(&mut history, START, Span::minutes(1), 1, |_| 0.9);
         assert_eq!(history.trend(&["T1"], "load", EVER.0, EVER.1), [(START, 0.9)]);
     }

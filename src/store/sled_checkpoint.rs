@@ -1,6 +1,6 @@
 //! A checkpoint in sled.
 //!
-//! A record is cut into checksummed pieces of 1 kB, because sled moves large pages to files that it
+//! A record is cut into checksummed chunks of 1 kB, because sled moves large pages to files that it
 //! never syncs. The header goes in the same batch, and its checksum covers all records: sled can
 //! open a damaged file as an empty or partial database with no error.
 
@@ -14,21 +14,21 @@ use serde_json::value::RawValue;
 use super::image::{Image, Texts};
 use super::{contained, folder};
 
-const PIECE_BYTES: usize = 1000;
+const CHUNK_BYTES: usize = 1000;
 const CACHE_BYTES: u64 = 256 << 10;
 /// The key of the image's header. No record has an empty one.
 const HEADER: &str = "";
 /// sled gives space back slowly, so beyond this it is built anew.
 const MOST_FILE_BYTES: u64 = 6 << 20;
 
-pub struct Pieces {
+pub struct SledCheckpoint {
     /// Absent after a failure.
     database: Option<sled::Db>,
     path: PathBuf,
     written: Texts,
 }
 
-impl Pieces {
+impl SledCheckpoint {
     pub fn open(path: &Path) -> anyhow::Result<(Image, Self)> {
         ensure!(path.join("db").exists(), "they are missing");
         // sled leaves these on a full disk, and then takes them for corruption.
@@ -46,21 +46,21 @@ impl Pieces {
         Ok((image, records))
     }
 
-    /// Writes the pieces that changed, all or none, and returns once they are on disk.
+    /// Writes the chunks that changed, all or none, and returns once they are on disk.
     pub fn commit(&mut self, image: &Image) -> anyhow::Result<()> {
         let mut texts = image.records.clone();
         texts.insert(HEADER.to_owned(), serde_json::value::to_raw_value(&image.header())?.into());
         let mut batch = sled::Batch::default();
         for key in texts.keys().chain(self.written.keys().filter(|key| !texts.contains_key(*key))) {
-            let (old, new) = (pieces(&self.written, key), pieces(&texts, key));
+            let (old, new) = (chunks(&self.written, key), chunks(&texts, key));
             for index in 0..old.len().max(new.len()) {
                 let place = [key.as_bytes(), &[0], &u32::try_from(index)?.to_be_bytes()].concat();
                 match new.get(index) {
-                    Some(piece) if old.get(index) == Some(piece) => {}
-                    Some(piece) => {
+                    Some(chunk) if old.get(index) == Some(chunk) => {}
+                    Some(chunk) => {
                         batch.insert(
                             place,
-                            [&crc32fast::hash(piece).to_le_bytes(), *piece].concat(),
+                            [&crc32fast::hash(chunk).to_le_bytes(), *chunk].concat(),
                         );
                     }
                     None => batch.remove(place),
@@ -108,15 +108,15 @@ impl Pieces {
     }
 }
 
-impl Drop for Pieces {
+impl Drop for SledCheckpoint {
     /// sled panics if its last sync fails. All that matters was synced by a commit.
     fn drop(&mut self) {
         let _ = contained(|| Ok(self.database.take().map(drop)));
     }
 }
 
-fn pieces<'a>(texts: &'a Texts, key: &str) -> Vec<&'a [u8]> {
-    texts.get(key).map_or("", |text| text.get()).as_bytes().chunks(PIECE_BYTES).collect()
+fn chunks<'a>(texts: &'a Texts, key: &str) -> Vec<&'a [u8]> {
+    texts.get(key).map_or("", |text| text.get()).as_bytes().chunks(CHUNK_BYTES).collect()
 }
 
 fn read(database: &sled::Db) -> anyhow::Result<Texts> {
@@ -125,10 +125,10 @@ fn read(database: &sled::Db) -> anyhow::Result<Texts> {
         let (place, value) = item?;
         let (key, _index) = place.split_last_chunk::<5>().context("a key is cut short")?;
         let key = String::from_utf8(key.to_vec())?;
-        let (_, piece) = (value.split_first_chunk())
-            .filter(|(sum, piece)| u32::from_le_bytes(**sum) == crc32fast::hash(piece))
+        let (_, chunk) = (value.split_first_chunk())
+            .filter(|(sum, chunk)| u32::from_le_bytes(**sum) == crc32fast::hash(chunk))
             .with_context(|| format!("the checksum of {key:?} is wrong"))?;
-        joined.entry(key).or_default().extend(piece);
+        joined.entry(key).or_default().extend(chunk);
     }
     let text = |(key, bytes)| Ok((key, RawValue::from_string(String::from_utf8(bytes)?)?.into()));
     joined.into_iter().map(text).collect()

@@ -14,15 +14,17 @@ use tokio::sync::Semaphore;
 
 use super::Backend;
 
-/// One for reads and one for writes, so that a slow disk does not delay a scrape.
-pub const THREADS: usize = 2;
+/// One for scrapes, one for other reads and one for writes. A write or a trend can wait long for a
+/// slow disk, and a scrape must not wait behind it.
+pub const THREADS: usize = 3;
 /// While clients have this much still to read, only small responses are given.
 const MAX_UNSENT_BYTES: usize = 32 << 20;
 const SMALL_RESPONSE_BYTES: usize = 256 << 10;
 pub const JSON: &str = "application/json";
 
-pub struct Desk {
+pub struct RequestExecutor {
     pub backend: Arc<dyn Backend>,
+    scraping: Arc<Semaphore>,
     reading: Arc<Semaphore>,
     writing: Arc<Semaphore>,
     unsent_bytes: Arc<AtomicUsize>,
@@ -54,10 +56,23 @@ pub struct Refusal {
 pub type Answer = Result<Response, Refusal>;
 type Work = Box<dyn FnOnce(&dyn Backend) -> Result<Document, Refusal> + Send>;
 
-impl Desk {
+impl RequestExecutor {
     pub fn new(backend: Arc<dyn Backend>) -> Self {
         let lane = || Arc::new(Semaphore::new(1));
-        Self { backend, reading: lane(), writing: lane(), unsent_bytes: Arc::default() }
+        Self {
+            backend,
+            scraping: lane(),
+            reading: lane(),
+            writing: lane(),
+            unsent_bytes: Arc::default(),
+        }
+    }
+
+    pub async fn scrape(
+        &self,
+        work: impl FnOnce(&dyn Backend) -> Result<Document, Refusal> + Send + 'static,
+    ) -> Answer {
+        self.take_turn(&self.scraping, Box::new(work)).await
     }
 
     pub async fn read(

@@ -25,7 +25,7 @@ struct Tier {
 }
 
 const TIERS: [Tier; 4] = [
-    Tier { table: TableDefinition::new("1min"), period: History::PERIOD, most_rows: 1500 },
+    Tier { table: TableDefinition::new("1min"), period: TrendStore::PERIOD, most_rows: 1500 },
     Tier { table: TableDefinition::new("15min"), period: Span::minutes(15), most_rows: 3000 },
     Tier { table: TableDefinition::new("3h"), period: Span::hours(3), most_rows: 3000 },
     Tier { table: TableDefinition::new("2d"), period: Span::days(2), most_rows: 3000 },
@@ -39,7 +39,7 @@ const LEAST_FREE_BYTES: u64 = 8 << 20;
 /// A series' key and its value, little-endian. A row is these in order of key.
 type Cell = [u8; 12];
 
-pub struct History {
+pub struct TrendStore {
     file: PathBuf,
     most_bytes: u64,
     database: Option<Database>,
@@ -48,7 +48,7 @@ pub struct History {
     failing: bool,
 }
 
-impl History {
+impl TrendStore {
     pub const PERIOD: Span = Span::minutes(1);
 
     /// The store must be locked. The file is opened when it is first needed.

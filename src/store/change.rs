@@ -1,0 +1,78 @@
+//! The changes that users make, which are on disk before they are applied or confirmed.
+//!
+//! A new kind of change is a variant here. The journal, the control socket, the API's
+//! `Backend::change` and the commands' `Client::change` then carry it.
+
+use engine::asset::event::Event;
+use engine::{Engine, EventError, Recorded};
+use serde::{Deserialize, Serialize};
+
+/// Making a change a second time must alter nothing, because clients retry. What it alters must be
+/// part of [`Engine::save`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Change {
+    Record(Event),
+    /// Withdraws the event with this id.
+    Withdraw(String),
+}
+
+impl Change {
+    /// What [`apply`](Self::apply) would answer. Only a change that is new goes to the journal.
+    pub fn check(&self, engine: &Engine) -> Result<Recorded, EventError> {
+        match self {
+            Self::Record(event) => engine.would_record(event),
+            Self::Withdraw(id) => match engine.find_event(id) {
+                Some((_, event)) if event.withdrawn => Ok(Recorded::Repeat),
+                Some(_) => Ok(Recorded::New),
+                None => Err(EventError::UnknownId(id.clone())),
+            },
+        }
+    }
+
+    pub fn apply(&self, engine: &mut Engine) -> Result<Recorded, EventError> {
+        match self {
+            Self::Record(event) => engine.record(event.clone()),
+            Self::Withdraw(id) => engine.withdraw(id),
+        }
+    }
+
+    /// The names of assets in it, which must follow a `formerly`.
+    fn asset_names(&mut self) -> Vec<&mut String> {
+        match self {
+            Self::Record(event) => vec![&mut event.asset],
+            Self::Withdraw(_) => Vec::new(),
+        }
+    }
+
+    /// The key under which it waits while its asset is not in the site file. Waiting changes are
+    /// applied in the order of their keys. One without a key is dropped, with a warning.
+    pub(super) fn waiting_key(&self) -> Option<String> {
+        match self {
+            Self::Record(event) => Some(format!("record/{}", event.id)),
+            Self::Withdraw(id) => Some(format!("withdraw/{id}")),
+        }
+    }
+
+    pub(super) fn has_been_made(&self, engine: &Engine) -> bool {
+        self.check(engine) == Ok(Recorded::Repeat)
+    }
+
+    /// Gives its assets their present names.
+    pub(super) fn follow(&mut self, renamed: &Renamed, engine: &Engine) {
+        for name in self.asset_names() {
+            if let Some(asset) = asset_once_named(name, renamed, engine) {
+                *name = engine.assets().0[asset].name.to_string();
+            }
+        }
+    }
+}
+
+/// The earlier names, in lower case, of the assets that have just been renamed.
+pub(super) type Renamed = [(String, usize)];
+
+pub(super) fn asset_once_named(name: &str, renamed: &Renamed, engine: &Engine) -> Option<usize> {
+    let name = name.to_lowercase();
+    let found = renamed.iter().find(|(earlier, _)| *earlier == name);
+    found.map(|(_, asset)| *asset).or_else(|| engine.catalogue().asset(&name).ok())
+}
