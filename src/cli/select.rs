@@ -29,16 +29,19 @@ impl Readings {
 fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
     let (name, value) = text.rsplit_once('=').context("write SIGNAL=VALUE, such as T1.load=1.2")?;
     let signal = engine.catalogue().resolve(name).map_err(|why| anyhow!(why))?;
-    let (quantity, value) = (signal.channel.quantity, value.trim());
+    let value = value.trim();
     let number_and_unit =
         |end| Some((value.get(..end)?.trim().parse::<f64>().ok()?, &value[end..]));
-    let number = match (1..=value.len()).rev().find_map(number_and_unit) {
-        Some((number, "")) if number.is_finite() => number,
+    let (signal, number) = match (1..=value.len()).rev().find_map(number_and_unit) {
+        Some((number, "")) if number.is_finite() => (signal, number),
         Some((number, unit)) if number.is_finite() && !unit.starts_with(',') => {
-            quantity.unit.conversion_from(unit).map_err(|why| anyhow!(why))?.apply(number)
+            let (signal, conversion) =
+                engine.catalogue().in_unit(&signal, unit).map_err(|why| anyhow!(why))?;
+            (signal, conversion.apply(number))
         }
         _ => bail!("the value must be a number, with a point for decimals"),
     };
+    let quantity = signal.channel.quantity;
     let rules = *engine.assets().0[signal.asset].sensors.rules(quantity);
     match engine.replay(&Reading::at(now, signal, number)) {
         // The assessment shows what the daemon would make of it: an urgent condition.

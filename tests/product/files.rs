@@ -115,3 +115,20 @@ fn seeding_counts_a_history_once_and_the_daemon_carries_on_from_it() {
     assert_eq!(life(&first), life(&again));
     assert!(life(&Daemon::start(&folder, port).assessment()) >= life(&first));
 }
+
+#[test]
+fn an_event_file_may_have_unit_and_total_rows_and_its_code_page_is_never_guessed_in_silence() {
+    let folder = Folder::new();
+    folder.site("[transformer.T1]\ncooling = 'ONAF'");
+    let import = |note: &[u8], flags: &[&str]| {
+        let start = b"asset,kind,date,note\n,,yyyy-mm-dd,text\nT1,inspection,2025-03-01,";
+        folder.write("work.csv", [start, note, b"\nTotal,1,,\n"].concat());
+        folder.run(&[&["event", "import", "site.toml", "work.csv"], flags].concat())
+    };
+    let russian = b"\xec\xe0\xf1\xeb\xee";
+    assert!(import(russian, &[]).stderr.contains("--encoding"));
+    let printed = import(russian, &["--encoding=windows-1251"]).success();
+    assert!(printed.contains("recorded: 1") && printed.contains("or kind: 2"), "{printed}");
+    assert!(folder.run(&["event", "list", "site.toml"]).success().contains("масло"));
+    assert!(import(b"\xd6l", &[]).success().contains("read as windows-1252"));
+}

@@ -6,6 +6,7 @@ use anyhow::{bail, ensure};
 use engine::Signal;
 use model::time::Timestamp;
 
+use super::compartment::Compartments;
 use super::layout::{Layout, Long};
 use super::names::{Names, Target, Unnamed};
 use super::notes::{FileReport, IgnoredColumn, UsedColumn, short};
@@ -142,6 +143,10 @@ impl<'a> Feeds<'a> {
         self.asset_above.extend(name.chars().take(MAX_NAME));
     }
 
+    pub fn compartments(&self) -> Compartments {
+        Compartments::of(self.layout, self.names)
+    }
+
     pub fn is_asset(&self, name: &str) -> bool {
         self.names.asset_named(name).is_some()
     }
@@ -230,6 +235,30 @@ impl<'a> Feeds<'a> {
         }
     }
 
+    /// Among columns of weather, a bare `Pressure` is more likely the air's than the tank's.
+    fn drop_unsure_pressure(
+        &self,
+        found: &mut Vec<(usize, String, Target)>,
+        asset: Option<usize>,
+        report: &mut FileReport,
+    ) {
+        let is_weather = |target: &Target| self.names.weather() == Some(target.signal.asset);
+        let others: Vec<usize> = (0..found.len()).filter(|&it| !is_weather(&found[it].2)).collect();
+        let &[only] = &others[..] else { return };
+        let (column, title, target) = &found[only];
+        let is_bare = asset.or(self.owners[*column]).is_none()
+            && !target.is_mapped
+            && !self.names.is_qualified(title);
+        if found.len() > 1 && is_bare && target.signal.channel.quantity.name == "pressure" {
+            let tank = self.names.engine.catalogue().name(&target.signal);
+            let hint = format!(
+                "say whose it is, with --map weather.air_pressure={title:?} or --map {tank}={title:?}"
+            );
+            ignore(report, title, Some(hint));
+            found.remove(only);
+        }
+    }
+
     fn of_columns(
         &self,
         row: &Row,
@@ -250,6 +279,7 @@ impl<'a> Feeds<'a> {
                 Err(Unnamed::NoSignal(hint)) => ignore(report, title, hint),
             }
         }
+        self.drop_unsure_pressure(&mut found, asset, report);
         found.sort_by_key(|(_, _, target)| !target.is_mapped);
         let mut kept: Vec<(usize, String, Target)> = Vec::new();
         for (column, title, target) in found {

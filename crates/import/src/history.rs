@@ -1,5 +1,6 @@
 //! Several files as one history, in order of time.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -10,10 +11,10 @@ use super::feeds::{Feeds, Signals};
 use super::layout::Layout;
 use super::names::{Names, Naming};
 use super::notes::{FileReport, Finding};
-use super::rows::{Rows, Seen};
+use super::rows::{RowSummary, Rows};
 use super::sheets::Sheet;
 use super::spool::Spool;
-use super::table::{Clock, Dialect, Row, Source, Table, Written, Zone};
+use super::table::{Clock, Dialect, Row, Source, Table, Written, Zone, times_of_day};
 use super::{feeds, sheets, table, zones};
 
 /// A yearly sample that comes half a year late leaves no gap.
@@ -42,6 +43,9 @@ pub struct Options {
     /// What a column of qualities says of a good reading, such as 1. No others are used
     #[arg(long, value_name = "TEXT")]
     pub good_quality: Vec<String>,
+    /// Read a day on each row, with a column for each time of day. TITLE says what the values are, such as "T1.load (%)"
+    #[arg(long, value_name = "TITLE")]
+    pub day_rows: Option<String>,
 }
 
 /// Where a reading comes from.
@@ -214,11 +218,11 @@ impl History {
         names: &Names,
         options: &Options,
         report: &mut FileReport,
-    ) -> anyhow::Result<Result<Seen, String>> {
+    ) -> anyhow::Result<Result<RowSummary, String>> {
         let Ok(file) = u16::try_from(self.files.len()) else {
             bail!("there are over 65536 files; join some")
         };
-        let (mut table, layouts) = match open(source, &options.dialect, names, report)? {
+        let (mut table, layouts) = match open(source, options, names, report)? {
             Ok(found) => found,
             Err(why) => return Ok(Err(why)),
         };
@@ -227,7 +231,7 @@ impl History {
                 .remarks
                 .push("its titles were read as windows-1252; --encoding names another".to_owned());
         }
-        let (mut seen, mut zones) = (Seen::default(), Vec::new());
+        let (mut seen, mut zones) = (RowSummary::default(), Vec::new());
         for layout in &layouts {
             for column in layout.other_columns().filter(|_| layout.long.is_some()) {
                 feeds::ignore(report, layout.title(column), None);
@@ -271,21 +275,42 @@ impl History {
 /// The inner error says why the source is no table of readings.
 fn open(
     source: &Source,
-    dialect: &Dialect,
+    options: &Options,
     names: &Names,
     report: &mut FileReport,
 ) -> anyhow::Result<Result<(Table, Vec<Layout>), String>> {
-    let likeness = |row: &Row| names.likeness(row.texts());
-    let Some(table) = Table::open(source, dialect, &likeness)? else {
-        return Ok(Err("it is empty, or has no row of titles such as time,T1.load".to_owned()));
+    const NO_TITLES: &str = "it is empty, or has no row of titles such as time,T1.load";
+    let header_score = |row: &Row| names.header_score(row.texts());
+    let mut table = Table::open(source, &options.dialect, &header_score)?;
+    if let Some(title) = &options.day_rows
+        && let Some(days) = Table::open(source, &options.dialect, &|row| times_of_day(row).len())?
+    {
+        let (source, dialect) = days.unpivoted(title)?;
+        table = Table::open(&source, &dialect, &header_score)?;
+        report.remarks.push("it has a day on each row, so each value counts as a line".to_owned());
+    }
+    let Some(table) = table else { return Ok(Err(NO_TITLES.to_owned())) };
+    let times = times_of_day(table.titles());
+    // The hour `H2` is no hydrogen.
+    let is_signal = |(column, title): (usize, Cow<str>)| {
+        names.is_signal(&title) && times.iter().all(|(time, _)| *time != column)
     };
+    if !times.is_empty()
+        && names.maps_no_signal()
+        && !table.titles().texts().enumerate().any(is_signal)
+    {
+        return Ok(Err(
+            "it seems to have a day on each row; say what its values are, as in --day-rows T1.load"
+                .to_owned(),
+        ));
+    }
     let why = match Layout::find(&table, names) {
         Ok(layouts) => return Ok(Ok((table, layouts))),
         Err(why) => why,
     };
-    if Layout::may_be_turned(&table, names)
-        && let Some((source, dialect)) = table.turned()?
-        && let Some(table) = Table::open(&source, &dialect, &likeness)?
+    if Layout::may_be_transposed(&table, names)
+        && let Some((source, dialect)) = table.transposed()?
+        && let Some(table) = Table::open(&source, &dialect, &header_score)?
         && let Ok(layouts) = Layout::find(&table, names)
     {
         report.remarks.push("its dates run across, so each column counts as a line".to_owned());

@@ -9,7 +9,7 @@ use engine::asset::unit;
 use super::names::Names;
 use super::table;
 use super::table::{Label, Row, Table};
-use super::timing::{Search, Timing};
+use super::timing::{ColumnSearch, Timing};
 use super::titles::{Role, is_letter, key, last_word, stem};
 
 /// As many as a spreadsheet has.
@@ -28,6 +28,9 @@ pub struct Layout {
     pub timing: Timing,
     pub zone: Option<usize>,
     pub asset: Option<usize>,
+    pub compartment: Option<usize>,
+    /// Those that `--ignore` names.
+    ignored: Vec<usize>,
     /// Present if each row holds one reading.
     pub long: Option<Long>,
     units: Option<Rc<Row>>,
@@ -57,7 +60,7 @@ impl Layout {
         if titles.len() > MOST_COLUMNS {
             return Err(format!("it has over {MOST_COLUMNS} columns; export fewer"));
         }
-        let search = Search { table, titles: &titles, names };
+        let search = ColumnSearch { table, titles: &titles, names };
         let parts = search.parts();
         if parts.len() > MOST_PARTS {
             return Err(format!("it has over {MOST_PARTS} series side by side; export fewer"));
@@ -70,21 +73,23 @@ impl Layout {
     }
 
     /// Whether the signals stand below each other, as in a report with a column for each sample.
-    pub fn may_be_turned(table: &Table, names: &Names) -> bool {
+    pub fn may_be_transposed(table: &Table, names: &Names) -> bool {
         table.sample().iter().any(|row| row.texts().take(2).any(|text| names.is_signal(&text)))
     }
 
     /// A later part shares the `first` one's columns of assets and zones, unless it has its own.
     fn of_part(
-        search: Search,
+        search: ColumnSearch,
         columns: Range<usize>,
         first: Option<&Self>,
     ) -> Result<Self, String> {
-        let Search { table, titles, names } = search;
+        let ColumnSearch { table, titles, names } = search;
         let mut layout = Self {
             titles: titles.clone(),
             tagged: None,
             timing: search.timing(&columns)?,
+            ignored: columns.clone().filter(|&it| names.is_ignored(&titles[it])).collect(),
+            compartment: None,
             columns,
             zone: None,
             asset: None,
@@ -100,6 +105,10 @@ impl Layout {
             layout.title_bare_values(table, names);
         }
         layout.asset = layout.find_asset(table, names, first.and_then(|it| it.asset));
+        if layout.asset.is_none() && (names.maps_assets() || !search.is_timed(&layout.timing)) {
+            layout.asset = layout.find_asset_far_down(table, names)?;
+        }
+        layout.compartment = layout.titled(Role::Compartment, names).next();
         for role in [Role::Quality, Role::Unit] {
             let found = layout.find_companions(role, search);
             layout.companions.extend(found);
@@ -122,7 +131,13 @@ impl Layout {
     pub fn other_columns(&self) -> impl Iterator<Item = usize> + use<> {
         let long = self.long.into_iter().flat_map(|long| [long.signal, long.value]);
         let companions = self.companions.iter().map(|companion| companion.column);
-        let roles = self.timing.columns().chain(self.zone).chain(self.asset);
+        let roles = self
+            .timing
+            .columns()
+            .chain(self.zone)
+            .chain(self.asset)
+            .chain(self.compartment)
+            .chain(self.ignored.iter().copied());
         let taken: HashSet<_> = roles.chain(long).chain(companions).collect();
         self.columns.clone().filter(move |column| !taken.contains(column))
     }
@@ -235,8 +250,23 @@ impl Layout {
         by_cells.or_else(|| titled().find(tells_assets_apart)).or(shared)
     }
 
-    fn find_companions(&self, role: Role, search: Search) -> Vec<Companion> {
-        let Search { table, names, .. } = search;
+    /// An export of a whole fleet may name the site's assets only below the rows of the sample.
+    fn find_asset_far_down(&self, table: &Table, names: &Names) -> Result<Option<usize>, String> {
+        let (signals, others): (Vec<_>, Vec<_>) =
+            self.other_columns().partition(|&column| names.is_signal(self.title(column)));
+        if self.long.is_none() && signals.iter().all(|&it| names.is_qualified(self.title(it))) {
+            return Ok(None);
+        }
+        let is_filled =
+            |&column: &usize| table.sample().iter().all(|row| !row.bytes(column).is_empty());
+        let columns: Vec<usize> = others.into_iter().filter(is_filled).collect();
+        let is_asset =
+            |text: &str| names.asset_named(text).is_some_and(|it| Some(it) != names.weather());
+        table.column_with(&columns, is_asset).map_err(|error| format!("{error:#}"))
+    }
+
+    fn find_companions(&self, role: Role, search: ColumnSearch) -> Vec<Companion> {
+        let ColumnSearch { table, names, .. } = search;
         let holds_units = |column: &usize| table.mostly(*column, is_unit);
         let mapped = names.mapped_column(role, &self.titles, &self.columns);
         // In a report that is dated by the day, `Fault` and `Bad` are said of the asset or its oil.

@@ -5,6 +5,7 @@
 //! Every file is read to its end before the first reading is given out, so a file that is refused
 //! changes nothing.
 
+mod compartment;
 mod extent;
 mod feeds;
 #[cfg(any(test, fuzzing))]

@@ -54,6 +54,7 @@ pub enum Finding {
     TooManyCells,
     TooFewCells,
     UnknownName,
+    OtherCompartment,
     UnreadableValue,
     UnknownQuality,
     NotRecorded,
@@ -98,6 +99,9 @@ impl Finding {
             }
             Self::UnknownName => {
                 ("rows left out for naming no signal or asset of the site", "--map can name them")
+            }
+            Self::OtherCompartment => {
+                ("samples left out because they are not from the main tank", "")
             }
             Self::UnreadableValue => ("cells left out for holding no number", ""),
             Self::UnknownQuality => (

@@ -15,7 +15,7 @@ use super::spool::{Record, Spool};
 use super::table::{Clock, Row, Table, Unplaced, Written, Zone};
 use super::timing::Timing;
 use super::titles::Role;
-use super::value::Said;
+use super::value::ParsedCell;
 use super::{value, zones};
 
 /// Samples this far apart are not from an online monitor.
@@ -35,7 +35,7 @@ pub struct Rows<'a> {
 
 /// What the rows showed of the file as a whole.
 #[derive(Default)]
-pub struct Seen {
+pub struct RowSummary {
     pub extent: Extent,
     pub readings: u64,
     pub has_continuous_signals: bool,
@@ -45,7 +45,7 @@ pub struct Seen {
     repeats: u64,
 }
 
-impl Seen {
+impl RowSummary {
     pub fn is_laboratory(&self) -> bool {
         !self.has_times_of_day
             || self.extent.usual_step().is_none_or(|step| step >= LABORATORY_STEP)
@@ -65,7 +65,7 @@ impl Seen {
 }
 
 impl<'a> Rows<'a> {
-    pub fn read(mut self, mut feeds: Feeds, seen: &mut Seen) -> anyhow::Result<()> {
+    pub fn read(mut self, mut feeds: Feeds, seen: &mut RowSummary) -> anyhow::Result<()> {
         let (mut row, layout) = (Row::default(), self.layout);
         self.table.rewind()?;
         self.report.rows = 0;
@@ -75,6 +75,7 @@ impl<'a> Rows<'a> {
                 feeds.head(&name);
             }
         }
+        let compartments = feeds.compartments();
         let mut qualities = self.qualities();
         let (mut row_above, mut heading) = (None, None);
         let Timing { date, time_of_day } = &layout.timing;
@@ -91,6 +92,12 @@ impl<'a> Rows<'a> {
             let series = feeds.of(&row, self.report)?;
             if series.feeds.is_empty() {
                 self.report.note(Finding::UnknownName, row.line, || feeds.name_of(&row));
+                continue;
+            }
+            if series.feeds.iter().any(|feed| feed.target.signal.channel.quantity.sampled)
+                && let Some(other) = compartments.other_than_main_tank(&row, layout)?
+            {
+                self.report.note(Finding::OtherCompartment, row.line, || other);
                 continue;
             }
             let Some(time) = self.place(&row, written, &mut series.clock, row_above) else {
@@ -232,20 +239,22 @@ impl<'a> Rows<'a> {
         feed: &Feed,
         quality: Verdict,
     ) -> anyhow::Result<bool> {
-        let said = match quality {
-            Verdict::Bad => Said::DeviceFault,
+        let cell = match quality {
+            Verdict::Bad => ParsedCell::DeviceFault,
             _ => value::read(self.table, row, feed.column, &feed.target)?,
         };
-        if let (Verdict::Unknown, Said::Number(_), Some(column)) = (quality, said, feed.quality) {
+        if let (Verdict::Unknown, ParsedCell::Number(_), Some(column)) =
+            (quality, cell, feed.quality)
+        {
             self.report.note(Finding::UnknownQuality, row.line, || row.text(column).into());
         }
-        let (value, finding) = match said {
-            Said::Nothing => (None, None),
-            Said::Number(number) => (Some(number), None),
-            Said::Bound(number) => (Some(number), Some(Finding::BeyondDetection)),
-            Said::NotRecorded => (None, Some(Finding::NotRecorded)),
-            Said::DeviceFault => (Some(f64::NAN), None),
-            Said::Unreadable => (None, Some(Finding::UnreadableValue)),
+        let (value, finding) = match cell {
+            ParsedCell::Nothing => (None, None),
+            ParsedCell::Number(number) => (Some(number), None),
+            ParsedCell::Bound(number) => (Some(number), Some(Finding::BeyondDetection)),
+            ParsedCell::NotRecorded => (None, Some(Finding::NotRecorded)),
+            ParsedCell::DeviceFault => (Some(f64::NAN), None),
+            ParsedCell::Unreadable => (None, Some(Finding::UnreadableValue)),
         };
         if let Some(finding) = finding {
             let title = self.layout.title(feed.column);

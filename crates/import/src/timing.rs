@@ -29,13 +29,13 @@ impl Timing {
 
 /// A table with its titles.
 #[derive(Clone, Copy)]
-pub struct Search<'a> {
+pub struct ColumnSearch<'a> {
     pub table: &'a Table,
     pub titles: &'a Rc<[String]>,
     pub names: &'a Names<'a>,
 }
 
-impl Search<'_> {
+impl ColumnSearch<'_> {
     /// The error says why there is none.
     pub fn timing(self, columns: &Range<usize>) -> Result<Timing, String> {
         let mapped = |role| self.names.mapped_column(role, self.titles, columns);
@@ -47,7 +47,7 @@ impl Search<'_> {
             Timing { date, time_of_day }
         };
         if let Some(column) = given {
-            return Ok(with_clock(TimeCells::date(self.table.sample(), column)));
+            return Ok(with_clock(TimeCells::date(self.table, column)));
         }
         let title = |timing: &Timing| TimeTitle::of(&self.titles[timing.date.first()]);
         let mut all: Vec<Timing> =
@@ -136,12 +136,23 @@ impl Search<'_> {
         times[..times.len() - usize::from(ends_in_time)].iter().skip(1).map(with_lead).collect()
     }
 
-    /// The time of a day's maximum, for one, does not.
+    /// Whether a column of dates times the columns after it. The time of a day's maximum does not,
+    /// and neither does the date on which a laboratory received or tested a sample.
     fn starts_a_series(self, date: &TimeCells, first: Option<usize>) -> bool {
         let (title, next) = (&self.titles[date.first()], self.titles.get(date.first() + 1));
         let is_like_first = first.is_none_or(|it| last_word(&self.titles[it]) == last_word(title));
-        match TimeTitle::of(title) {
-            TimeTitle::OfSampling | TimeTitle::Plain => true,
+        let kind = TimeTitle::of(title);
+        let is_timed = self.has_times_of_day(date)
+            || next.is_some() && self.time_of_day(date.first() + 1, false).is_some();
+        let letters = |title: &str| title.replace(|it: char| !it.is_alphabetic(), "");
+        let is_same_kind = first.map(|it| &self.titles[it]).is_none_or(|first| {
+            [kind, TimeTitle::of(first)] == [TimeTitle::Qualified; 2]
+                || letters(first) == letters(title)
+        });
+        match kind {
+            TimeTitle::OfSampling => true,
+            TimeTitle::Plain | TimeTitle::Qualified if !is_timed && !is_same_kind => false,
+            TimeTitle::Plain => true,
             TimeTitle::Qualified => is_like_first || self.is_spelled_out(date),
             TimeTitle::Silent => {
                 is_like_first || title.is_empty() || next.is_some_and(String::is_empty)
@@ -153,7 +164,7 @@ impl Search<'_> {
     /// Bare numbers are dates only under a title that says so, or under none at the left.
     fn date(self, column: usize) -> Option<TimeCells> {
         let (sample, title) = (self.table.sample(), &self.titles[column]);
-        let cells = TimeCells::date(sample, column);
+        let cells = TimeCells::date(self.table, column);
         let may_be_numbers = names_a_time(title) || (column == 0 && title.is_empty());
         let is_usual = |text: &str| {
             table::any_date(text).is_some_and(|date| USUAL_MILLISECONDS.contains(&date.shown.0))
@@ -179,7 +190,7 @@ impl Search<'_> {
             };
             let parts = [HOUR, MINUTE, SECOND].into_iter().zip(column..).take_while(counts);
             let columns: Vec<usize> = parts.map(|(_, column)| column).collect();
-            (is_titled && !columns.is_empty()).then(|| TimeCells::hours(columns))
+            (is_titled && !columns.is_empty()).then(|| TimeCells::hours(self.table, columns))
         })
     }
 
@@ -205,9 +216,15 @@ impl Search<'_> {
     }
 
     fn year_month_day(self, columns: &Range<usize>) -> Option<TimeCells> {
-        let [year, month, day] = [YEAR, MONTH, DAY]
+        let [year, month, day, day_of_year] = [YEAR, MONTH, DAY, DAY_OF_YEAR]
             .map(|titles| columns.clone().find(|&column| self.has_title(column, titles)));
-        Some(TimeCells::year_month_day([year?, month?, day?]))
+        Some(match month.zip(day) {
+            Some((month, day)) => TimeCells::year_month_day([year?, month, day]),
+            None => TimeCells::year_and_day([
+                year?,
+                day_of_year.or(day.filter(|&it| self.table.mostly(it, table::is_number)))?,
+            ]),
+        })
     }
 
     fn has_title(self, column: usize, titles: &str) -> bool {
@@ -237,6 +254,7 @@ impl Search<'_> {
 const YEAR: &str = "year yyyy yr jahr";
 const MONTH: &str = "month mo monat";
 const DAY: &str = "day dd dy tag";
+const DAY_OF_YEAR: &str = "doy day_of_year dayofyear yday jday julian_day";
 const HOUR: &str = "hour hr hh stunde heure hora";
 const MINUTE: &str = "minute minutes min";
 const SECOND: &str = "second seconds sec ss sekunde";

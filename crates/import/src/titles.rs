@@ -1,5 +1,7 @@
 //! The spellings of titles: roles, units in brackets, and laboratory names.
 
+use engine::asset::unit::is_spelling;
+
 use super::table::in_ascii;
 use super::time_title::names_a_time;
 
@@ -36,11 +38,12 @@ pub enum Role {
     Unit,
     Quality,
     Zone,
+    Compartment,
 }
 
 impl Role {
     /// In letters alone. The first title of each is its name in `--map`.
-    const TITLES: [(Self, &str); 8] = [
+    const TITLES: [(Self, &str); 9] = [
         (Self::Time, "time"),
         (Self::Date, "date"),
         (
@@ -50,7 +53,7 @@ impl Role {
         (Self::Value, "value varvalue val reading result wert valeur valor"),
         (
             Self::Asset,
-            "asset assetid assetname assetno equipment equipmentid equipmentname equipmentno transformer transformerid transformername transformerno trafo unitid unitno serialnumber serialno serial sn",
+            "asset assetid assetname assetno equipment equipmentid equipmentname equipmentno equipmentnumber equipnum equipid transformer transformerid transformername transformerno trafo unitid unitno serialnumber serialno serial sn",
         ),
         (Self::Unit, "unit units uom engineeringunits engunits einheit"),
         (
@@ -58,11 +61,19 @@ impl Role {
             "quality qualitycode statuscode validity good isgood valid qualität status",
         ),
         (Self::Zone, "timezone tz utcoffset gmtoffset zeitzone"),
+        (
+            Self::Compartment,
+            "compartment apprtype apparatustype apparatus equipmenttype equiptype eqptype tank samplepoint samplingpoint samplelocation",
+        ),
     ];
 
     pub fn named(name: &str) -> Option<Self> {
-        let is_named = |titles: &str| titles.split(' ').next() == Some(name);
-        Self::TITLES.iter().find(|(_, titles)| is_named(titles)).map(|&(role, _)| role)
+        Self::TITLES.iter().map(|&(role, _)| role).find(|role| role.name() == name)
+    }
+
+    /// Its name in `--map`.
+    pub fn name(self) -> &'static str {
+        Self::TITLES[self as usize].1.split(' ').next().unwrap_or_default()
     }
 
     pub fn any_fits(title: &str) -> bool {
@@ -162,10 +173,14 @@ pub fn readings_of(title: &str) -> Vec<(&str, &str)> {
         readings.extend(without_brackets(name).map(|(name, _)| (name, unit)));
         return readings;
     }
-    for (at, _) in title.rmatch_indices([' ', ',', '_', '/', '\n']).take(3) {
+    for (at, mark) in title.rmatch_indices([' ', ',', '_', '/', '\n']).take(3) {
+        let rest = title[at + 1..].trim();
+        // `O2/N2` is a ratio, and not oxygen in a unit called N2.
+        if mark == "/" && !is_spelling(rest) && !is_no_unit(rest) {
+            continue;
+        }
         let name = title[..at].trim_end_matches([' ', ',', '/']).trim_end_matches(" in");
-        readings
-            .push((without_brackets(name).map_or(name, |(name, _)| name), title[at + 1..].trim()));
+        readings.push((without_brackets(name).map_or(name, |(name, _)| name), rest));
     }
     readings
 }

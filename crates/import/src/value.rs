@@ -39,7 +39,7 @@ const CLEAR: [&str; 9] =
     ["false", "off", "no", "normal", "inactive", "ok", "falsch", "faux", "falso"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Said {
+pub enum ParsedCell {
     Nothing,
     /// In the signal's unit.
     Number(f64),
@@ -51,13 +51,18 @@ pub enum Said {
     Unreadable,
 }
 
-pub fn read(table: &mut Table, row: &Row, column: usize, target: &Target) -> anyhow::Result<Said> {
+pub fn read(
+    table: &mut Table,
+    row: &Row,
+    column: usize,
+    target: &Target,
+) -> anyhow::Result<ParsedCell> {
     if let Some(number) = table.plain_number(row, column) {
-        return Ok(Said::Number(target.conversion.apply(number)));
+        return Ok(ParsedCell::Number(target.conversion.apply(number)));
     }
     let text = row.text(column);
     if text.is_empty() {
-        return Ok(Said::Nothing);
+        return Ok(ParsedCell::Nothing);
     }
     let (text, quantity) = (in_ascii(&text), target.signal.channel.quantity);
     let is_gas = *quantity.unit == unit::PPM;
@@ -68,22 +73,24 @@ pub fn read(table: &mut Table, row: &Row, column: usize, target: &Target) -> any
         } else {
             quantity.unit.conversion_from(unit)
         };
-        let said = if bare.len() < text.len() { Said::Bound } else { Said::Number };
-        return Ok(conversion.map_or(Said::Unreadable, |conversion| said(conversion.apply(number))));
+        let cell = if bare.len() < text.len() { ParsedCell::Bound } else { ParsedCell::Number };
+        return Ok(
+            conversion.map_or(ParsedCell::Unreadable, |conversion| cell(conversion.apply(number)))
+        );
     }
     let word = word(&text);
     let is_contact = target.signal.channel.contact.is_some();
     let is_switch = quantity.unit.symbol().is_empty() && (is_contact || !is_fault(&word));
     Ok(match &*word {
         _ if is_gas && (word.starts_with(['<', '≤']) || BELOW_DETECTION.contains(&&*word)) => {
-            Said::Bound(0.0)
+            ParsedCell::Bound(0.0)
         }
-        "nan" | "inf" | "+inf" | "infinity" | "∞" => Said::Number(f64::INFINITY),
-        word if NOT_RECORDED.contains(&word) => Said::NotRecorded,
-        word if is_switch && SET.contains(&word) => Said::Number(1.0),
-        word if is_switch && CLEAR.contains(&word) => Said::Number(0.0),
-        word if is_fault(word) => Said::DeviceFault,
-        _ => Said::Unreadable,
+        "nan" | "inf" | "+inf" | "infinity" | "∞" => ParsedCell::Number(f64::INFINITY),
+        word if NOT_RECORDED.contains(&word) => ParsedCell::NotRecorded,
+        word if is_switch && SET.contains(&word) => ParsedCell::Number(1.0),
+        word if is_switch && CLEAR.contains(&word) => ParsedCell::Number(0.0),
+        word if is_fault(word) => ParsedCell::DeviceFault,
+        _ => ParsedCell::Unreadable,
     })
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Error, anyhow, bail, ensure};
-use engine::asset::event::Event;
+use engine::asset::event::{Event, EventKind};
 use engine::{Engine, Recorded};
 use import::table::{Clock, Dialect, Row, Source, Table, TimeCells, Unplaced, Written};
 use model::time::Span;
@@ -55,9 +55,9 @@ pub fn run(site: Site, file: &Path, dialect: &Dialect, format: Format) -> anyhow
     for source in Source::open(file, dialect)? {
         let is_title =
             |text: &str| [ASSET, KIND, DATE].iter().any(|titles| titles.contains(&&*plain(text)));
-        let likeness = |row: &Row| row.texts().filter(|text| is_title(text)).count();
+        let header_score = |row: &Row| row.texts().filter(|text| is_title(text)).count();
         if let Some(table) =
-            Table::open(&source, dialect, &likeness).with_context(|| source.name.clone())?
+            Table::open(&source, dialect, &header_score).with_context(|| source.name.clone())?
         {
             import.read(table, &source.name).with_context(|| source.name.clone())?;
             tables += 1;
@@ -85,6 +85,20 @@ pub fn run(site: Site, file: &Path, dialect: &Dialect, format: Format) -> anyhow
             remarks.join("\n")
         )
     })
+}
+
+/// Text that is not Unicode is read as Western. A note is stored for good, so one that looks like
+/// another alphabet is refused: no Western word has four letters with accents in a row.
+fn check_code_page(row: &Row, is_western: &mut bool) -> anyhow::Result<()> {
+    if !row.is_utf8() {
+        *is_western = true;
+        let mut runs = (0..row.width()).flat_map(|column| row.bytes(column).split(u8::is_ascii));
+        ensure!(
+            runs.all(|run| run.len() < 4),
+            "its text is neither UTF-8 nor Western; name its code page, as in --encoding windows-1251"
+        );
+    }
+    Ok(())
 }
 
 fn plain(title: &str) -> String {
@@ -132,22 +146,39 @@ impl Import {
                 self.summary.remarks.push(format!("{name}: the column {title:?} was not used"));
             }
         }
-        let date = TimeCells::date(table.sample(), date);
+        let date = TimeCells::date(&table, date);
         let time_of_day = columns.time_of_day.map(|column| {
             TimeCells::time_of_day(&table, column, true).unwrap_or(TimeCells::plain(column))
         });
         let mut row = Row::default();
+        let mut skipped = Vec::new();
+        let mut is_western = false;
         while self.problems.len() < MAX_PROBLEMS && table.next(&mut row)? {
             ensure!(
-                self.events.len() + self.summary.repeats < MAX_ROWS,
+                self.events.len() + self.summary.repeats + skipped.len() < MAX_ROWS,
                 "it has more than {MAX_ROWS} rows; split it"
             );
             let written = table.date(&row, &date, time_of_day.as_ref())?;
             // A record of work is never dated by the row above it.
             let written = written.filter(|_| !row.bytes(columns.date).is_empty());
-            if let Err(why) = self.take(&row, &columns, written) {
+            let names_nothing = self.trial.catalogue().asset(&row.text(columns.asset)).is_err()
+                && row.text(columns.kind).parse::<EventKind>().is_err();
+            if written.is_none() && names_nothing {
+                skipped.push(row.line);
+            } else if let Err(why) = check_code_page(&row, &mut is_western)
+                .and_then(|()| self.take(&row, &columns, written))
+            {
                 self.problems.push(format!("{name}: line {}: {why}", row.line));
             }
+        }
+        if let Some(first) = skipped.first() {
+            let count = skipped.len();
+            self.summary.remarks.push(format!("{name}: rows passed over for having no date, asset or kind: {count}, from line {first}"));
+        }
+        if is_western {
+            self.summary.remarks.push(format!(
+                "{name}: its text was read as windows-1252; --encoding names another code page"
+            ));
         }
         self.summary.remarks.extend(table.assumed.map(|assumed| format!("{name}: {assumed}")));
         Ok(())

@@ -20,6 +20,11 @@ pub struct Conversion {
 impl Conversion {
     pub const NONE: Self = Self { scale: 1.0, offset: 0.0 };
 
+    /// For values that must first be multiplied by `factor`.
+    pub fn after_scaling(self, factor: f64) -> Self {
+        Self { scale: self.scale * factor, ..self }
+    }
+
     pub fn apply(self, value: f64) -> f64 {
         value * self.scale + self.offset
     }

@@ -1,18 +1,18 @@
 //! From a column's title, or a historian's tag, to the signals that it feeds.
 
-mod likeness;
+mod header_score;
 
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{anyhow, ensure};
-use engine::asset::unit::{CELSIUS, Conversion};
+use engine::asset::unit::{CELSIUS, Conversion, is_spelling};
 use engine::{Engine, Signal};
 
 use super::titles::{
-    Role, is_about_a_signal, is_letter, is_no_unit, key, last_word, quantity_name, readings_of,
-    same, units_within, without_brackets,
+    Role, is_about_a_signal, is_among, is_letter, is_no_unit, key, last_word, quantity_name,
+    readings_of, same, units_within, without_brackets,
 };
 
 const WEATHER: &str = "weather";
@@ -22,12 +22,18 @@ const WEATHER: &str = "weather";
 #[group(id = "naming")]
 pub struct Naming {
     /// Feed a signal from a column or tag, such as T1.top_oil=OTI. Also names the column of the
-    /// time, date, signal, value, unit, quality or asset, and what a file calls an asset: T1=SN4711
+    /// time, date, signal, value, unit, quality, compartment or asset, and what a file calls an asset: T1=SN4711
     #[arg(long = "map", value_name = "SIGNAL=COLUMN", value_parser = pair)]
     pub maps: Vec<(String, String)>,
     /// The unit of a signal in the files, such as T1.load=%
     #[arg(long = "unit", value_name = "SIGNAL=UNIT", value_parser = pair)]
     pub units: Vec<(String, String)>,
+    /// Multiply a signal's numbers in the files, such as T1.top_oil=0.1 for tenths of a degree
+    #[arg(long = "scale", value_name = "SIGNAL=FACTOR", value_parser = pair)]
+    pub scales: Vec<(String, String)>,
+    /// Pass over a column
+    #[arg(long = "ignore", value_name = "COLUMN")]
+    pub ignored: Vec<String>,
     /// The asset of columns that name none, such as a laboratory's H2 and CH4
     #[arg(long, value_name = "NAME")]
     pub asset: Option<String>,
@@ -60,11 +66,18 @@ enum Meaning {
     Signal(Signal),
     Asset(usize),
     Role(Role),
+    Ignored,
 }
 
 struct Map {
     meaning: Meaning,
     column: String,
+    is_used: Cell<bool>,
+}
+
+struct Scale {
+    signal: Signal,
+    factor: f64,
     is_used: Cell<bool>,
 }
 
@@ -74,6 +87,7 @@ pub struct Names<'a> {
     assets: HashMap<String, usize>,
     maps: Vec<Map>,
     units: Vec<(Signal, String)>,
+    scales: Vec<Scale>,
     /// From `--asset`.
     pub asset: Option<usize>,
 }
@@ -85,7 +99,8 @@ impl<'a> Names<'a> {
         let asset = asset.map_err(|why| anyhow!("--asset: {why}"))?;
         let assets =
             engine.assets().0.iter().map(|asset| asset.name.to_lowercase()).zip(0..).collect();
-        let mut names = Self { engine, assets, maps: Vec::new(), units: Vec::new(), asset };
+        let mut names =
+            Self { engine, assets, maps: Vec::new(), units: Vec::new(), scales: Vec::new(), asset };
         for (name, column) in &naming.maps {
             let meaning = match (Role::named(&key(name)), catalogue.asset(name)) {
                 (Some(role), _) => Meaning::Role(role),
@@ -97,15 +112,37 @@ impl<'a> Names<'a> {
             names.maps.push(Map { meaning, column: column.clone(), is_used: Cell::new(false) });
         }
         for (name, unit) in &naming.units {
-            let checked =
-                |signal: Signal| signal.channel.quantity.unit.conversion_from(unit).map(|_| signal);
+            let checked = |signal: Signal| catalogue.in_unit(&signal, unit).map(|_| signal);
             let signal = names
                 .given(name)
                 .and_then(checked)
                 .map_err(|why| anyhow!("--unit {name}={unit}: {why}"))?;
             names.units.push((signal, unit.clone()));
         }
+        for (name, text) in &naming.scales {
+            let refusal = |why: &str| anyhow!("--scale {name}={text}: {why}");
+            let signal = names.given(name).map_err(|why| refusal(&why))?;
+            let factor = text.parse().ok().filter(|factor: &f64| factor.is_normal());
+            let factor = factor.ok_or_else(|| refusal("give a factor such as 0.1"))?;
+            names.scales.push(Scale { signal, factor, is_used: Cell::new(false) });
+        }
+        for column in naming.ignored.iter().cloned() {
+            names.maps.push(Map { meaning: Meaning::Ignored, column, is_used: Cell::new(false) });
+        }
         Ok(names)
+    }
+
+    pub fn is_ignored(&self, title: &str) -> bool {
+        let mut maps = self.maps.iter();
+        maps.any(|map| matches!(map.meaning, Meaning::Ignored) && map.claim(title).is_some())
+    }
+
+    pub fn maps_assets(&self) -> bool {
+        self.maps.iter().any(|map| matches!(map.meaning, Meaning::Asset(_)))
+    }
+
+    pub fn maps_no_signal(&self) -> bool {
+        !self.maps.iter().any(|map| matches!(map.meaning, Meaning::Signal(_)))
     }
 
     fn given(&self, name: &str) -> Result<Signal, String> {
@@ -167,6 +204,10 @@ impl<'a> Names<'a> {
         }
         let mut failure = Unnamed::NoSignal(None);
         for (name, own_unit) in readings_of(title) {
+            // No tank gauge reads in these units.
+            let is_barometer = quantity_name(name) == "pressure"
+                && is_among(&either(own_unit).to_lowercase(), "hpa inhg mmhg");
+            let name = if is_barometer { "weather.air_pressure" } else { name };
             match (self.signal(name, asset), &failure) {
                 (Ok(signal), _) if self.is_lookalike(&signal, title, own_unit) => {}
                 (Ok(signal), _) => match self.target(signal, &either(own_unit), false) {
@@ -207,14 +248,19 @@ impl<'a> Names<'a> {
 
     /// A column that `--map` names and no file has is a typing error.
     pub fn check_all_used(&self, titles: &[String]) -> anyhow::Result<()> {
-        for Map { column, is_used, .. } in &self.maps {
+        for Map { column, is_used, meaning } in &self.maps {
+            let flag = if matches!(meaning, Meaning::Ignored) { "--ignore" } else { "--map" };
             let hint =
                 || engine::asset::settings::suggestion(column, titles.iter().map(String::as_str));
             ensure!(
                 is_used.get(),
-                "--map: no file has a column, tag or asset {column:?}; {}",
+                "{flag}: no file has a column, tag or asset {column:?}; {}",
                 hint()
             );
+        }
+        for Scale { signal, is_used, .. } in &self.scales {
+            let name = self.engine.catalogue().name(signal);
+            ensure!(is_used.get(), "--scale: no file gives {name}; check the signal's name");
         }
         Ok(())
     }
@@ -235,9 +281,12 @@ impl<'a> Names<'a> {
         let says_nothing = is_no_unit(unit)
             || quantity.unit.symbol().is_empty()
             || quantity_name(unit) == quantity.name;
-        let conversion =
-            if says_nothing { Ok(Conversion::NONE) } else { quantity.unit.conversion_from(unit) };
-        let conversion = conversion.map_err(|why| {
+        let found = if says_nothing {
+            Ok((signal.clone(), Conversion::NONE))
+        } else {
+            catalogue.in_unit(&signal, unit)
+        };
+        let (converted, mut conversion) = found.map_err(|why| {
             let remedy = format!(
                 "if it is in one of these, say so with --unit {}=UNIT",
                 catalogue.name(&signal)
@@ -245,7 +294,13 @@ impl<'a> Names<'a> {
             Unnamed::BadUnit(signal.clone(), format!("{why}; {remedy}"))
         })?;
         let unit = (conversion != Conversion::NONE).then(|| unit.to_owned());
-        Ok(Target { signal, conversion, unit, is_mapped })
+        if let Some(scale) =
+            self.scales.iter().find(|it| it.signal == signal || it.signal == converted)
+        {
+            scale.is_used.set(true);
+            conversion = conversion.after_scaling(scale.factor);
+        }
+        Ok(Target { signal: converted, conversion, unit, is_mapped })
     }
 
     /// The asset with which a name such as `T1.load` or `T1 top oil` starts, and the rest.
@@ -304,7 +359,9 @@ impl Map {
         let Meaning::Signal(signal) = &self.meaning else { return None };
         let last = readings_of(title).into_iter().map(|(_, unit)| unit).filter(|it| !is_letter(it));
         let is_unit = |word: &&str| {
-            !word.is_empty() && signal.channel.quantity.unit.conversion_from(word).is_ok()
+            let quantity = signal.channel.quantity;
+            let may_be_alternative = !quantity.alternatives.is_empty() && is_spelling(word);
+            !word.is_empty() && (may_be_alternative || quantity.unit.conversion_from(word).is_ok())
         };
         last.chain(units_within(title)).find(is_unit)
     }

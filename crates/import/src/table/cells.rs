@@ -16,6 +16,8 @@ const NO_DAYS: [&str; 3] = ["1899", "1900", "1970"];
 pub struct TimeCells {
     columns: Vec<usize>,
     notation: Notation,
+    /// The last of the columns holds AM or PM.
+    has_half: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +29,8 @@ enum Notation {
     DateAndHour,
     /// Year, month and day, or hour, minute and second, in a column each.
     Apart(&'static str),
+    /// The year, and the day of the year.
+    Ordinal,
     /// `0800` or `080000`, from which a spreadsheet drops the leading zeros.
     Digits(usize),
     /// `0.25` for 06:00.
@@ -44,10 +48,11 @@ pub fn mostly<T: AsRef<str>>(cells: impl Iterator<Item = T>, fits: impl Fn(&str)
 
 impl TimeCells {
     pub fn plain(column: usize) -> Self {
-        Self { columns: vec![column], notation: Notation::Plain }
+        Self { columns: vec![column], notation: Notation::Plain, has_half: false }
     }
 
-    pub fn date(sample: &[Row], column: usize) -> Self {
+    pub fn date(table: &Table, column: usize) -> Self {
+        let sample = table.sample();
         let cells = filled(sample, column);
         let ends_at_hour = |text: &Cow<str>| {
             text.len() == 10 && is_digits(text) && spelling::is_compact(&format!("{text}00"))
@@ -57,16 +62,21 @@ impl TimeCells {
             () if are_intervals(&cells) => Notation::Interval,
             () => Notation::Plain,
         };
-        Self { columns: vec![column], notation }
+        let date = Self { notation, ..Self::plain(column) };
+        if mostly(cells.iter(), |text| text.contains(':')) { date.with_half(table) } else { date }
+    }
+
+    pub fn year_and_day(columns: [usize; 2]) -> Self {
+        Self { columns: columns.into(), notation: Notation::Ordinal, has_half: false }
     }
 
     pub fn year_month_day(columns: [usize; 3]) -> Self {
-        Self { columns: columns.into(), notation: Notation::Apart("-") }
+        Self { columns: columns.into(), notation: Notation::Apart("-"), has_half: false }
     }
 
     /// The hour, and then any minute and second.
-    pub fn hours(columns: Vec<usize>) -> Self {
-        Self { columns, notation: Notation::Apart(":") }
+    pub fn hours(table: &Table, columns: Vec<usize>) -> Self {
+        Self { columns, notation: Notation::Apart(":"), has_half: false }.with_half(table)
     }
 
     /// If the column holds times of day. Bare numbers are such only if it `is_titled` so.
@@ -89,14 +99,18 @@ impl TimeCells {
             () if is_titled && are_parts() => Notation::PartOfDay,
             () => Notation::Plain,
         };
-        let found = Self { columns: vec![column], notation };
+        let found = Self { notation, ..Self::plain(column) };
         let is_marked = is_titled || mostly(cells.iter(), |text| text.contains([':', 'h']));
-        let half = Some(column + 1).filter(|&next| {
-            let is_half = |text: &str| ["am", "pm"].iter().any(|it| text.eq_ignore_ascii_case(it));
-            next < table.titles().width() && table.mostly(next, is_half)
-        });
         (is_marked && found.mostly(sample, |text| time_of_day(text).is_some()))
-            .then(|| Self { columns: [column].into_iter().chain(half).collect(), notation })
+            .then(|| found.with_half(table))
+    }
+
+    /// Takes in the next column, if that holds AM or PM.
+    fn with_half(mut self, table: &Table) -> Self {
+        let next = self.columns[self.columns.len() - 1] + 1;
+        self.has_half = next < table.titles().width() && table.mostly(next, spelling::is_half);
+        self.columns.extend(self.has_half.then_some(next));
+        self
     }
 
     pub fn columns(&self) -> &[usize] {
@@ -117,17 +131,26 @@ impl TimeCells {
     }
 
     pub fn text<'r>(&self, row: &'r Row) -> Cow<'r, str> {
+        match self.columns.split_last() {
+            Some((&half, columns)) if self.has_half => {
+                let text = self.respelled(row, columns);
+                if text.is_empty() { text } else { format!("{text} {}", row.text(half)).into() }
+            }
+            _ => self.respelled(row, &self.columns),
+        }
+    }
+
+    fn respelled<'r>(&self, row: &'r Row, columns: &[usize]) -> Cow<'r, str> {
         let text = row.text(self.first());
-        let joined = |mark| {
-            self.columns.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(mark)
-        };
+        let joined =
+            |mark| columns.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(mark);
         let respelled = match self.notation {
             _ if text.is_empty() => return text,
-            Notation::Plain if self.columns.len() == 1 => return text,
-            Notation::Plain => joined(" "),
+            Notation::Plain => return text,
+            Notation::Ordinal => format!("{text}-{:0>3}", row.text(columns[1])),
             Notation::Interval => interval(&text).map_or(&*text, |(start, _)| start).to_owned(),
             Notation::DateAndHour => format!("{text}00"),
-            Notation::Apart(":") if self.columns.len() == 1 => format!("{text}:00"),
+            Notation::Apart(":") if columns.len() == 1 => format!("{text}:00"),
             Notation::Apart(mark) => joined(mark),
             Notation::Digits(count) if is_digits(&text) => {
                 let digits = format!("{text:0>count$}");
@@ -164,7 +187,7 @@ fn part_of_day(text: &str) -> Option<f64> {
     text.replace(',', ".").parse().ok().filter(|part| (0.0..1.0).contains(part))
 }
 
-fn interval(text: &str) -> Option<(&str, &str)> {
+pub(super) fn interval(text: &str) -> Option<(&str, &str)> {
     let after = text.find(':')?;
     let (start, end) = text.split_at(after + text[after..].find(['-', '–'])?);
     end.contains(':').then_some((start.trim_end(), end))

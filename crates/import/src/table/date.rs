@@ -207,6 +207,10 @@ pub fn is_spelled_out(text: &str) -> bool {
     text.replace(',', ".").parse::<f64>().is_err() && parse(text).is_some()
 }
 
+pub fn is_count_of_days(text: &str) -> bool {
+    text.replace(',', ".").parse().is_ok_and(|number| SERIAL_DAYS.contains(&number))
+}
+
 fn counted(text: &str) -> Option<Spelled> {
     let number: f64 = text.replace(',', ".").parse().ok()?;
     let (seconds, zone) = if SERIAL_DAYS.contains(&number) {

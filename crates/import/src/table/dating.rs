@@ -1,6 +1,7 @@
 //! The date of a row, in the order of day and month that the whole column proves.
 
 use anyhow::bail;
+use model::time::Span;
 
 use super::cells::TimeCells;
 use super::date::{DateOrder, Period, Spelled, Suffix, Written};
@@ -15,7 +16,7 @@ impl Table {
         date: &TimeCells,
         time_of_day: Option<&TimeCells>,
     ) -> anyhow::Result<Option<Written>> {
-        let written = self.date_alone(row, date)?;
+        let written = self.date_alone(row, date, time_of_day.is_some())?;
         let Some(text) = time_of_day.map(|cells| cells.text(row)).filter(|it| !it.is_empty())
         else {
             return Ok(written);
@@ -30,13 +31,25 @@ impl Table {
         }))
     }
 
-    fn date_alone(&mut self, row: &Row, cells: &TimeCells) -> anyhow::Result<Option<Written>> {
+    fn date_alone(
+        &mut self,
+        row: &Row,
+        cells: &TimeCells,
+        is_timed: bool,
+    ) -> anyhow::Result<Option<Written>> {
         if let Some(column) = cells.as_written()
             && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
         {
             return Ok(Some(written));
         }
-        let Some(spelled) = date::parse(&cells.text(row)) else { return Ok(None) };
+        let text = cells.text(row);
+        let Some(spelled) = date::parse(&text) else { return Ok(None) };
+        if let Spelled::Certain(written) = spelled
+            && self.source.counts_days_from_1904
+            && date::is_count_of_days(&text)
+        {
+            return Ok(Some(Written { shown: written.shown + Span::days(1462), ..written }));
+        }
         if let Some(order) = self.dialect.date_order {
             return Ok(spelled.in_order(order));
         }
@@ -45,7 +58,7 @@ impl Table {
         if first.is_none() || readings.all(|other| Some(other) == first) {
             return Ok(first);
         }
-        let order = self.proved_order(cells, spelled, row)?;
+        let order = self.proved_order(cells, spelled, row, is_timed)?;
         Ok(spelled.in_order(*self.dialect.date_order.insert(order)))
     }
 
@@ -55,6 +68,7 @@ impl Table {
         cells: &TimeCells,
         doubtful: Spelled,
         at: &Row,
+        mut is_timed: bool,
     ) -> anyhow::Result<DateOrder> {
         const REMEDY: &str = "give --date-order dmy, mdy or ymd";
         let mut possible: Vec<DateOrder> = doubtful.orders().collect();
@@ -64,11 +78,13 @@ impl Table {
         let (mut rows, mut days, mut last_day) = (0, 0, None);
         while records.next(&mut row)? {
             let text = cells.text(&row);
-            let Some(spelled @ Spelled::Unordered { numbers, .. }) = date::parse(&text) else {
+            let Some(spelled @ Spelled::Unordered { numbers, clock, .. }) = date::parse(&text)
+            else {
                 continue;
             };
             (rows, days) =
                 (rows + 1, days + usize::from(last_day.replace(numbers) != Some(numbers)));
+            is_timed |= clock != Span::ZERO;
             periods.iter_mut().for_each(|period| period.note(spelled));
             let before = possible.len();
             possible.retain(|&order| spelled.in_order(order).is_some());
@@ -92,9 +108,13 @@ impl Table {
                 cells.text(at)
             );
         }
+        // A log that runs from `04.08.21 23:45` to `04.09.21 00:00` has not paused for a month.
+        let suggests_month_first = is_timed && rows > days && month_first < day_first;
         match (&possible[..], doubtful) {
             (&[only], _) => Ok(only),
-            (&[DateOrder::Dmy, ..], Spelled::Unordered { mark: '.', .. }) => {
+            (&[DateOrder::Dmy, ..], Spelled::Unordered { mark: '.', .. })
+                if !suggests_month_first =>
+            {
                 self.assumed =
                     Some("dates with points were read day first; --date-order says otherwise");
                 Ok(DateOrder::Dmy)

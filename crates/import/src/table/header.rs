@@ -24,7 +24,7 @@ pub struct Header {
 pub fn find(
     source: &Source,
     dialect: &Dialect,
-    likeness: &dyn Fn(&Row) -> usize,
+    header_score: &dyn Fn(&Row) -> usize,
 ) -> anyhow::Result<Option<Header>> {
     let separators = if source.sheet.is_some() { &SEPARATORS[..1] } else { &SEPARATORS };
     let (mut best, mut trouble) = (None::<((bool, _, _, _), Header)>, None);
@@ -50,7 +50,7 @@ pub fn find(
             let is_outdone = row.width() == 1 && matches!(best, Some(((true, ..), _)));
             if !is_dated && !is_outdone {
                 let width = row.texts().filter(|text| !text.is_empty()).count();
-                let score = (row.width() > 1, likeness(&row), width, Reverse(row.line));
+                let score = (row.width() > 1, header_score(&row), width, Reverse(row.line));
                 if best.as_ref().is_none_or(|(best, _)| score > *best) {
                     best = Some((
                         score,

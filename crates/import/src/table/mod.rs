@@ -12,11 +12,11 @@ mod label;
 mod lines;
 mod number;
 mod records;
+mod reshape;
 mod source;
 mod spelling;
 #[cfg(test)]
 mod tests;
-mod turn;
 mod workbook;
 
 use anyhow::Context;
@@ -31,6 +31,7 @@ pub use number::in_ascii;
 use number::{Decimal, Number};
 use records::Records;
 pub use records::Row;
+pub use reshape::times_of_day;
 pub use source::{SCRATCH_TROUBLE, Source, scratch_file};
 
 const SAMPLE_ROWS: usize = 50;
@@ -85,21 +86,21 @@ pub struct Table {
     /// The decimal mark that each column has proved.
     marks: Vec<Option<Decimal>>,
     marks_are_of_all_rows: bool,
-    /// `1.234` needs no proof: the sample has no decimal comma, and has commas between its cells,
-    /// or tabs and a program's ISO times.
+    /// The point in `1.234` is taken as decimal without proof. That is safe if the sample has no
+    /// decimal comma, and the file has commas between its cells or ISO times.
     point_is_decimal: bool,
     /// A convention that was taken for want of proof.
     pub assumed: Option<&'static str>,
 }
 
 impl Table {
-    /// `likeness` says how much a row looks like the titles. `None` if no row can be them.
+    /// `header_score` says how much a row looks like the titles. `None` if no row can be them.
     pub fn open(
         source: &Source,
         dialect: &Dialect,
-        likeness: &dyn Fn(&Row) -> usize,
+        header_score: &dyn Fn(&Row) -> usize,
     ) -> anyhow::Result<Option<Self>> {
-        let Some(header) = header::find(source, dialect, likeness)? else { return Ok(None) };
+        let Some(header) = header::find(source, dialect, header_score)? else { return Ok(None) };
         let mut table = Self {
             records: body(source, dialect, &header)?,
             source: source.clone(),
@@ -166,6 +167,22 @@ impl Table {
     /// Whether at least half of what the sample has in a column fits.
     pub fn mostly(&self, column: usize, fits: impl Fn(&str) -> bool) -> bool {
         cells::mostly(self.sample.iter().map(|row| row.text(column)), fits)
+    }
+
+    /// The first of `columns` in which any row of the whole table has a cell that fits.
+    pub fn column_with(
+        &self,
+        columns: &[usize],
+        fits: impl Fn(&str) -> bool,
+    ) -> anyhow::Result<Option<usize>> {
+        let mut records = self.body()?;
+        let mut row = Row::default();
+        while !columns.is_empty() && records.next(&mut row)? {
+            if let Some(&column) = columns.iter().find(|&&column| fits(&row.text(column))) {
+                return Ok(Some(column));
+            }
+        }
+        Ok(None)
     }
 
     /// The rows between the titles and the data, such as units and descriptions.

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 
+use super::workbook::Unpacked;
 use super::{Dialect, workbook};
 
 const MAX_PIPE_BYTES: u64 = 4 << 30;
@@ -18,6 +19,8 @@ pub struct Source {
     /// As messages name it.
     pub name: String,
     pub sheet: Option<String>,
+    /// Workbooks from old Macs do; others count from 1900.
+    pub(super) counts_days_from_1904: bool,
     pub(super) content: Content,
 }
 
@@ -69,19 +72,22 @@ impl Source {
     fn sheets(name: String, content: Content, dialect: &Dialect) -> anyhow::Result<Vec<Self>> {
         match content.start().with_context(|| format!("cannot read {name}"))?[..] {
             [b'P', b'K', 3, 4, ..] => {
-                let sheets = workbook::sheets(content, dialect.sheet.as_deref());
+                let book = workbook::sheets(content, dialect.sheet.as_deref());
+                let Unpacked { sheets, counts_days_from_1904 } =
+                    book.with_context(|| name.clone())?;
                 let source = |(sheet, file): (String, File)| Self {
                     name: format!("{name}, sheet {sheet}"),
                     sheet: Some(sheet),
+                    counts_days_from_1904,
                     content: file.into(),
                 };
-                Ok(sheets.with_context(|| name.clone())?.into_iter().map(source).collect())
+                Ok(sheets.into_iter().map(source).collect())
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 bail!("{name} is an old .xls or has a password; save it as a plain .xlsx or as CSV")
             }
             [0x1f, 0x8b, ..] => bail!("{name} is compressed; unpack it with gunzip first"),
-            _ => Ok(vec![Self { name, sheet: None, content }]),
+            _ => Ok(vec![Self { name, sheet: None, counts_days_from_1904: false, content }]),
         }
     }
 }

@@ -65,16 +65,18 @@ const HALVES: [(&str, u32); 12] = [
 
 /// What is left to read.
 #[derive(Clone, Copy)]
-struct Rest<'a>(&'a str);
+struct Cursor<'a>(&'a str);
 
 pub fn date_and_time(text: &str) -> Option<Spelled> {
-    if let Some(written) = compact(Rest(text)) {
+    if let Some(written) = compact(Cursor(text)) {
         return Some(Spelled::Certain(written));
     }
-    let mut rest = Rest(text);
+    let mut rest = Cursor(text);
     let (mut numbers, mut month, mut mark, mut clock) = (Vec::new(), None, ' ', None);
     while let Some(letter) = rest.0.chars().next() {
-        let date_is_whole = numbers.len() + usize::from(month.is_some()) == 3;
+        let is_ordinal = mark == '-'
+            && matches!(numbers[..], [Digits { count: 4, .. }, Digits { count: 3, .. }]);
+        let date_is_whole = is_ordinal || numbers.len() + usize::from(month.is_some()) == 3;
         if date_is_whole && clock.is_none() && { rest }.half().is_some() {
             clock = Some(rest.clock()?);
         } else if letter.is_ascii_digit() {
@@ -108,6 +110,12 @@ pub fn date_and_time(text: &str) -> Option<Spelled> {
         (None, &[Digits { count: 4, value }, month, day]) => {
             midnight(value, month.value, day.value)?
         }
+        (None, &[Digits { count: 4, value: year }, Digits { count: 3, value: day }])
+            if mark == '-' =>
+        {
+            let days = midnight(year, 1, 1)?..=midnight(year, 12, 31)?;
+            Some(*days.start() + Span::days(i64::from(day) - 1)).filter(|day| days.contains(day))?
+        }
         (None, &[first, second, third]) => {
             return Some(Spelled::Unordered { numbers: [first, second, third], mark, clock, zone });
         }
@@ -119,18 +127,23 @@ pub fn date_and_time(text: &str) -> Option<Spelled> {
 /// A time of day with no date.
 pub fn time_alone(text: &str) -> Option<TimeOfDay> {
     let text = in_ascii(text).to_lowercase();
-    let mut rest = Rest(&text);
+    let mut rest = Cursor(&text);
     let has_mark = !text.bytes().all(|byte| byte.is_ascii_digit());
     rest.clock().filter(|_| has_mark && rest.0.is_empty())
 }
 
+/// Whether it is AM or PM, in any of their spellings.
+pub fn is_half(text: &str) -> bool {
+    HALVES.iter().any(|(word, _)| word.eq_ignore_ascii_case(text))
+}
+
 pub fn is_compact(text: &str) -> bool {
-    compact(Rest(text)).is_some()
+    compact(Cursor(text)).is_some()
 }
 
 /// A fixed zone such as `+01:00` or `utc-5`.
 pub fn fixed_zone(text: &str) -> Option<Span> {
-    let mut rest = Rest(text);
+    let mut rest = Cursor(text);
     match (rest.zone()?, rest.0) {
         (Suffix::East(east), "") => Some(east),
         _ => None,
@@ -142,13 +155,13 @@ fn abbreviates(word: &str, names: &str) -> bool {
 }
 
 /// `20260113`, `202601130800`, `20260113080000000` or `20260113t080000z`.
-fn compact(mut rest: Rest) -> Option<Written> {
+fn compact(mut rest: Cursor) -> Option<Written> {
     let day: Timestamp = midnight(rest.exactly(4)?, rest.exactly(2)?, rest.exactly(2)?)?;
     if rest.0.is_empty() {
         return Some(Written { shown: day, zone: Suffix::Absent });
     }
     // Ten or thirteen digits are an epoch.
-    let joined = rest.take(&['t', ' ', '_', '-']).is_none();
+    let joined = rest.take(&['t', ' ', '_', '-', ':']).is_none();
     if joined && !matches!(rest.0.bytes().take_while(u8::is_ascii_digit).count(), 4 | 6 | 9) {
         return None;
     }
@@ -156,7 +169,7 @@ fn compact(mut rest: Rest) -> Option<Written> {
     rest.0.is_empty().then_some(Written { shown: day + clock, zone })
 }
 
-impl<'a> Rest<'a> {
+impl<'a> Cursor<'a> {
     fn take(&mut self, letters: &[char]) -> Option<char> {
         let letter = self.0.chars().next()?;
         self.0 = self.0.strip_prefix(letters)?;
@@ -218,7 +231,7 @@ impl<'a> Rest<'a> {
         self.take(&['分', '秒']);
         match half.or_else(|| self.half()) {
             Some(start) if hour <= 12 => hour = hour % 12 + start,
-            None if minute.is_some() => {}
+            None | Some(12) if minute.is_some() => {}
             _ => return None,
         }
         let clock = time_of_day(hour, minute.unwrap_or(0), second.unwrap_or(0))?;

@@ -42,8 +42,14 @@ const LIMITS: Limits = Limits {
     piece_bytes: 16 << 20,
 };
 
+pub struct Unpacked {
+    /// Their names, and their cells as CSV.
+    pub sheets: Vec<(String, File)>,
+    pub counts_days_from_1904: bool,
+}
+
 /// The sheet that is `wanted`, or else every visible one.
-pub fn sheets(content: Content, wanted: Option<&str>) -> anyhow::Result<Vec<(String, File)>> {
+pub fn sheets(content: Content, wanted: Option<&str>) -> anyhow::Result<Unpacked> {
     ensure!(content.length()? <= MAX_BYTES, "the workbook is over 256 MiB; save it as CSV");
     // calamine indexes and adds with numbers from the file, which damage can put out of range.
     catch_unwind(AssertUnwindSafe(|| unpack(content, wanted, LIMITS)))
@@ -88,11 +94,7 @@ fn measure(content: Content, limits: Limits) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn unpack(
-    content: Content,
-    wanted: Option<&str>,
-    limits: Limits,
-) -> anyhow::Result<Vec<(String, File)>> {
+fn unpack(content: Content, wanted: Option<&str>, limits: Limits) -> anyhow::Result<Unpacked> {
     measure(content.clone(), limits)?;
     let mut workbook = Workbook::new(BufReader::new(content)).context(DAMAGED)?;
     let all = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -109,7 +111,8 @@ fn unpack(
         let file = write_sheet(&mut workbook, &name, &mut written, limits.csv_bytes);
         Ok((name.clone(), file.with_context(|| format!("sheet {name}"))?))
     };
-    names.into_iter().map(unpacked).collect()
+    let sheets = names.into_iter().map(unpacked).collect::<anyhow::Result<_>>()?;
+    Ok(Unpacked { sheets, counts_days_from_1904: workbook.has_1904_epoch() })
 }
 
 fn write_sheet(
@@ -219,7 +222,9 @@ mod tests {
         assert!(PARTS.contains(old));
         let file = workbook(&PARTS.replacen(old, new, 1)).unwrap();
         match unpack(file.as_slice().into(), None, SMALL) {
-            Ok(mut sheets) => std::io::read_to_string(Content::from(sheets.remove(0).1)).unwrap(),
+            Ok(Unpacked { mut sheets, .. }) => {
+                std::io::read_to_string(Content::from(sheets.remove(0).1)).unwrap()
+            }
             Err(error) => format!("{error:#}"),
         }
     }

@@ -1,5 +1,6 @@
 mod columns;
 mod layouts;
+mod meaning;
 mod qualities;
 mod saved;
 mod times;

@@ -2,13 +2,15 @@
 //! `--map` as used.
 
 use engine::Signal;
+use engine::asset::signal::Channel;
+use engine::asset::unit::PPM;
 
 use super::{Meaning, Names};
 use crate::titles::{Role, quantity_name, readings_of};
 
 impl Names<'_> {
     /// How much a row looks like titles: first by having both a time and a reading, then by how many.
-    pub fn likeness<T: AsRef<str>>(&self, cells: impl Iterator<Item = T>) -> usize {
+    pub fn header_score<T: AsRef<str>>(&self, cells: impl Iterator<Item = T>) -> usize {
         const WHOLE: usize = usize::MAX / 2;
         let (mut known, mut has_time, mut has_reading) = (0, false, false);
         for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
@@ -39,6 +41,16 @@ impl Names<'_> {
                 let is_dotted = text[..text.len() - rest.len()].ends_with('.');
                 is_dotted || readings_of(rest).iter().any(is_quantity)
             })
+    }
+
+    pub fn is_gas(&self, title: &str) -> bool {
+        let is_in_ppm = |channel: &Channel| *channel.quantity.unit == PPM;
+        let name = self.qualified(title).map_or(title, |(_, rest)| rest);
+        let channels = readings_of(name).into_iter().flat_map(|(name, _)| {
+            self.engine.kinds().iter().filter_map(move |kind| kind.channel(&quantity_name(name)))
+        });
+        self.mapped_signals(title).any(|signal| is_in_ppm(&signal.channel)) || { channels }
+            .any(|channel| is_in_ppm(&channel))
     }
 
     /// Whether a title or tag says whose signal it is.
