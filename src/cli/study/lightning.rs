@@ -30,7 +30,8 @@ pub fn wet_strengths(line: &Line, insulation: &Insulation) -> [Ratio; ESDDS.len(
 
 /// The site with the readings applied, and their time.
 pub fn load(site: &Path, readings: &Readings) -> anyhow::Result<(Engine, Timestamp)> {
-    let (mut engine, now) = (config::load(site)?.engine, daemon::wall_clock());
+    let mut engine = config::load(site)?.engine;
+    let now = daemon::wall_clock();
     readings.apply(&mut engine, now)?;
     Ok((engine, now))
 }

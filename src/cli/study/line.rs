@@ -2,7 +2,7 @@
 
 use assets::line::Insulation;
 use model::lightning::Per100KmYear;
-use model::lightning::rates::{LineStudy, Outcome, Rates};
+use model::lightning::rates::{DrawnStroke, LineStudy, Rates};
 use model::lightning::work::Work;
 use model::units::{MgPerCm2, Ohms, Probability, Ratio, rounded, shown};
 use serde::Serialize;
@@ -100,7 +100,9 @@ impl Case {
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let (asset, line, insulation) = args.line.load()?;
     let design = &*line.settings.design;
-    let (strokes, seed, live) = (args.strokes as usize, args.sampling.seed, insulation.live());
+    let strokes = args.strokes as usize;
+    let seed = args.sampling.seed;
+    let live = insulation.live();
     let wet = wet_strengths(&line, &insulation);
     let strengths: Vec<Ratio> = [live, insulation.clean()].into_iter().chain(wet).collect();
 
@@ -170,15 +172,17 @@ fn text(findings: &Findings, insulation: &Insulation) -> String {
 }
 
 fn plane(study: &LineStudy, insulation: &Insulation) -> Panel {
-    let (outcomes, strength) = (study.outcomes(0, 2000), insulation.live());
-    let kind = |outcome: &Outcome| match [outcome.on_shield, outcome.on_phase]
-        .map(|blow| blow.critical_strength >= strength)
+    let outcomes = study.outcomes(0, 2000);
+    let strength = insulation.live();
+    let kind = |outcome: &DrawnStroke| match [outcome.on_shield, outcome.on_phase]
+        .map(|strike| strike.critical_strength >= strength)
     {
         [true, _] => 1,
         [_, true] => 2,
         _ => 0,
     };
-    let point = |outcome: &Outcome| (outcome.shot.stroke.peak.0, outcome.shot.stroke.steepness.0);
+    let point =
+        |outcome: &DrawnStroke| (outcome.shot.stroke.peak.0, outcome.shot.stroke.steepness.0);
     let chart = Chart::new(
         "Simulated strokes, with severe ones drawn more often than they fall",
         Axis::log("Peak, kA"),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
-use assets::surge::{Route, Settings};
+use assets::surge::{LinkedPath, Settings};
 use engine::asset::settings::suggestion;
 use model::lightning::Microhenries;
 use model::lightning::arrester::{Blocks, NOMINAL};
@@ -17,7 +17,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::lightning::{Assumptions, within};
-use super::transformer::{assumptions, guard_named, protected};
+use super::transformer::{arrester_named, assumptions, protected};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
 use crate::cli::print::table;
@@ -93,8 +93,9 @@ struct Tuned {
     residual_10ka_kv: Kilovolts,
 }
 
-fn route<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a Route> {
-    let mut lines: Vec<&str> = settings.routes.iter().map(|route| &*route.path.line_name).collect();
+fn linked<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a LinkedPath> {
+    let mut lines: Vec<&str> =
+        settings.paths.iter().map(|linked| &*linked.path.line_name).collect();
     lines.sort_unstable();
     lines.dedup();
     let hint = || suggestion(args.line.as_deref().unwrap_or_default(), lines.iter().copied());
@@ -106,13 +107,13 @@ fn route<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a Route> {
                 .with_context(|| format!("no line {name:?} feeds the transformer; {}", hint()))?
         }
     };
-    let is_wanted = |Route { path, .. }: &&Route| {
+    let is_wanted = |LinkedPath { path, .. }: &&LinkedPath| {
         let circuits = path.line.phases.at.len() / 3;
         let feeds =
             |wanted: u8| path.circuit.map_or(usize::from(wanted) <= circuits, |own| own == wanted);
         path.line_name == line && args.circuit.is_none_or(feeds)
     };
-    match settings.routes.iter().filter(is_wanted).collect::<Vec<_>>()[..] {
+    match settings.paths.iter().filter(is_wanted).collect::<Vec<_>>()[..] {
         [only] => Ok(only),
         [] => bail!("no such circuit of line {line} feeds the transformer; leave --circuit out"),
         _ => bail!("each circuit of line {line} has a path; choose one with --circuit"),
@@ -127,28 +128,30 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let engine = config::load(&args.site)?.engine;
     let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
     let settings = &*protected.settings;
-    let (path, windings) = (&route(settings, &args)?.path, &settings.windings);
+    let path = &linked(settings, &args)?.path;
+    let windings = &settings.windings;
     let shortest = args.front_us * Shape::Ramp.shortest_tail_in_fronts();
     ensure!(
         args.tail_us >= shortest,
         "--tail-us must be at least {} for this front",
         rounded(shortest)
     );
-    let guards: Vec<&str> = path.guards(windings).map(|guard| guard.name.as_str()).collect();
+    let arresters: Vec<&str> =
+        path.arresters(windings).map(|arrester| arrester.name.as_str()).collect();
     let mut failed = Failed::default();
     for name in &args.without {
-        failed.0 |= 1 << guard_named(&guards, name).context("--without")?;
+        failed.0 |= 1 << arrester_named(&arresters, name).context("--without")?;
     }
 
-    let (station, times) =
-        (Station::new(path, windings), [args.front_us, args.tail_us].map(Microseconds));
+    let station = Station::new(path, windings);
+    let times = [args.front_us, args.tail_us].map(Microseconds);
     let peak_kv = args.peak_kv.map_or(path.line.cfo * 1.2, Kilovolts);
     let response = station.respond(peak_kv, times, failed);
-    args.plot.write(|| plots(&response, settings, &guards, times[0]))?;
+    args.plot.write(|| plots(&response, settings, &arresters, times[0]))?;
 
     let winding = |(at, (name, bil_kv)): (usize, (&str, Kilovolts))| {
-        let (peak_kv, failure_probability) =
-            (highest(&response.terminals[at]), failure_probability(response.hazards[at]));
+        let peak_kv = highest(&response.terminals[at]);
+        let failure_probability = failure_probability(response.hazards[at]);
         Winding {
             name: name.to_owned(),
             bil_kv,
@@ -157,9 +160,10 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             failure_probability,
         }
     };
-    let tuned = guards.iter().zip(&station.arresters).filter_map(|(&name, arrester)| {
+    let tuned = arresters.iter().zip(&station.arresters).filter_map(|(&name, arrester)| {
         let Blocks::TwoBranch(model) = arrester.blocks else { return None };
-        let (name, residual_10ka_kv) = (name.to_owned(), model.test(NOMINAL, 1.0));
+        let name = name.to_owned();
+        let residual_10ka_kv = model.test(NOMINAL, 1.0);
         Some(Tuned {
             name,
             length_m: model.length,
@@ -168,7 +172,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             residual_10ka_kv,
         })
     });
-    let currents = guards.iter().zip(&response.arrester_currents);
+    let currents = arresters.iter().zip(&response.arrester_currents);
     let findings = Findings {
         transformer: asset.name.to_string(),
         line: path.line_name.clone(),
@@ -229,7 +233,7 @@ fn text(findings: &Findings) -> String {
 fn plots(
     response: &Response,
     settings: &Settings,
-    guards: &[&str],
+    arresters: &[&str],
     front: Microseconds,
 ) -> Vec<Panel> {
     const MOST_POINTS: usize = 2000;
@@ -245,12 +249,12 @@ fn plots(
         voltages = voltages.line(&format!("{name} winding"), kilovolts(trace));
     }
     let mut currents = chart("Arresters", "Current, kA");
-    for (name, trace) in guards.iter().zip(&response.arrester_currents) {
+    for (name, trace) in arresters.iter().zip(&response.arrester_currents) {
         currents = currents.line(name, curve(trace.iter().map(|current| current.0).collect()));
     }
     let panels = [
         Some(voltages.level("BIL", settings.windings.bil.0)),
-        (!guards.is_empty()).then_some(currents),
+        (!arresters.is_empty()).then_some(currents),
     ];
     panels.into_iter().flatten().map(Panel::from).collect()
 }

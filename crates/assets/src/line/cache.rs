@@ -19,9 +19,9 @@ const MAX_COLUMNS: usize = 6;
 
 /// Which column: 0 is the footing of the site file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Place(i8);
+pub struct FootingStep(i8);
 
-impl Place {
+impl FootingStep {
     /// Its footing over that of the site file.
     pub fn footing(self) -> f64 {
         (f64::from(self.0) / COLUMNS_PER_DOUBLING).exp2()
@@ -39,14 +39,14 @@ impl Place {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Column {
-    place: Place,
+    place: FootingStep,
     computed: Timestamp,
     /// For each strength, the figures.
     rows: Vec<Vec<f64>>,
 }
 
 impl Column {
-    pub fn new(place: Place, mut rows: Vec<Vec<f64>>) -> Self {
+    pub fn new(place: FootingStep, mut rows: Vec<Vec<f64>>) -> Self {
         // Four digits are more than sampling gives, and keep the stored state small.
         for figure in rows.iter_mut().flatten() {
             let short = format!("{figure:.3e}").parse().ok();
@@ -57,7 +57,7 @@ impl Column {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Stored {
+pub struct StoredTable {
     fingerprint: u32,
     columns: Vec<Arc<Column>>,
 }
@@ -67,7 +67,7 @@ pub struct Cache {
     /// Rising.
     strengths: &'static [Ratio],
     figures: usize,
-    stored: Stored,
+    stored: StoredTable,
 }
 
 impl Cache {
@@ -75,15 +75,15 @@ impl Cache {
     pub fn new(strengths: &'static [Ratio], figures: usize, settings: &dyn Debug) -> Self {
         let fingerprint =
             crc32fast::hash(format!("{REVISION} {strengths:?} {settings:?}").as_bytes());
-        Self { strengths, figures, stored: Stored { fingerprint, columns: Vec::new() } }
+        Self { strengths, figures, stored: StoredTable { fingerprint, columns: Vec::new() } }
     }
 
-    pub fn stored(&self) -> &Stored {
+    pub fn stored(&self) -> &StoredTable {
         &self.stored
     }
 
     /// Takes over results that were stored under the same settings, and ignores others.
-    pub fn restore(&mut self, stored: &Stored) {
+    pub fn restore(&mut self, stored: &StoredTable) {
         let fits = |column: &Arc<Column>| {
             column.rows.len() == self.strengths.len()
                 && column.rows.iter().all(|row| row.len() == self.figures)
@@ -99,13 +99,13 @@ impl Cache {
         }
     }
 
-    fn column(&self, place: Place) -> Option<&Column> {
+    fn column(&self, place: FootingStep) -> Option<&Column> {
         self.stored.columns.iter().map(|column| &**column).find(|column| column.place == place)
     }
 
     /// A column that this footing, over that of the site file, needs and does not have.
-    pub fn missing(&self, footing: f64) -> Option<Place> {
-        Place::around(footing).0.into_iter().find(|&place| self.column(place).is_none())
+    pub fn missing(&self, footing: f64) -> Option<FootingStep> {
+        FootingStep::around(footing).0.into_iter().find(|&place| self.column(place).is_none())
     }
 
     pub fn insert(&mut self, column: Column, now: Timestamp) {
@@ -118,14 +118,15 @@ impl Cache {
 
     /// Until a new footing has been studied, the nearest column stands in.
     pub fn look_up(&self, strength: Ratio, footing: f64) -> Option<Figures<'_>> {
-        let ([low, high], across) = Place::around(footing);
-        let nearest = |place: Place| {
+        let ([low, high], across) = FootingStep::around(footing);
+        let nearest = |place: FootingStep| {
             let columns = self.stored.columns.iter().map(|column| &**column);
             columns.min_by_key(|column| column.place.0.abs_diff(place.0))
         };
         let above = self.strengths.partition_point(|&known| known < strength);
         let row = above.clamp(1, self.strengths.len() - 1) - 1;
-        let (weaker, stronger) = (self.strengths[row], self.strengths[row + 1]);
+        let weaker = self.strengths[row];
+        let stronger = self.strengths[row + 1];
         // The trend is followed a little way beyond the table, and no further.
         let along = ((strength / weaker).ln() / (stronger / weaker).ln()).clamp(-2.0, 2.0);
         Some(Figures { columns: [nearest(low)?, nearest(high)?], across, row, along })

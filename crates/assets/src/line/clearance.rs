@@ -53,7 +53,8 @@ pub fn check(geometry: &Geometry, size: Size, shield: &Table, phases: &Table) ->
         Hung { table: shield, key: "at", name, at, wires: &geometry.shield }
     });
     let all: Vec<Hung> = conductors.chain(shield_wires).collect();
-    let (height, count) = (geometry.tower.height, geometry.phases.at.len());
+    let height = geometry.tower.height;
+    let count = geometry.phases.at.len();
     // Without shield wires, phases may stand on posts on top of the pole.
     let highest = if geometry.shield.at.is_empty() { height + size.string } else { height };
     let least_gap = Metres(size.voltage.0 / 3f64.sqrt() / STRONGEST_AIR);

@@ -104,7 +104,9 @@ fn read_phases(table: &Table, size: Size, height: Metres, is_drawn: bool) -> Opt
     let sag = read_sag(table, size, 0.022);
     let stated_impedance =
         read_impedance(table, "Of one phase, in place of the one from geometry and corona");
-    let (a, b, c) = (a?, b?, c?);
+    let a = a?;
+    let b = b?;
+    let c = c?;
     if let Some(odd) = [(1, &b), (2, &c)].into_iter().find(|(_, at)| at.len() != a.len()) {
         table.refuse(
             PHASES[odd.0],

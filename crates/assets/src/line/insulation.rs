@@ -53,9 +53,11 @@ pub fn last_washing(context: Context) -> Option<Timestamp> {
 
 impl Insulation {
     pub fn new(settings: &Settings, deposit: &Deposit, context: Context) -> Self {
-        let (inputs, pollution) = (context.inputs, &settings.pollution);
-        let (ambient, pressure, humidity) =
-            (inputs.get(&AMBIENT), inputs.get(&AIR_PRESSURE), inputs.get(&HUMIDITY));
+        let inputs = context.inputs;
+        let pollution = &settings.pollution;
+        let ambient = inputs.get(&AMBIENT);
+        let pressure = inputs.get(&AIR_PRESSURE);
+        let humidity = inputs.get(&HUMIDITY);
         let is_raining = inputs.get(&RAIN).map(|rain| rain >= Pollution::LEAST_RAIN);
         let density = air::density(ambient, pressure, settings.altitude);
         let humidity_factor = match (ambient, humidity, is_raining) {

@@ -12,7 +12,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use cache::{Cache, Column, Stored};
+use cache::{Cache, Column, StoredTable};
 use engine::asset::condition::Conditions;
 use engine::asset::output::Report;
 use engine::asset::signal::{Input, Quantity, Sample};
@@ -54,14 +54,14 @@ pub static KIND: Kind = Kind {
 #[derive(Clone)]
 pub struct Line {
     pub settings: Arc<Settings>,
-    state: State,
+    state: PollutionState,
     cache: Cache,
     /// As last seen, since a study is asked for without a context.
     footing: Ohms,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct State {
+struct PollutionState {
     deposit: Deposit,
     /// The last washing that has been acted on.
     washed: Option<Timestamp>,
@@ -69,8 +69,9 @@ struct State {
 
 impl Line {
     fn new(settings: Settings) -> Self {
-        let (cache, footing) = (study::empty_cache(&settings), settings.design.footing.resistance);
-        Self { settings: Arc::new(settings), state: State::default(), cache, footing }
+        let cache = study::empty_cache(&settings);
+        let footing = settings.design.footing.resistance;
+        Self { settings: Arc::new(settings), state: PollutionState::default(), cache, footing }
     }
 
     pub fn insulation(&self, context: Context) -> Insulation {
@@ -156,7 +157,7 @@ impl Asset for Line {
     }
 
     fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
-        let (state, stored): (State, Stored) = serde_json::from_value(saved)?;
+        let (state, stored): (PollutionState, StoredTable) = serde_json::from_value(saved)?;
         self.state = state;
         self.cache.restore(&stored);
         Ok(())

@@ -139,13 +139,15 @@ impl Line {
         let risk = |strength| {
             Some(Probability(at(strength)?.get(Figure::InsulationRisk as usize).min(1.0)))
         };
-        let (live, clean, [dirty, washed]) =
-            (insulation.live(), insulation.clean(), insulation.in_rain());
+        let live = insulation.live();
+        let clean = insulation.clean();
+        let [dirty, washed] = insulation.in_rain();
 
         let flashovers = both(live)?;
         report.set(&FLASHOVERS, flashovers);
         report.explain(&FLASHOVERS, || {
-            let (strokes, footing) = (self.settings.sample_size, shown(insulation.footing));
+            let strokes = self.settings.sample_size;
+            let footing = shown(insulation.footing);
             format!(
                 "From {strokes} simulated strokes, at a strength of {} and a footing of {footing}.",
                 shown(live)

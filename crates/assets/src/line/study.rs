@@ -4,7 +4,7 @@ use model::lightning::rates::{LineStudy, Rates};
 use model::lightning::work::Work;
 use model::units::Ratio;
 
-use super::cache::{Cache, Column, Place};
+use super::cache::{Cache, Column, FootingStep};
 use super::settings::Settings;
 
 /// The daemon's studies and the commands' share it, so they agree as far as they can.
@@ -45,7 +45,7 @@ pub fn empty_cache(settings: &Settings) -> Cache {
     )
 }
 
-pub fn column(settings: &Settings, place: Place) -> Column {
+pub fn column(settings: &Settings, place: FootingStep) -> Column {
     let study = LineStudy::new(
         &settings.design,
         settings.design.footing.resistance * place.footing(),

@@ -22,76 +22,78 @@ use model::time::{Span, Timestamp};
 use model::units::{PerYear, Ratio};
 pub use outputs::OUTPUTS;
 use serde::{Deserialize, Serialize};
-pub use settings::{Route, Settings};
-use study::Layout;
+pub use settings::{LinkedPath, Settings};
+use study::RowFormat;
 
 use crate::arrester::Arrester;
-use crate::line::cache::{Cache, Column, Figures, Stored};
+use crate::line::cache::{Cache, Column, Figures, StoredTable};
 use crate::line::{Insulation, Line};
 
 /// Empty for a transformer that has no such table.
 #[derive(Clone)]
-pub struct Surge(Option<Box<Protected>>);
+pub struct Surge(Option<Box<Protection>>);
 
 #[derive(Clone)]
-pub struct Protected {
+pub struct Protection {
     pub settings: Arc<Settings>,
     /// For each route.
-    pub feedings: Vec<Feeding>,
+    pub path_states: Vec<PathState>,
     /// As of the last link.
     rate: Option<PerYear>,
-    state: State,
+    state: Exposure,
 }
 
 /// The present state of one route.
 #[derive(Clone)]
-pub struct Feeding {
+pub struct PathState {
     /// Absent until the first link.
     pub line: Option<Insulation>,
-    /// For each of the path's guards, the chance that it works.
+    /// For each of the path's arresters, the chance that it works.
     pub working: Vec<f64>,
     cache: Cache,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct State {
+struct Exposure {
     /// The integral of the live rate.
     exposure: Ledger,
     /// Time in service that is not in it yet. It is added at each link for which there is a rate.
     uncounted: Span,
 }
 
-impl Feeding {
-    fn footing(&self, route: &Route) -> Option<f64> {
-        Some(self.line?.footing / route.path.line.footing.resistance)
+impl PathState {
+    fn footing(&self, linked: &LinkedPath) -> Option<f64> {
+        Some(self.line?.footing / linked.path.line.footing.resistance)
     }
 
-    fn figures(&self, route: &Route, strength: Ratio) -> Option<Figures<'_>> {
-        self.cache.look_up(strength, self.footing(route)?)
+    fn figures(&self, linked: &LinkedPath, strength: Ratio) -> Option<Figures<'_>> {
+        self.cache.look_up(strength, self.footing(linked)?)
     }
 
-    fn risk(&self, route: &Route, layout: Layout, strength: Ratio) -> Option<Estimate> {
-        let figures = self.figures(route, strength)?;
+    fn risk(&self, linked: &LinkedPath, format: RowFormat, strength: Ratio) -> Option<Estimate> {
+        let figures = self.figures(linked, strength)?;
         let states = Failed::states(&self.working).filter(|&(_, chance)| chance > 0.0);
-        Some(states.map(|(failed, chance)| layout.total(&figures, failed).scaled(chance)).sum())
+        Some(states.map(|(failed, chance)| format.total(&figures, failed).scaled(chance)).sum())
     }
 }
 
-impl Protected {
+impl Protection {
     fn risk(&self, strength: impl Fn(&Insulation) -> Ratio) -> Option<Estimate> {
-        let (layout, routes) = (Layout::of(&self.settings), self.settings.routes.iter());
-        let of_route =
-            |(route, feeding): (_, &Feeding)| feeding.risk(route, layout, strength(&feeding.line?));
-        routes.zip(&self.feedings).map(of_route).sum()
+        let format = RowFormat::of(&self.settings);
+        let paths = self.settings.paths.iter();
+        let of_path =
+            |(linked, state): (_, &PathState)| state.risk(linked, format, strength(&state.line?));
+        paths.zip(&self.path_states).map(of_path).sum()
     }
 
     fn link(&mut self, peers: Peers, now: Timestamp) {
         // The time since the last link passed at the last rate, if there was one.
         let last_rate = self.rate;
-        for (route, feeding) in self.settings.routes.iter().zip(&mut self.feedings) {
-            feeding.line =
-                peers.at::<Line>(route.line).map(|(peer, line)| line.insulation(peer.context(now)));
-            for (working, &index) in feeding.working.iter_mut().zip(&route.arresters) {
+        for (linked, state) in self.settings.paths.iter().zip(&mut self.path_states) {
+            state.line = peers
+                .at::<Line>(linked.line)
+                .map(|(peer, line)| line.insulation(peer.context(now)));
+            for (working, &index) in state.working.iter_mut().zip(&linked.arresters) {
                 *working = peers
                     .at::<Arrester>(index)
                     .map_or(1.0, |(_, arrester)| arrester.working_probability().0);
@@ -110,21 +112,21 @@ impl Surge {
     pub fn read(transformer: &Table, setup: &Setup) -> Option<Self> {
         let Some(table) = transformer.optional_table("surge") else { return Some(Self(None)) };
         let settings = Arc::new(Settings::read(&table, setup)?);
-        let feeding = |route: &Route| Feeding {
+        let state = |linked: &LinkedPath| PathState {
             line: None,
-            working: vec![1.0; route.arresters.len()],
-            cache: study::empty_cache(&settings, route),
+            working: vec![1.0; linked.arresters.len()],
+            cache: study::empty_cache(&settings, linked),
         };
-        let feedings = settings.routes.iter().map(feeding).collect();
-        Some(Self(Some(Box::new(Protected {
+        let path_states = settings.paths.iter().map(state).collect();
+        Some(Self(Some(Box::new(Protection {
             settings,
-            feedings,
+            path_states,
             rate: None,
-            state: State::default(),
+            state: Exposure::default(),
         }))))
     }
 
-    pub fn protected(&self) -> Option<&Protected> {
+    pub fn protected(&self) -> Option<&Protection> {
         self.0.as_deref()
     }
 
@@ -157,7 +159,7 @@ impl Surge {
     pub fn shift(&mut self, by: Span) {
         if let Some(this) = &mut self.0 {
             this.state.exposure.shift(by);
-            this.feedings.iter_mut().for_each(|feeding| feeding.cache.shift(by));
+            this.path_states.iter_mut().for_each(|state| state.cache.shift(by));
         }
     }
 
@@ -174,9 +176,9 @@ impl Surge {
 
     pub fn study_due(&self) -> Option<Study> {
         let this = self.protected()?;
-        let mut routes = this.settings.routes.iter().zip(&this.feedings).enumerate();
-        let (index, place) = routes.find_map(|(index, (route, feeding))| {
-            Some((index, feeding.cache.missing(feeding.footing(route)?)?))
+        let mut paths = this.settings.paths.iter().zip(&this.path_states).enumerate();
+        let (index, place) = paths.find_map(|(index, (linked, state))| {
+            Some((index, state.cache.missing(state.footing(linked)?)?))
         })?;
         let settings = Arc::clone(&this.settings);
         Some(Box::new(move || Box::new((index, study::column(&settings, index, place)))))
@@ -184,26 +186,26 @@ impl Surge {
 
     pub fn study_done(&mut self, result: StudyResult, now: Timestamp) {
         if let (Some(this), Ok(done)) = (&mut self.0, result.downcast::<(usize, Column)>())
-            && let Some(feeding) = this.feedings.get_mut(done.0)
+            && let Some(state) = this.path_states.get_mut(done.0)
         {
-            feeding.cache.insert(done.1, now);
+            state.cache.insert(done.1, now);
         }
     }
 
     pub fn save(&self) -> serde_json::Result<serde_json::Value> {
         serde_json::to_value(self.protected().map(|this| {
-            let stored: Vec<&Stored> =
-                this.feedings.iter().map(|feeding| feeding.cache.stored()).collect();
+            let stored: Vec<&StoredTable> =
+                this.path_states.iter().map(|state| state.cache.stored()).collect();
             (&this.state, stored)
         }))
     }
 
     pub fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
-        let saved: Option<(State, Vec<Stored>)> = serde_json::from_value(saved)?;
+        let saved: Option<(Exposure, Vec<StoredTable>)> = serde_json::from_value(saved)?;
         if let (Some(this), Some((state, stored))) = (&mut self.0, saved) {
             this.state = state;
-            for feeding in &mut this.feedings {
-                stored.iter().for_each(|stored| feeding.cache.restore(stored));
+            for state in &mut this.path_states {
+                stored.iter().for_each(|stored| state.cache.restore(stored));
             }
         }
         Ok(())

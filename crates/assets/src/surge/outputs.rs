@@ -8,9 +8,9 @@ use model::lightning::station::Failed;
 use model::time::Span;
 use model::units::{PerYear, Probability, shown};
 
-use super::settings::Route;
-use super::study::Layout;
-use super::{Feeding, Protected};
+use super::settings::LinkedPath;
+use super::study::RowFormat;
+use super::{PathState, Protection};
 use crate::line::set_bounds;
 
 declare! {
@@ -91,15 +91,16 @@ impl Parts {
     }
 }
 
-impl Protected {
+impl Protection {
     /// `None` until every path has been studied.
     pub(super) fn report(&self, context: Context, report: &mut Report) -> Option<()> {
-        let (live, clean) = (self.risk(|line| line.live())?, self.risk(|line| line.clean())?);
+        let live = self.risk(|line| line.live())?;
+        let clean = self.risk(|line| line.clean())?;
         report.set(&RISK, PerYear(live.mean));
         report.explain(&RISK, || {
-            let routes = self.settings.routes.iter().zip(&self.feedings);
+            let paths = self.settings.paths.iter().zip(&self.path_states);
             let sentences: Vec<String> =
-                routes.filter_map(|(route, feeding)| explanation(route, feeding)).collect();
+                paths.filter_map(|(linked, state)| explanation(linked, state)).collect();
             sentences.join(" ")
         });
         report.set(&CLEAN_RISK, PerYear(clean.mean));
@@ -118,34 +119,35 @@ impl Protected {
     }
 
     fn report_parts(&self, context: Context, report: &mut Report) -> Option<()> {
-        let layout = Layout::of(&self.settings);
+        let format = RowFormat::of(&self.settings);
         let [mut towers, mut windings, mut removable] = [(); 3].map(|()| Parts::default());
         let mut age = Span::ZERO;
-        for (route, feeding) in self.settings.routes.iter().zip(&self.feedings) {
-            let (line, name) = (feeding.line?, &route.path.line_name);
-            let figures = feeding.figures(route, line.live())?;
+        for (linked, state) in self.settings.paths.iter().zip(&self.path_states) {
+            let line = state.line?;
+            let name = &linked.path.line_name;
+            let figures = state.figures(linked, line.live())?;
             let mean = |figure: &dyn Fn(Failed) -> f64| {
-                Failed::states(&feeding.working)
+                Failed::states(&state.working)
                     .map(|(failed, chance)| chance * figure(failed))
                     .sum::<f64>()
             };
             for tower in 0..self.settings.towers {
                 towers.add(
                     format!("{name}/{}", tower + 1),
-                    mean(&|failed| layout.tower(&figures, failed, tower)),
+                    mean(&|failed| format.tower(&figures, failed, tower)),
                 );
             }
             for (at, winding) in self.settings.winding_names().enumerate() {
                 windings
-                    .add(winding.to_owned(), mean(&|failed| layout.winding(&figures, failed, at)));
+                    .add(winding.to_owned(), mean(&|failed| format.winding(&figures, failed, at)));
             }
             let [dirty, washed] =
-                line.in_rain().map(|strength| feeding.risk(route, layout, strength));
+                line.in_rain().map(|strength| state.risk(linked, format, strength));
             removable.add(name.clone(), dirty?.mean - washed?.mean);
-            for (at, guard) in route.path.guards(&self.settings.windings).enumerate() {
-                let total = |failed| layout.total(&figures, failed).mean;
+            for (at, arrester) in linked.path.arresters(&self.settings.windings).enumerate() {
+                let total = |failed| format.total(&figures, failed).mean;
                 removable.add(
-                    guard.name.clone(),
+                    arrester.name.clone(),
                     mean(&|failed| total(failed) - total(failed.without(at))),
                 );
             }
@@ -159,13 +161,13 @@ impl Protected {
     }
 }
 
-fn explanation(route: &Route, feeding: &Feeding) -> Option<String> {
-    let line = feeding.line?;
+fn explanation(linked: &LinkedPath, state: &PathState) -> Option<String> {
+    let line = state.line?;
     Some(format!(
         "Line {} has a strength of {} and footings of {}, and the chance that an arrester on its path has failed is {}.",
-        route.path.line_name,
+        linked.path.line_name,
         shown(line.live()),
         shown(line.footing),
-        shown(1.0 - feeding.working.iter().product::<f64>()),
+        shown(1.0 - state.working.iter().product::<f64>()),
     ))
 }

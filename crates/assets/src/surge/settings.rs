@@ -7,7 +7,7 @@ use engine::asset::{Asset, Setup};
 use model::lightning::arrester::residual;
 use model::lightning::damage::Weibull;
 use model::lightning::risk::Goal;
-use model::lightning::station::{Guard, LowerWinding, Path, Stop, Windings};
+use model::lightning::station::{LowerWinding, Path, PlacedArrester, Stop, Windings};
 use model::lightning::{Nanofarads, interpolate};
 use model::units::{Kiloamperes, Kilovolts, Metres, Ohms, Years, shown};
 
@@ -45,8 +45,8 @@ impl Device {
     }
 }
 
-/// A path, with the places among the peers of its line and of each of its guards.
-pub struct Route {
+/// A path, with the places among the peers of its line and of each of its arresters.
+pub struct LinkedPath {
     pub path: Path,
     pub line: usize,
     pub arresters: Vec<usize>,
@@ -54,7 +54,7 @@ pub struct Route {
 
 pub struct Settings {
     pub windings: Windings,
-    pub routes: Vec<Route>,
+    pub paths: Vec<LinkedPath>,
     pub towers: usize,
     pub life: Years,
     pub goal: Goal,
@@ -85,20 +85,21 @@ impl Settings {
             .or(20_000),
         };
         let tables = table.list("paths");
-        let paths: Vec<_> = tables.iter().map(|path| read_path(path, setup)).collect();
-        if !(1..=MAX_PATHS).contains(&paths.len()) {
+        let read: Vec<_> = tables.iter().map(|path| read_path(path, setup)).collect();
+        if !(1..=MAX_PATHS).contains(&read.len()) {
             let remedy = "add one [[transformer.NAME.surge.paths]] for each line that feeds it";
             table.refuse("paths", format!("must list 1 to {MAX_PATHS} lines"), remedy);
             return None;
         }
-        let (windings, mut routes) = (windings?, Vec::<Route>::new());
-        for (path_table, found) in tables.iter().zip(paths) {
+        let windings = windings?;
+        let mut paths = Vec::<LinkedPath>::new();
+        for (path_table, found) in tables.iter().zip(read) {
             let (line, path) = found?;
-            let overlaps = |known: &Route| {
+            let overlaps = |known: &LinkedPath| {
                 known.line == line
                     && (known.path.circuit.zip(path.circuit)).is_none_or(|(a, b)| a == b)
             };
-            if routes.iter().any(overlaps) {
+            if paths.iter().any(overlaps) {
                 path_table.refuse(
                     "line",
                     "already has a path, so its strokes would count twice",
@@ -107,11 +108,12 @@ impl Settings {
                 return None;
             }
             check_levels(table, path_table, &path, &windings)?;
-            let place = |guard: &Guard| Some(setup.peers.named::<Arrester>(&guard.name)?.0);
-            let arresters = path.guards(&windings).map(place).collect::<Option<_>>()?;
-            routes.push(Route { path, line, arresters });
+            let place =
+                |arrester: &PlacedArrester| Some(setup.peers.named::<Arrester>(&arrester.name)?.0);
+            let arresters = path.arresters(&windings).map(place).collect::<Option<_>>()?;
+            paths.push(LinkedPath { path, line, arresters });
         }
-        Some(Self { windings, routes, towers, life, goal })
+        Some(Self { windings, paths, towers, life, goal })
     }
 
     pub fn winding_names(&self) -> impl Iterator<Item = &str> {
@@ -136,7 +138,7 @@ fn peer<'a, T: Asset>(
 }
 
 /// The outer `None` means that a problem has been noted.
-fn read_guard(table: &Table, setup: &Setup) -> Option<Option<Guard>> {
+fn read_arrester(table: &Table, setup: &Setup) -> Option<Option<PlacedArrester>> {
     let name: Option<String> = table.get("arrester", "The arrester that stands here").optional();
     let Some(name) = name else { return Some(None) };
     let (_, arrester) = peer::<Arrester>(table, "arrester", &name, setup)?;
@@ -151,7 +153,7 @@ fn read_guard(table: &Table, setup: &Setup) -> Option<Option<Guard>> {
         }
         return None;
     };
-    Some(Some(Guard { name, sheet: Arc::clone(&surge.sheet) }))
+    Some(Some(PlacedArrester { name, sheet: Arc::clone(&surge.sheet) }))
 }
 
 fn read_outgoing(table: &Table) -> Option<Ohms> {
@@ -211,7 +213,8 @@ fn read_lower(table: &Table, setup: &Setup) -> Option<LowerWinding> {
     let coupling = (table.get("coupling_nf", "To the winding that the lines feed"))
         .within(0.001, 200.0)
         .assumed(Nanofarads(10.0), SOURCE);
-    let (outgoing, guard) = (read_outgoing(table), read_guard(table, setup));
+    let outgoing = read_outgoing(table);
+    let arrester = read_arrester(table, setup);
     Some(LowerWinding {
         name,
         voltage: voltage?,
@@ -219,7 +222,7 @@ fn read_lower(table: &Table, setup: &Setup) -> Option<LowerWinding> {
         capacitance,
         coupling,
         outgoing,
-        guard: guard?,
+        arrester: arrester?,
     })
 }
 
@@ -285,23 +288,25 @@ fn read_stop(
         Some(device) => stated.sourced(device.capacitance(voltage), "paper A"),
         None => stated.optional().unwrap_or_default(),
     };
-    let (outgoing, guard) = (read_outgoing(table), read_guard(table, setup));
-    Some(Stop { at: at?, capacitance, outgoing, guard: guard? })
+    let outgoing = read_outgoing(table);
+    let arrester = read_arrester(table, setup);
+    Some(Stop { at: at?, capacitance, outgoing, arrester: arrester? })
 }
 
 /// Refuses insulation and arresters that could not stand the line's own voltage.
 fn check_levels(surge: &Table, table: &Table, path: &Path, windings: &Windings) -> Option<()> {
     let crest = |voltage: Kilovolts| path.line.crest() * (voltage / path.line.voltage);
-    let on_stops = path.stops.iter().map(|stop| (&stop.guard, path.line.voltage));
-    let mut guarded =
-        on_stops.chain(windings.lower.iter().map(|lower| (&lower.guard, lower.voltage)));
-    let conducting = guarded.find_map(|(guard, voltage)| {
-        guard
+    let on_stops = path.stops.iter().map(|stop| (&stop.arrester, path.line.voltage));
+    let mut protected =
+        on_stops.chain(windings.lower.iter().map(|lower| (&lower.arrester, lower.voltage)));
+    let conducting = protected.find_map(|(arrester, voltage)| {
+        arrester
             .as_ref()
-            .filter(|guard| residual(&guard.sheet.curve, Kiloamperes(0.1)) < crest(voltage))
-            .map(|guard| (guard, voltage))
+            .filter(|arrester| residual(&arrester.sheet.curve, Kiloamperes(0.1)) < crest(voltage))
+            .map(|arrester| (arrester, voltage))
     });
-    let names: Vec<&str> = path.guards(windings).map(|guard| guard.name.as_str()).collect();
+    let names: Vec<&str> =
+        path.arresters(windings).map(|arrester| arrester.name.as_str()).collect();
     let repeated = (1..names.len()).find(|&at| names[..at].contains(&names[at]));
     let is_wrong = |lower: &&LowerWinding| {
         lower.voltage > path.line.voltage || lower.bil <= crest(lower.voltage)
@@ -318,10 +323,10 @@ fn check_levels(surge: &Table, table: &Table, path: &Path, windings: &Windings) 
             lower.name, path.line_name
         );
         surge.refuse("lower", complaint, "correct its `voltage_kv` or `bil_kv`");
-    } else if let Some((guard, voltage)) = conducting {
+    } else if let Some((arrester, voltage)) = conducting {
         let message = format!(
             "arrester {} would conduct at the operating voltage of {}",
-            guard.name,
+            arrester.name,
             shown(voltage)
         );
         table.refuse_all(message, "correct its residual voltage, or name another arrester");
@@ -330,9 +335,9 @@ fn check_levels(surge: &Table, table: &Table, path: &Path, windings: &Windings) 
             format!("arrester {} stands in two places", names[at]),
             "give each place its own arrester",
         );
-    } else if names.len() > Path::MAX_GUARDS {
+    } else if names.len() > Path::MAX_ARRESTERS {
         let message =
-            format!("the path and the windings have more than {} arresters", Path::MAX_GUARDS);
+            format!("the path and the windings have more than {} arresters", Path::MAX_ARRESTERS);
         table.refuse_all(message, "leave out those furthest from the transformer");
     } else {
         return Some(());

@@ -9,9 +9,9 @@ use model::lightning::station::Failed;
 use model::lightning::work::Work;
 use model::units::Ratio;
 
-use super::settings::{Route, Settings};
+use super::settings::{LinkedPath, Settings};
 use crate::line::SEED;
-use crate::line::cache::{Cache, Column, Figures, Place};
+use crate::line::cache::{Cache, Column, Figures, FootingStep};
 
 const STRENGTHS: [Ratio; 5] = [Ratio(0.55), Ratio(0.7), Ratio(0.85), Ratio(1.0), Ratio(1.2)];
 /// The strengths at which a study must converge: those of all but freak weather.
@@ -21,12 +21,12 @@ const SLACK: f64 = 2.0;
 
 /// Where the figures of a state stand in a row.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct RowFormat {
     towers: usize,
     windings: usize,
 }
 
-impl Layout {
+impl RowFormat {
     pub fn of(settings: &Settings) -> Self {
         Self { towers: settings.towers, windings: settings.windings.bils().count() }
     }
@@ -55,34 +55,34 @@ impl Layout {
     }
 }
 
-pub fn empty_cache(settings: &Settings, route: &Route) -> Cache {
-    let figures = Layout::of(settings).width() << route.arresters.len();
-    Cache::new(
-        &STRENGTHS,
-        figures,
-        &(&route.path, &settings.windings, settings.towers, settings.goal),
-    )
+pub fn empty_cache(settings: &Settings, linked: &LinkedPath) -> Cache {
+    let figures = RowFormat::of(settings).width() << linked.arresters.len();
+    let described =
+        format!("{:?}", (&linked.path, &settings.windings, settings.towers, settings.goal));
+    // Stored tables are known by a checksum of this text, with the names that it has in format 1.
+    let described = described.replace("arrester: ", "guard: ").replace("PlacedArrester", "Guard");
+    Cache::new(&STRENGTHS, figures, &format_args!("{described}"))
 }
 
-pub fn column(settings: &Settings, index: usize, place: Place) -> Column {
-    let route = &settings.routes[index];
-    let footing = route.path.line.footing.resistance * place.footing();
+pub fn column(settings: &Settings, index: usize, place: FootingStep) -> Column {
+    let linked = &settings.paths[index];
+    let footing = linked.path.line.footing.resistance * place.footing();
     let feed = Feed::new(
-        (&route.path, &settings.windings),
+        (&linked.path, &settings.windings),
         settings.towers,
         footing,
         STRENGTHS.to_vec(),
         USUAL_STEP,
     );
     let mut rows = vec![Vec::new(); STRENGTHS.len()];
-    for failed in (0..1 << route.arresters.len()).map(Failed) {
+    for failed in (0..1 << linked.arresters.len()).map(Failed) {
         let slack = if failed == Failed::default() { 1.0 } else { SLACK };
         let goal = Goal { tolerance: settings.goal.tolerance * slack, ..settings.goal };
         let sampler = Sampler::new(&feed, failed, (SEED, index as u32), Work::QUIET);
         let mut alone = Mixture(vec![(sampler, 1.0)]);
         alone.converge(&WATCHED, goal, Work::QUIET);
         for (strength, row) in rows.iter_mut().enumerate() {
-            row.extend(Layout::write(alone.0[0].0.breakdown(strength)));
+            row.extend(RowFormat::write(alone.0[0].0.breakdown(strength)));
         }
     }
     Column::new(place, rows)

@@ -44,7 +44,8 @@ fn sum(parts: &Value) -> f64 {
 #[test]
 fn the_risk_is_the_sum_of_its_parts_and_a_part_of_the_failure_rate() {
     let mut bench = STUDIED.clone();
-    let (transformer, risk) = (bench.set(&LOADED).asset("T1"), risk(&bench));
+    let transformer = bench.set(&LOADED).asset("T1");
+    let risk = risk(&bench);
     assert_within_share(sum(&transformer["lightning_tower_risk_per_year"]), risk, 0.01);
     // One surge can break both windings.
     let windings = &transformer["lightning_winding_risk_per_year"];
@@ -76,7 +77,8 @@ fn a_worn_arrester_raises_the_risk_by_what_replacing_it_would_remove() {
     let removable = |bench: &Bench| {
         bench.asset("T1")["lightning_risk_removable_per_year"]["SA1"].as_f64().unwrap()
     };
-    let (sound, was_removable) = (risk(&bench), removable(&bench));
+    let sound = risk(&bench);
+    let was_removable = removable(&bench);
     let leaking = [("SA1.resistive_leakage", 3000.0), ("SA1.temperature", 60.0)];
     bench.hold(&leaking, Span::hours(1), Span::days(3));
     assert!(risk(&bench) > 1.01 * sound, "{} against {sound}", risk(&bench));

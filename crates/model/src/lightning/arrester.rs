@@ -174,7 +174,8 @@ impl TwoBranch {
         if let Some(switching) = column.switching {
             model.scale_to(switching, SWITCHING_FRONTS);
         }
-        let (mut low, mut high) = (model.filter.0 / 100.0, model.filter.0 * 10.0);
+        let mut low = model.filter.0 / 100.0;
+        let mut high = model.filter.0 * 10.0;
         for _ in 0..10 {
             model.filter = Microhenries((low * high).sqrt());
             *if model.test(NOMINAL, 1.0) < nominal { &mut low } else { &mut high } = model.filter.0;
@@ -207,7 +208,9 @@ impl TwoBranch {
     }
 
     fn add(&self, circuit: &mut Circuit, terminal: Node, standing_share: f64) -> [PortId; 2] {
-        let (fast, slow, length) = (circuit.node(), circuit.node(), self.length.0);
+        let fast = circuit.node();
+        let slow = circuit.node();
+        let length = self.length.0;
         circuit.inductor([terminal, fast], Microhenries(0.2 * length));
         circuit.resistor([terminal, fast], Ohms(100.0 * length));
         circuit.capacitor([fast, Node::EARTH], Nanofarads(0.1 / length));

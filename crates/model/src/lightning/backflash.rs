@@ -12,7 +12,7 @@ use super::damage::Stress;
 use super::flashover::Insulator;
 use super::line::{Conductor, Shot};
 use super::solver::{Circuit, Lanes, Law, Node, PortId, Transient, gather, lane, splat};
-use super::station::{Failed, Station, Windings, Wired};
+use super::station::{Failed, Station, StationNodes, Windings};
 use super::strike::Target;
 use super::travel_time;
 use super::wave::Waves;
@@ -42,7 +42,7 @@ pub struct Case {
 
 /// For each winding. Without a surge on the phase, all are zero.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Harm {
+pub struct SurgeEffect {
     pub peaks: [Kilovolts; MAX_WINDINGS],
     pub hazards: [f64; MAX_WINDINGS],
 }
@@ -73,9 +73,10 @@ impl<'a> Approach<'a> {
     }
 
     /// Runs up to [`LANES`](super::solver::LANES) cases that share their tower and conductor.
-    pub fn run(&self, cases: &[Case], failed: Failed) -> Vec<Harm> {
+    pub fn run(&self, cases: &[Case], failed: Failed) -> Vec<SurgeEffect> {
         let Some(first) = cases.first() else { return Vec::new() };
-        let (line, step) = (self.target.line, self.target.step);
+        let line = self.target.line;
+        let step = self.target.step;
         let conductor = &self.target.impedances.conductors[first.conductor];
         let shots: Vec<Shot> = cases.iter().map(|case| case.shot).collect();
         let waves = Waves::new(line.lightning.population.shape, &shots, |shot| shot.stroke, step);
@@ -83,26 +84,27 @@ impl<'a> Approach<'a> {
         let strength = gather(cases, |case| case.strength.0);
 
         let mut circuit = Circuit::new(step);
-        let wired = self.station.add(&mut circuit, failed);
+        let nodes = self.station.add(&mut circuit, failed);
         let (sources, mut gaps) =
-            self.add_spans(&mut circuit, &wired, first.tower, conductor, &shots);
+            self.add_spans(&mut circuit, &nodes, first.tower, conductor, &shots);
         let mut transient = circuit.start(standing);
 
         let travel =
             line.span_time() * (first.tower + 1) as f64 + travel_time(self.station.path.length);
         let steps = |time: Microseconds| (time / step) as usize + 1;
-        let last_flash = waves.crest + line.lightning.criterion.patience();
+        let last_flash = waves.crest + line.lightning.criterion.flashover_window();
         // The age of the stroke when the surge set out on the phase.
         let mut set_out = splat(if self.is_unshielded() { 0.0 } else { NEVER });
         let mut stresses = self.station.stresses(step);
-        let (mut earlier, mut next_look) = (stresses.clone(), steps(waves.crest + travel));
+        let mut earlier = stresses.clone();
+        let mut next_look = steps(waves.crest + travel);
         for now in 0..steps(waves.crest + travel + LONGEST_TAIL) {
             transient.inject(sources, waves.current(now));
             transient.advance();
             flash(&mut transient, &mut gaps, waves.age(now), strength, &mut set_out);
             let is_surging = set_out.simd_lt(splat(NEVER));
             if is_surging.any() {
-                let voltages = wired.terminal_voltages(&transient, standing);
+                let voltages = nodes.terminal_voltages(&transient, standing);
                 stresses.iter_mut().zip(voltages).for_each(|(stress, voltage)| stress.add(voltage));
             }
             if now == next_look {
@@ -118,45 +120,53 @@ impl<'a> Approach<'a> {
                 next_look += steps(QUIET);
             }
         }
-        let harm = |index| {
-            if lane(set_out, index) < NEVER { self.harm(&stresses, index) } else { Harm::default() }
+        let effect = |index| {
+            if lane(set_out, index) < NEVER {
+                self.effect(&stresses, index)
+            } else {
+                SurgeEffect::default()
+            }
         };
-        (0..cases.len()).map(harm).collect()
+        (0..cases.len()).map(effect).collect()
     }
 
-    fn harm(&self, stresses: &[Stress], index: usize) -> Harm {
-        let mut harm = Harm::default();
+    fn effect(&self, stresses: &[Stress], index: usize) -> SurgeEffect {
+        let mut effect = SurgeEffect::default();
         for (winding, hazard) in self.station.hazards(stresses, index).enumerate() {
-            harm.hazards[winding] = hazard;
-            harm.peaks[winding] = Kilovolts(lane(stresses[winding].peak, index));
+            effect.hazards[winding] = hazard;
+            effect.peaks[winding] = Kilovolts(lane(stresses[winding].peak, index));
         }
-        harm
+        effect
     }
 
     /// Gives the node that is struck, and the gaps from the station out to the struck tower.
     fn add_spans(
         &self,
         circuit: &mut Circuit,
-        station: &Wired,
+        station: &StationNodes,
         struck: usize,
         conductor: &Conductor,
         shots: &[Shot],
     ) -> (Node, Vec<Gap>) {
-        let (line, shield) = (self.target.line, self.target.impedances.shield);
+        let line = self.target.line;
+        let shield = self.target.impedances.shield;
         let coupling = conductor.coupling.0;
         let apart = conductor.impedance - shield.unwrap_or(Ohms(0.0)) * coupling * coupling;
-        let (afar, insulator) =
-            (line.tower.seen_from_afar(), self.target.insulator(conductor, shots));
-        let (mut top, mut phase, mut gaps) = (Node::EARTH, station.entrance, Vec::new());
+        let afar = line.tower.seen_from_afar();
+        let insulator = self.target.insulator(conductor, shots);
+        let mut top = Node::EARTH;
+        let mut phase = station.entrance;
+        let mut gaps = Vec::new();
         for number in 0..=struck {
             let tower = if number == struck { &line.tower } else { &afar };
-            let (levels, next_phase) =
-                (tower.add(circuit, &line.footing, shots, 1.0), circuit.node());
+            let levels = tower.add(circuit, &line.footing, shots, 1.0);
+            let next_phase = circuit.node();
             if let Some(shield) = shield {
                 circuit.line([levels.top(), top], shield, line.span_time());
             }
             circuit.corona_line([next_phase, phase], apart, line.span_time(), line.corona);
-            (top, phase) = (levels.top(), next_phase);
+            top = levels.top();
+            phase = next_phase;
             let [upper, lower] =
                 levels.around(conductor.crossarm).map(|(level, share)| (levels.0[level].1, share));
             let port =

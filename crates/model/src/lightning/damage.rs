@@ -76,7 +76,8 @@ impl Stress {
         }
         let higher = self.peak.fast_max(size);
         let lesser = power(self.peak.fast_min(size) / higher, self.exponent);
-        let (rescaled, added) = (self.steps_at_peak * lesser + 1.0, self.steps_at_peak + lesser);
+        let rescaled = self.steps_at_peak * lesser + 1.0;
+        let added = self.steps_at_peak + lesser;
         self.steps_at_peak = size.simd_gt(self.peak).select(rescaled, added);
         self.peak = higher;
     }

@@ -37,7 +37,7 @@ crate::choices!(Criterion {
 
 impl Criterion {
     /// How long after the stroke's crest a string may still flash.
-    pub fn patience(self) -> Microseconds {
+    pub fn flashover_window(self) -> Microseconds {
         Microseconds(match self {
             Self::VoltTime => 6.0,
             Self::NonStandardCfo => 1.5,
@@ -78,7 +78,8 @@ impl Insulator {
         step: Microseconds,
     ) -> Self {
         let criterion = line.lightning.criterion;
-        let (mut per_kv, mut offset) = (splat(1.0 / line.cfo.0), Lanes::ZERO);
+        let mut per_kv = splat(1.0 / line.cfo.0);
+        let mut offset = Lanes::ZERO;
         if let (Criterion::NonStandardCfo, Some(shield)) = (criterion, shield) {
             let factors: Vec<_> =
                 shots.iter().map(|shot| non_standard(line, shield, conductor, shot)).collect();
@@ -120,12 +121,14 @@ impl Insulator {
         let critical = CRITICAL_US.powf(1.0 / EXPONENT);
         let mut strength = peak * 0.75;
         for _ in 0..3 {
-            let (mut effect, mut slope) = (splat(1e-12), Lanes::ZERO);
+            let mut effect = splat(1e-12);
+            let mut slope = Lanes::ZERO;
             for voltage in voltages {
                 let excess = (voltage.abs() * self.per_kv - strength * ONSET).fast_max(Lanes::ZERO);
                 if excess.simd_gt(Lanes::ZERO).any() {
                     let rate = power(excess, Lanes::splat(EXPONENT - 1.0)) * self.step;
-                    (effect, slope) = (effect + rate * excess, slope + rate);
+                    effect = effect + rate * excess;
+                    slope = slope + rate;
                 }
             }
             let norm = power(effect, Lanes::splat(1.0 / EXPONENT));
@@ -137,8 +140,9 @@ impl Insulator {
 
 /// The non-standard CFO is `gain` x (strength ratio - `loss`) x CFO. This gives the two.
 fn non_standard(line: &LineDesign, shield: Ohms, conductor: &Conductor, shot: &Shot) -> (f64, f64) {
-    let (tower, peak, coupling) =
-        (line.tower.mean_impedance().0, shot.stroke.peak, conductor.coupling.0);
+    let tower = line.tower.mean_impedance().0;
+    let peak = shot.stroke.peak;
+    let coupling = conductor.coupling.0;
     let to_earth = |footing: f64| shield.0 / (shield.0 + 2.0 * footing);
     let ionised = |footing: f64, _| {
         line.footing.under(shot.footing, Kiloamperes(peak.0 * to_earth(footing))).0

@@ -64,7 +64,8 @@ pub struct Widths {
 
 impl Widths {
     pub fn of(line: &LineDesign, peak: Kiloamperes) -> Self {
-        let (shields, phases) = (line.shield.mean_positions(), line.phases.mean_positions());
+        let shields = line.shield.mean_positions();
+        let phases = line.phases.mean_positions();
         let phase_height = phases.clone().map(|[_, y]| y).fold(0.0, f64::max);
         let (reach, ground) = line.lightning.incidence.distances(peak, phase_height);
         let wires: Vec<[f64; 2]> = phases.chain(shields).collect();
@@ -149,7 +150,8 @@ impl Exposure {
 
     pub fn widths(&self, peak: Kiloamperes) -> Widths {
         let place = (peak.0.ln() * STEPS_PER_E).clamp(0.0, f64::from(STEPS) - 1e-6);
-        let (low, high) = (&self.widths[place as usize], &self.widths[place as usize + 1]);
+        let low = &self.widths[place as usize];
+        let high = &self.widths[place as usize + 1];
         let between = |low: Metres, high: Metres| low + (high - low) * place.fract();
         Widths {
             shield: between(low.shield, high.shield),

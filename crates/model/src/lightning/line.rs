@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use super::flashover::Criterion;
 use super::incidence::Incidence;
 use super::solver::Corona;
-use super::strokes::{Chance, Population};
+use super::strokes::{Population, StrokeScores};
 use super::tower::{Footing, Tower};
 use super::wave::Stroke;
 use super::{PerKm2Year, travel_time};
@@ -150,7 +150,7 @@ pub struct LineDesign {
 pub struct Shot {
     pub stroke: Stroke,
     pub footing: Ohms,
-    /// See [`Chance::angle`].
+    /// See [`StrokeScores::angle`].
     pub angle: f64,
 }
 
@@ -173,7 +173,7 @@ impl LineDesign {
     }
 
     /// `footing` is the mean low-current resistance of the towers.
-    pub fn shot(&self, chance: &Chance, footing: Ohms) -> Shot {
+    pub fn shot(&self, chance: &StrokeScores, footing: Ohms) -> Shot {
         Shot {
             stroke: self.lightning.population.stroke(chance),
             footing: footing * (1.0 + self.footing.spread.0 * chance.footing).max(0.1),
@@ -183,7 +183,8 @@ impl LineDesign {
 
     pub fn impedances(&self) -> Impedances {
         let in_corona = |voltage: Kilovolts| self.corona.map(|_| voltage);
-        let (wires, count) = (self.shield.mean_positions(), self.shield.at.len() as f64);
+        let wires = self.shield.mean_positions();
+        let count = self.shield.at.len() as f64;
         let shield_voltage = in_corona(Kilovolts(SHIELD_KV_PER_STRING_M * self.string.0));
         let between = |one: [f64; 2], other: [f64; 2]| match one == other {
             true => self.shield.own_impedance(one[1], shield_voltage),

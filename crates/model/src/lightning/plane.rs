@@ -12,7 +12,7 @@ use statrs::function::erf::erfc_inv;
 use super::incidence::MAX_CONDUCTORS;
 use super::line::{LineDesign, Shot};
 use super::strike::{Hit, Target};
-use super::strokes::{Chance, WIDEST_SCORE, exceedance};
+use super::strokes::{StrokeScores, WIDEST_SCORE, exceedance};
 use super::work::Random;
 use crate::units::{Ohms, Ratio};
 
@@ -21,7 +21,7 @@ const PEAK_SCORE_STEP: f64 = 0.4;
 const STEEPNESS_EDGES: [f64; 9] =
     [-WIDEST_SCORE, -1.5, -0.5, 0.5, 1.25, 2.0, 2.75, 3.5, WIDEST_SCORE];
 /// The score of the tail and of the footing at the corners, and what is allowed for the rest.
-const UNLUCKY_SCORE: f64 = 3.0;
+const ADVERSE_SCORE: f64 = 3.0;
 const MARGIN: f64 = 0.9;
 /// A cell's two corners of highest peak, each at the worst moment for each of three phases.
 const CORNER_SHOTS: usize = 6;
@@ -49,12 +49,12 @@ impl Cell {
     }
 
     /// A stroke in the cell, by its real probability.
-    pub fn draw(&self, random: &mut Random) -> Chance {
+    pub fn draw(&self, random: &mut Random) -> StrokeScores {
         let peak = score_at(self.peak, random.random());
-        Chance {
+        StrokeScores {
             peak,
             steepness: score_at(self.steepness, random.random()),
-            ..Chance::draw(random)
+            ..StrokeScores::draw(random)
         }
     }
 }
@@ -78,13 +78,13 @@ pub fn risky_cells(target: &Target, footing: Ohms, least_strength: Ratio) -> (Ve
     let cells = cells(target.line);
     let corners = |cell: &Cell| -> [Shot; CORNER_SHOTS] {
         std::array::from_fn(|corner| {
-            let chance = Chance {
+            let chance = StrokeScores {
                 peak: cell.peak[1],
                 // The slowest fronts take long to simulate, and are no different from these.
                 steepness: cell.steepness[corner / 3].max(-2.5),
                 front: 0.0,
-                tail: UNLUCKY_SCORE,
-                footing: UNLUCKY_SCORE,
+                tail: ADVERSE_SCORE,
+                footing: ADVERSE_SCORE,
                 angle: TAU * (corner % 3) as f64 / 3.0,
             };
             target.line.shot(&chance, footing)

@@ -102,11 +102,13 @@ impl Deposit {
         span: Span,
         rain: MillimetresPerHour,
     ) {
-        let (rinsed, rain_mm) = (self.rinsed.total(), rain.0 * span.as_hours());
+        let rinsed = self.rinsed.total();
+        let rain_mm = rain.0 * span.as_hours();
         if span <= Span::ZERO || (rinsed == 0.0 && rain_mm == 0.0) {
             return;
         }
-        let (building, washing) = (span / pollution.build_up, rain_mm / pollution.washing_rain.0);
+        let building = span / pollution.build_up;
+        let washing = rain_mm / pollution.washing_rain.0;
         let settled = (1.0 - pollution.residue.0) * washing / (building + washing);
         self.rinsed.add(end, span, (rinsed - settled) * (-building - washing).exp_m1());
         self.rain_mm.add(end, span, rain_mm);

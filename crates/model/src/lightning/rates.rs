@@ -11,7 +11,7 @@ use super::estimate::{Estimate, Tally};
 use super::incidence::Exposure;
 use super::line::{LineDesign, Shot};
 use super::strike::{Hit, Target, USUAL_STEP};
-use super::strokes::{Chance, WIDEST_SCORE, exceedance};
+use super::strokes::{StrokeScores, WIDEST_SCORE, exceedance};
 use super::work::{Work, blocks, random_stream};
 use crate::units::{Ohms, Probability, Ratio};
 
@@ -31,14 +31,14 @@ pub struct Rates {
 
 /// One drawn stroke.
 #[derive(Clone, Copy, Debug)]
-pub struct Outcome {
+pub struct DrawnStroke {
     pub shot: Shot,
-    pub on_shield: Blow,
-    pub on_phase: Blow,
+    pub on_shield: Strike,
+    pub on_phase: Strike,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Blow {
+pub struct Strike {
     /// The rate of such strokes, if this one stood for all that are drawn.
     pub rate: Per100KmYear,
     pub critical_strength: Ratio,
@@ -93,30 +93,37 @@ impl<'a> LineStudy<'a> {
     }
 
     /// The strokes of one block of the sample.
-    pub fn outcomes(&self, block: u64, size: usize) -> Vec<Outcome> {
-        let (line, mut random) = (self.target.line, random_stream(self.seed, block));
-        let (lightning, (mean, deviation)) = (&line.lightning, PROPOSAL);
+    pub fn outcomes(&self, block: u64, size: usize) -> Vec<DrawnStroke> {
+        let line = self.target.line;
+        let mut random = random_stream(self.seed, block);
+        let lightning = &line.lightning;
+        let (mean, deviation) = PROPOSAL;
         let mut outcomes = Vec::with_capacity(size);
-        let (mut on_towers, mut at_mid_span) = (Vec::new(), Vec::new());
+        let mut on_towers = Vec::new();
+        let mut at_mid_span = Vec::new();
         for index in 0..size {
-            let plain = Chance::draw(&mut random);
+            let plain = StrokeScores::draw(&mut random);
             let score = mean + deviation * plain.peak;
             let weight = deviation * (0.5 * (plain.peak.powi(2) - score.powi(2))).exp();
-            let chance = Chance { peak: score.clamp(-WIDEST_SCORE, WIDEST_SCORE), ..plain };
+            let chance = StrokeScores { peak: score.clamp(-WIDEST_SCORE, WIDEST_SCORE), ..plain };
             let shot = line.shot(&chance, self.footing);
             let widths = self.exposure.widths(shot.stroke.peak);
             let (across, along): (f64, f64) = (random.random(), random.random());
 
-            let on_phase = widths.conductor_at(across).map_or_else(Blow::default, |struck| {
+            let on_phase = widths.conductor_at(across).map_or_else(Strike::default, |struck| {
                 let conductor = &self.target.impedances.conductors[struck];
                 let critical_strength =
                     self.target.phase_hit(conductor, shot.stroke.peak, shot.angle);
                 let rate = self.exposure.rate(widths.phases()) * weight;
-                Blow { rate, critical_strength }
+                Strike { rate, critical_strength }
             });
             let share = if lightning.mid_span { 1.0 } else { lightning.tower_share.0 };
             let rate = self.exposure.rate(widths.shield) * weight * share;
-            outcomes.push(Outcome { shot, on_shield: Blow { rate, ..Blow::default() }, on_phase });
+            outcomes.push(DrawnStroke {
+                shot,
+                on_shield: Strike { rate, ..Strike::default() },
+                on_phase,
+            });
             if widths.shield.0 > 0.0 {
                 let is_mid_span = lightning.mid_span && along >= lightning.tower_share.0;
                 if is_mid_span { &mut at_mid_span } else { &mut on_towers }.push(index);
@@ -133,21 +140,22 @@ impl<'a> LineStudy<'a> {
     }
 
     /// Backflashovers, shielding failures, both, and both with a strength that scatters.
-    fn tally(&self, outcomes: &[Outcome], strength: Ratio) -> [Tally; 4] {
+    fn tally(&self, outcomes: &[DrawnStroke], strength: Ratio) -> [Tally; 4] {
         let spread = self.target.line.lightning.strength_spread.0;
         let flashing =
-            |blow: Blow| if blow.critical_strength >= strength { blow.rate.0 } else { 0.0 };
-        let breaking = |blow: Blow| {
-            let margin = (1.0 - blow.critical_strength / strength) / spread;
+            |strike: Strike| if strike.critical_strength >= strength { strike.rate.0 } else { 0.0 };
+        let breaking = |strike: Strike| {
+            let margin = (1.0 - strike.critical_strength / strength) / spread;
             if margin.abs() < WIDEST_SCORE {
-                blow.rate.0 * exceedance(margin)
+                strike.rate.0 * exceedance(margin)
             } else {
-                flashing(blow)
+                flashing(strike)
             }
         };
         let mut tallies = [Tally::default(); 4];
-        for &Outcome { on_shield, on_phase, .. } in outcomes {
-            let (back, shielding) = (flashing(on_shield), flashing(on_phase));
+        for &DrawnStroke { on_shield, on_phase, .. } in outcomes {
+            let back = flashing(on_shield);
+            let shielding = flashing(on_phase);
             let samples =
                 [back, shielding, back + shielding, breaking(on_shield) + breaking(on_phase)];
             tallies.iter_mut().zip(samples).for_each(|(tally, sample)| tally.add(sample));

@@ -16,7 +16,7 @@ use crate::units::{Kiloamperes, Kilovolts, Metres, Microseconds, Ohms};
 
 /// An arrester in its place.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Guard {
+pub struct PlacedArrester {
     pub name: String,
     pub sheet: Arc<Datasheet>,
 }
@@ -28,7 +28,7 @@ pub struct Stop {
     pub capacitance: Nanofarads,
     /// The surge impedance of other lines or cables that leave here.
     pub outgoing: Option<Ohms>,
-    pub guard: Option<Guard>,
+    pub arrester: Option<PlacedArrester>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +51,7 @@ pub struct LowerWinding {
     /// To the winding that the lines feed.
     pub coupling: Nanofarads,
     pub outgoing: Option<Ohms>,
-    pub guard: Option<Guard>,
+    pub arrester: Option<PlacedArrester>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -71,24 +71,24 @@ impl Windings {
     }
 }
 
-/// Which of a path's [`guards`](Path::guards) have failed, one bit for each.
+/// Which of a path's [`arresters`](Path::arresters) have failed, one bit for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Failed(pub u32);
 
 impl Failed {
-    pub fn has(self, guard: usize) -> bool {
-        self.0 >> guard & 1 == 1
+    pub fn has(self, arrester: usize) -> bool {
+        self.0 >> arrester & 1 == 1
     }
 
-    pub fn without(self, guard: usize) -> Self {
-        Self(self.0 & !(1 << guard))
+    pub fn without(self, arrester: usize) -> Self {
+        Self(self.0 & !(1 << arrester))
     }
 
-    /// Every state of these guards with its probability, if they fail independently.
+    /// Every state of these arresters with its probability, if they fail independently.
     pub fn states(working: &[f64]) -> impl Iterator<Item = (Self, f64)> {
         (0..1 << working.len()).map(Self).map(move |failed| {
-            let chance = |(guard, &works): (usize, &f64)| {
-                if failed.has(guard) { 1.0 - works } else { works }
+            let chance = |(arrester, &works): (usize, &f64)| {
+                if failed.has(arrester) { 1.0 - works } else { works }
             };
             (failed, working.iter().enumerate().map(chance).product())
         })
@@ -96,13 +96,16 @@ impl Failed {
 }
 
 impl Path {
-    /// Every state of its guards is studied, so each one doubles the work.
-    pub const MAX_GUARDS: usize = 5;
+    /// Every state of its arresters is studied, so each one doubles the work.
+    pub const MAX_ARRESTERS: usize = 5;
 
     /// Those at its stops, and then those on the lower windings.
-    pub fn guards<'a>(&'a self, windings: &'a Windings) -> impl Iterator<Item = &'a Guard> {
-        let on_lower = windings.lower.iter().filter_map(|lower| lower.guard.as_ref());
-        self.stops.iter().filter_map(|stop| stop.guard.as_ref()).chain(on_lower)
+    pub fn arresters<'a>(
+        &'a self,
+        windings: &'a Windings,
+    ) -> impl Iterator<Item = &'a PlacedArrester> {
+        let on_lower = windings.lower.iter().filter_map(|lower| lower.arrester.as_ref());
+        self.stops.iter().filter_map(|stop| stop.arrester.as_ref()).chain(on_lower)
     }
 }
 
@@ -110,20 +113,20 @@ impl Path {
 pub struct Station<'a> {
     pub path: &'a Path,
     pub windings: &'a Windings,
-    /// For each of the path's guards.
+    /// For each of the path's arresters.
     pub arresters: Vec<Arrester>,
 }
 
 /// A station within a circuit.
-pub struct Wired {
+pub struct StationNodes {
     pub entrance: Node,
     /// Each winding's terminal, with its share of the standing voltage.
     terminals: Vec<(Node, f32)>,
-    /// For each guard. One that has failed has none.
+    /// For each arrester. One that has failed has none.
     arrester_ports: Vec<Vec<PortId>>,
 }
 
-impl Wired {
+impl StationNodes {
     pub fn terminal_voltages(
         &self,
         transient: &Transient,
@@ -140,26 +143,27 @@ pub struct Response {
     /// For each winding.
     pub terminals: Vec<Vec<Kilovolts>>,
     pub hazards: Vec<f64>,
-    /// For each guard.
+    /// For each arrester.
     pub arrester_currents: Vec<Vec<Kiloamperes>>,
 }
 
 impl<'a> Station<'a> {
     pub fn new(path: &'a Path, windings: &'a Windings) -> Self {
-        let arresters = path.guards(windings).map(|guard| Arrester::new(&guard.sheet)).collect();
+        let arresters =
+            path.arresters(windings).map(|arrester| Arrester::new(&arrester.sheet)).collect();
         Self { path, windings, arresters }
     }
 
-    pub fn add(&self, circuit: &mut Circuit, failed: Failed) -> Wired {
+    pub fn add(&self, circuit: &mut Circuit, failed: Failed) -> StationNodes {
         let mut arrester_ports = Vec::new();
         let mut equip =
-            |circuit: &mut Circuit, node, outgoing: Option<Ohms>, guarded: bool, share| {
+            |circuit: &mut Circuit, node, outgoing: Option<Ohms>, protected: bool, share| {
                 if let Some(impedance) = outgoing {
                     circuit.resistor([node, Node::EARTH], impedance);
                 }
-                if guarded {
-                    let guard = arrester_ports.len();
-                    let working = self.arresters.get(guard).filter(|_| !failed.has(guard));
+                if protected {
+                    let arrester = arrester_ports.len();
+                    let working = self.arresters.get(arrester).filter(|_| !failed.has(arrester));
                     arrester_ports.push(
                         working.map_or(vec![], |arrester| arrester.add(circuit, node, share)),
                     );
@@ -187,20 +191,21 @@ impl<'a> Station<'a> {
             |place| bus.iter().find(|(at, _)| *at == place).map_or(entrance, |found| found.1);
         for stop in &self.path.stops {
             circuit.capacitor([node_at(stop.at), Node::EARTH], stop.capacitance);
-            equip(circuit, node_at(stop.at), stop.outgoing, stop.guard.is_some(), 1.0);
+            equip(circuit, node_at(stop.at), stop.outgoing, stop.arrester.is_some(), 1.0);
         }
 
         let fed = node_at(self.path.length);
         circuit.capacitor([fed, Node::EARTH], self.windings.capacitance);
         let mut terminals = vec![(fed, 1.0)];
         for lower in &self.windings.lower {
-            let (node, share) = (circuit.node(), lower.voltage / self.path.line.voltage);
+            let node = circuit.node();
+            let share = lower.voltage / self.path.line.voltage;
             circuit.capacitor([fed, node], lower.coupling);
             circuit.capacitor([node, Node::EARTH], lower.capacitance);
-            equip(circuit, node, lower.outgoing, lower.guard.is_some(), share);
+            equip(circuit, node, lower.outgoing, lower.arrester.is_some(), share);
             terminals.push((node, share as f32));
         }
-        Wired { entrance, terminals, arrester_ports }
+        StationNodes { entrance, terminals, arrester_ports }
     }
 
     pub fn stresses(&self, step: Microseconds) -> Vec<Stress> {
@@ -232,23 +237,25 @@ impl<'a> Station<'a> {
         let source = Stroke::new(Shape::Ramp, Kiloamperes(2.0 * peak.0 / impedance.0), front, tail);
         let waves = Waves::new(Shape::Ramp, &[source], |stroke| *stroke, STEP);
         let mut circuit = Circuit::new(STEP);
-        let wired = self.add(&mut circuit, failed);
-        circuit.resistor([wired.entrance, Node::EARTH], impedance);
-        let (mut transient, mut stresses) = (circuit.start(Lanes::ZERO), self.stresses(STEP));
-        let (mut times, mut entrance) = (Vec::new(), Vec::new());
+        let nodes = self.add(&mut circuit, failed);
+        circuit.resistor([nodes.entrance, Node::EARTH], impedance);
+        let mut transient = circuit.start(Lanes::ZERO);
+        let mut stresses = self.stresses(STEP);
+        let mut times = Vec::new();
+        let mut entrance = Vec::new();
         let mut terminals = vec![Vec::new(); stresses.len()];
         let mut arrester_currents = vec![Vec::new(); self.arresters.len()];
         let duration = Microseconds((2.0 * tail.0).max(100.0));
         for step in 0..(duration / STEP) as usize {
-            transient.inject(wired.entrance, waves.current(step));
+            transient.inject(nodes.entrance, waves.current(step));
             transient.advance();
             times.push(Microseconds(lane(waves.time(step), 0)));
-            entrance.push(Kilovolts(lane(transient.voltage(wired.entrance), 0)));
-            for (winding, voltage) in wired.terminal_voltages(&transient, Lanes::ZERO).enumerate() {
+            entrance.push(Kilovolts(lane(transient.voltage(nodes.entrance), 0)));
+            for (winding, voltage) in nodes.terminal_voltages(&transient, Lanes::ZERO).enumerate() {
                 stresses[winding].add(voltage);
                 terminals[winding].push(Kilovolts(lane(voltage, 0)));
             }
-            for (trace, ports) in arrester_currents.iter_mut().zip(&wired.arrester_ports) {
+            for (trace, ports) in arrester_currents.iter_mut().zip(&nodes.arrester_ports) {
                 trace.push(
                     ports
                         .iter()

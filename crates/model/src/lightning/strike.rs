@@ -68,8 +68,8 @@ impl<'a> Target<'a> {
         }
         circuit.resistor([struck, Node::EARTH], line.lightning.channel);
 
-        let (mut transient, steps) =
-            (circuit.start(Lanes::ZERO), (duration / self.step) as usize + 2);
+        let mut transient = circuit.start(Lanes::ZERO);
+        let steps = (duration / self.step) as usize + 2;
         let mut voltages: Vec<_> = levels.0.iter().map(|_| Vec::with_capacity(steps)).collect();
         for step in 0..steps {
             transient.inject(struck, waves.current(step));
@@ -125,7 +125,7 @@ impl<'a> Target<'a> {
     /// [`Self::critical_strengths`] for any number of shots, in their order.
     pub fn judge(&self, hit: Hit, shots: &[Shot]) -> Vec<[f32; MAX_CONDUCTORS]> {
         in_batches(shots, |batch| {
-            let traces = self.strike(hit, batch, self.line.lightning.criterion.patience());
+            let traces = self.strike(hit, batch, self.line.lightning.criterion.flashover_window());
             self.critical_strengths(&traces, batch)
         })
     }
@@ -182,7 +182,8 @@ impl Traces {
     /// From the crossarm to the conductor.
     pub fn string(&self, conductor: &Conductor, standing: Lanes) -> impl Iterator<Item = Lanes> {
         let [(upper, upper_share), (lower, lower_share)] = self.levels.around(conductor.crossarm);
-        let (upper_share, lower_share) = (splat(upper_share), splat(lower_share));
+        let upper_share = splat(upper_share);
+        let lower_share = splat(lower_share);
         let coupling = splat(conductor.coupling.0);
         let around = self.voltages[upper].iter().zip(&self.voltages[lower]);
         around.zip(self.top()).map(move |((&upper, &lower), &top)| {

@@ -51,7 +51,7 @@ impl Statistics {
 
 /// Everything that chance decides about one stroke and the moment at which it falls.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Chance {
+pub struct StrokeScores {
     pub peak: f64,
     /// What the peak leaves unexplained of the steepness.
     pub steepness: f64,
@@ -62,7 +62,7 @@ pub struct Chance {
     pub angle: f64,
 }
 
-impl Chance {
+impl StrokeScores {
     pub fn draw(random: &mut Random) -> Self {
         let [peak, steepness, front, tail, footing] =
             std::array::from_fn(|_| random.sample::<f64, _>(StandardNormal));
@@ -103,7 +103,7 @@ impl Population {
         (0..50).fold([-WIDEST_SCORE, WIDEST_SCORE], halve)[1]
     }
 
-    pub fn stroke(&self, chance: &Chance) -> Stroke {
+    pub fn stroke(&self, chance: &StrokeScores) -> Stroke {
         let peak = self.peak(chance.peak);
         let correlated = |correlation: f64, own: f64| {
             correlation * chance.peak + (1.0 - correlation * correlation).sqrt() * own
@@ -147,7 +147,8 @@ impl Population {
         const SLICES: u32 = 600;
         let edge = |slice: u32| WIDEST_SCORE * (2.0 * f64::from(slice) / f64::from(SLICES) - 1.0);
         let term = |slice| {
-            let (low, high) = (edge(slice), edge(slice + 1));
+            let low = edge(slice);
+            let high = edge(slice + 1);
             (exceedance(low) - exceedance(high)) * of_peak(self.peak(low.midpoint(high)))
         };
         (0..SLICES).map(term).sum()

@@ -60,7 +60,8 @@ impl Levels {
     /// The two levels around a height, each with its share in the voltage there.
     pub fn around(&self, height: Metres) -> [(usize, f64); 2] {
         let below = self.0.partition_point(|level| level.0 > height).clamp(1, self.0.len() - 1);
-        let (upper, lower) = (self.0[below - 1].0, self.0[below].0);
+        let upper = self.0[below - 1].0;
+        let lower = self.0[below].0;
         let share = (height - lower) / (upper - lower);
         [(below - 1, share), (below, 1.0 - share)]
     }

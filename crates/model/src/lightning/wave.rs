@@ -182,9 +182,12 @@ fn heidler_shape(front_constants: Lanes, tail_constants: Lanes) -> Lanes {
 fn heidler(peak: Lanes, front: Lanes, tail: Lanes) -> Fit {
     let tenth_root = |value: Lanes| power(value, splat(0.1));
     // Times are in units of the front's time constant until that is known.
-    let (mut crest, mut levels) = (splat(1.5), [(0.1, splat(0.8)), (0.9, splat(1.25))]);
-    let (mut tail_constant, mut height) = (tail / front, Lanes::ONE);
-    let (mut rise, mut origin) = (Lanes::ONE, Lanes::ZERO);
+    let mut crest = splat(1.5);
+    let mut levels = [(0.1, splat(0.8)), (0.9, splat(1.25))];
+    let mut tail_constant = tail / front;
+    let mut height = Lanes::ONE;
+    let mut rise = Lanes::ONE;
+    let mut origin = Lanes::ZERO;
     for _ in 0..12 {
         crest = tenth_root(tail_constant * 10.0 / crest - 1.0);
         height = heidler_shape(crest, crest / tail_constant);

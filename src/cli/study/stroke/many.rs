@@ -6,12 +6,12 @@ use anyhow::ensure;
 use model::lightning::KiloamperesPerMicrosecond;
 use model::lightning::line::Shot;
 use model::lightning::strike::{Hit, Target};
-use model::lightning::strokes::Chance;
+use model::lightning::strokes::StrokeScores;
 use model::lightning::work::{blocks, random_stream};
 use model::units::{Kiloamperes, Microseconds, Ohms, rounded};
 use serde::Serialize;
 
-use super::{Args, Place, Setting};
+use super::{Args, FootingStep, Setting};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
@@ -88,15 +88,16 @@ pub fn run(
     format: Format,
 ) -> anyhow::Result<()> {
     ensure!(
-        args.hit != Place::Phase,
+        args.hit != FootingStep::Phase,
         "--strokes strikes the tower or mid-span; `study line` covers the phases"
     );
-    let (seed, started) = (args.sampling.seed, Instant::now());
+    let seed = args.sampling.seed;
+    let started = Instant::now();
     let to_list = if format == Format::Json { args.list.unwrap_or(count) } else { 0 };
     let done = args.sampling.run(Some(count), |work| {
         work.map(&blocks(count, BLOCK), |&(number, size)| {
             let mut random = random_stream(seed, number);
-            let draw = |_| target.line.shot(&Chance::draw(&mut random), setting.footing_ohm);
+            let draw = |_| target.line.shot(&StrokeScores::draw(&mut random), setting.footing_ohm);
             let shots: Vec<Shot> = (0..size).map(draw).collect();
             let to_list = to_list.saturating_sub(number as usize * BLOCK);
             let block = Block::simulate(target, args.shield_hit(), &shots, to_list);

@@ -28,7 +28,7 @@ fn shape_parser() -> impl TypedValueParser<Value = Shape> {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
-enum Place {
+enum FootingStep {
     Tower,
     MidSpan,
     Phase,
@@ -43,7 +43,7 @@ pub struct Args {
     shape: Option<Shape>,
     /// Where it strikes
     #[arg(long, default_value = "tower")]
-    hit: Place,
+    hit: FootingStep,
     #[command(flatten)]
     stroke: one::Given,
     /// Draw this many strokes from the line's statistics instead, and give their peaks
@@ -67,7 +67,7 @@ pub struct Args {
 
 impl Args {
     fn shield_hit(&self) -> Hit {
-        if self.hit == Place::MidSpan { Hit::MidSpan } else { Hit::Tower }
+        if self.hit == FootingStep::MidSpan { Hit::MidSpan } else { Hit::Tower }
     }
 }
 
@@ -76,7 +76,7 @@ impl Args {
 struct Setting {
     line: String,
     shape: &'static str,
-    hit: Place,
+    hit: FootingStep,
     step_ns: f64,
     span_m: Metres,
     tower_height_m: Metres,
@@ -102,7 +102,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let target =
         Target::new(&design, args.step_ns.map_or(usual_step, |step| Microseconds(step / 1e3)));
     ensure!(
-        args.hit != Place::MidSpan || target.impedances.shield.is_some(),
+        args.hit != FootingStep::MidSpan || target.impedances.shield.is_some(),
         "line {} has no shield wire to strike at mid-span; use --hit phase or --hit tower",
         asset.name
     );

@@ -11,7 +11,7 @@ use model::lightning::wave::{CIGRE_STEEPENING, Shape, Stroke};
 use model::units::{Kiloamperes, Kilovolts, Microseconds, Ohms, Ratio, rounded, shown};
 use serde::Serialize;
 
-use super::{Args, Place, Setting};
+use super::{Args, FootingStep, Setting};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
@@ -118,8 +118,9 @@ impl Trial<'_> {
     }
 
     fn critical_strengths(&self, stroke: Stroke) -> Vec<Ratio> {
-        let (shots, conductors) = (self.shots(stroke), self.target.impedances.conductors.iter());
-        if self.args.hit == Place::Phase {
+        let shots = self.shots(stroke);
+        let conductors = self.target.impedances.conductors.iter();
+        if self.args.hit == FootingStep::Phase {
             let angle = |conductor: &Conductor| shots[usize::from(conductor.phase)].angle;
             return conductors
                 .map(|conductor| self.target.phase_hit(conductor, stroke.peak, angle(conductor)))
@@ -147,7 +148,7 @@ impl Trial<'_> {
 
     /// Across a string, without the power-frequency voltage.
     fn string(&self, traces: &Traces, conductor: &Conductor) -> Vec<Lanes> {
-        if self.args.hit != Place::Phase {
+        if self.args.hit != FootingStep::Phase {
             return traces.string(conductor, Lanes::ZERO).collect();
         }
         let half_impedance = conductor.impedance.0 as f32 / 2.0;
@@ -194,8 +195,8 @@ pub fn run(
         front_us: stroke.front,
         tail_us: stroke.tail,
         steepness_ka_per_us: stroke.steepness,
-        tower_top_peak_kv: (args.hit != Place::Phase).then(|| highest(traces.top())),
-        footing_peak_kv: (args.hit != Place::Phase).then(|| highest(traces.foot())),
+        tower_top_peak_kv: (args.hit != FootingStep::Phase).then(|| highest(traces.top())),
+        footing_peak_kv: (args.hit != FootingStep::Phase).then(|| highest(traces.foot())),
         strength_ratio: strength,
         flashover: strings.iter().any(|string| string.critical_strength_ratio >= strength),
         critical_current_ka: trial.critical_current(stroke, strength),
@@ -266,7 +267,7 @@ fn plots(trial: &Trial, traces: &Traces) -> Vec<Panel> {
         .line("footing", curve(traces.foot()));
     let panels = [
         Some(chart("The stroke", "Current, kA").line("", curve(&current))),
-        (trial.args.hit != Place::Phase).then_some(tower),
+        (trial.args.hit != FootingStep::Phase).then_some(tower),
         Some(trial.target.impedances.conductors.iter().fold(strings, add)),
     ];
     panels.into_iter().flatten().map(Panel::from).collect()

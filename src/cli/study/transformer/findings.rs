@@ -2,9 +2,9 @@
 
 use std::cell::LazyCell;
 
-use model::lightning::risk::Aimed;
+use model::lightning::risk::TowerShot;
 use model::lightning::station::Failed;
-use model::lightning::strokes::Chance;
+use model::lightning::strokes::StrokeScores;
 use model::lightning::work::Work;
 use model::units::{
     Kiloamperes, Kilovolts, MgPerCm2, Ohms, Percent, Probability, Ratio, Years, rounded, shown,
@@ -33,13 +33,13 @@ pub struct Findings {
     /// The station runs that plain Monte Carlo would take for the same intervals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plain_monte_carlo_runs: Option<f64>,
-    pub lines: Vec<Feeder>,
+    pub lines: Vec<LineFindings>,
     pub what_if: Vec<Answer>,
     pub assumptions: Assumptions,
 }
 
 #[derive(Serialize)]
-pub struct Feeder {
+pub struct LineFindings {
     line: String,
     strength_ratio: Ratio,
     clean_strength_ratio: Ratio,
@@ -62,24 +62,27 @@ struct Example {
     clean_terminal_peak_kv: Option<Kilovolts>,
 }
 
-impl Feeder {
+impl LineFindings {
     pub fn new(scenario: &Scenario, source: &Source, peaks_ka: &[f64]) -> Self {
-        let (line, strengths) = (&source.line, vec![source.line.live(), source.line.clean()]);
+        let line = &source.line;
+        let strengths = vec![source.line.live(), source.line.clean()];
         let population = &source.path.line.lightning.population;
         let feed = LazyCell::new(|| scenario.feed(source, strengths.clone()));
         let example = |&peak: &f64| {
-            let chance =
-                Chance { peak: population.score_of(Kiloamperes(peak)), ..Chance::default() };
+            let chance = StrokeScores {
+                peak: population.score_of(Kiloamperes(peak)),
+                ..StrokeScores::default()
+            };
             let shot = source.path.line.shot(&chance, line.footing);
             let surges = feed.follow(
-                &[Aimed { shot, tower: 0, across: 0.0 }],
+                &[TowerShot { shot, tower: 0, across: 0.0 }],
                 &strengths,
                 Failed::default(),
                 Work::QUIET,
             );
             let [terminal_peak_kv, clean_terminal_peak_kv] = [0, 1].map(|strength| {
                 let surge = surges.iter().find(|surge| surge.strength == strength)?;
-                Some(surge.harm.peaks[0]).filter(|peak| peak.0 > 0.0)
+                Some(surge.effect.peaks[0]).filter(|peak| peak.0 > 0.0)
             });
             Example {
                 peak_ka: Kiloamperes(peak.min(population.most_peak.0)),
@@ -125,7 +128,8 @@ impl Feeder {
 
 impl Findings {
     fn risks(&self) -> String {
-        let (live, clean) = (&self.live, &self.clean);
+        let live = &self.live;
+        let clean = &self.clean;
         let yearly = |risk: &Risk| ranged(risk.risk_per_year, risk.risk_bounds_per_year);
         let lifelong = |risk: &Risk| {
             ranged(risk.life_risk_ratio.0, risk.life_risk_bounds_ratio.map(|end| end.0))
@@ -179,11 +183,11 @@ impl Findings {
             table(&["what if", "risk in a year", "removes"], self.what_if.iter().map(answer)),
             table(
                 &["line", "strength", "if clean", "ESDD", "footing", "chance of a failed arrester"],
-                self.lines.iter().map(Feeder::row),
+                self.lines.iter().map(LineFindings::row),
             ),
             table(
                 &["line", "stroke to its nearest tower", "terminal", "if clean"],
-                self.lines.iter().flat_map(Feeder::examples),
+                self.lines.iter().flat_map(LineFindings::examples),
             ),
         ];
         let tables: Vec<String> = tables.into_iter().filter(|table| !table.is_empty()).collect();

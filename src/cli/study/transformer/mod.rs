@@ -8,17 +8,17 @@ mod what_if;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
-use assets::surge::{Protected, Settings};
+use assets::surge::{Protection, Settings};
 use assets::transformer;
 use assets::transformer::Transformer;
 use engine::Engine;
 use engine::asset::Tracked;
 use engine::asset::settings::suggestion;
-use findings::{Feeder, Findings};
+use findings::{Findings, LineFindings};
 use model::lightning::backflash::USUAL_STEP;
 use model::lightning::risk::Goal;
 use model::units::Microseconds;
-use scenario::{Outcome, Risk, Scenario};
+use scenario::{Risk, Scenario, ScenarioResult};
 
 use super::lightning;
 use super::lightning::{Assumptions, Sampling, within};
@@ -59,7 +59,7 @@ pub struct Args {
 pub(super) fn protected<'a>(
     engine: &'a Engine,
     name: Option<&str>,
-) -> anyhow::Result<(&'a Tracked, &'a Protected)> {
+) -> anyhow::Result<(&'a Tracked, &'a Protection)> {
     let (asset, transformer) = select::asset::<Transformer>(engine, &transformer::KIND, name)?;
     let remedy = || {
         format!("no line is known to feed {0}; add the table [transformer.{0}.surge]", asset.name)
@@ -67,12 +67,13 @@ pub(super) fn protected<'a>(
     Ok((asset, transformer.surge.protected().with_context(remedy)?))
 }
 
-pub(super) fn guard_named(guards: &[&str], name: &str) -> anyhow::Result<usize> {
-    let found = guards.iter().position(|guard| guard.to_lowercase() == name.trim().to_lowercase());
+pub(super) fn arrester_named(arresters: &[&str], name: &str) -> anyhow::Result<usize> {
+    let found =
+        arresters.iter().position(|arrester| arrester.to_lowercase() == name.trim().to_lowercase());
     found.ok_or_else(|| {
         anyhow!(
             "no arrester {name:?} protects the transformer; {}",
-            suggestion(name, guards.iter().copied())
+            suggestion(name, arresters.iter().copied())
         )
     })
 }
@@ -84,13 +85,14 @@ pub(super) fn assumptions(
     settings: &Settings,
     with_lines: bool,
 ) -> Assumptions {
-    let (assets, mut all) = (engine.assets().0, Assumptions::default().with(transformer, "surge."));
-    for route in &settings.routes {
-        all = route
+    let assets = engine.assets().0;
+    let mut all = Assumptions::default().with(transformer, "surge.");
+    for linked in &settings.paths {
+        all = linked
             .arresters
             .iter()
             .fold(all, |all, &arrester| all.with(&assets[arrester], "surge."));
-        all = all.with(&assets[route.line], if with_lines { "" } else { "phases." });
+        all = all.with(&assets[linked.line], if with_lines { "" } else { "phases." });
     }
     all
 }
@@ -118,7 +120,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     })?;
     plotted?;
 
-    let Outcome { risks, converged, effort, plain_runs } = outcome;
+    let ScenarioResult { risks, converged, effort, plain_runs } = outcome;
     let [live, clean] = <[Risk; 2]>::try_from(risks).ok().context("the study gave no result")?;
     let findings = Findings {
         transformer: asset.name.to_string(),
@@ -135,7 +137,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         lines: present
             .sources
             .iter()
-            .map(|source| Feeder::new(&present, source, &args.peak_ka))
+            .map(|source| LineFindings::new(&present, source, &args.peak_ka))
             .collect(),
         what_if,
         assumptions: assumptions(&engine, asset, settings, true),

@@ -3,7 +3,7 @@
 use assets::line::Line;
 use engine::asset::Peers;
 use model::lightning::plane;
-use model::lightning::risk::Aimed;
+use model::lightning::risk::TowerShot;
 use model::lightning::work::{Work, random_stream};
 
 use super::scenario::{Risk, Scenario, Source};
@@ -18,13 +18,15 @@ pub fn panels(scenario: &Scenario, assets: Peers, work: Work) -> Vec<Panel> {
 }
 
 fn plane(scenario: &Scenario, source: &Source, work: Work) -> Panel {
-    let (line, strength) = (&source.path.line, source.line.live());
-    let (feed, mut random) =
-        (scenario.feed(source, vec![strength]), random_stream(scenario.seed, 0));
-    let (mut aimed, mut is_risky) = (Vec::new(), Vec::new());
+    let line = &source.path.line;
+    let strength = source.line.live();
+    let feed = scenario.feed(source, vec![strength]);
+    let mut random = random_stream(scenario.seed, 0);
+    let mut tower_shots = Vec::new();
+    let mut is_risky = Vec::new();
     for cell in plane::cells(line) {
         for _ in 0..STROKES_IN_CELL {
-            aimed.push(Aimed {
+            tower_shots.push(TowerShot {
                 shot: line.shot(&cell.draw(&mut random), feed.footing),
                 tower: 0,
                 across: 0.0,
@@ -33,11 +35,11 @@ fn plane(scenario: &Scenario, source: &Source, work: Work) -> Panel {
         }
     }
     let mut kinds = [Vec::new(), Vec::new(), Vec::new()];
-    for ((aimed, is_risky), (_, critical)) in
-        aimed.iter().zip(is_risky).zip(feed.screen(&aimed, work))
+    for ((one, is_risky), (_, critical)) in
+        tower_shots.iter().zip(is_risky).zip(feed.screen(&tower_shots, work))
     {
         let kind = if critical >= strength { 1 } else { 2 * usize::from(is_risky) };
-        kinds[kind].push((aimed.shot.stroke.peak.0, aimed.shot.stroke.steepness.0));
+        kinds[kind].push((one.shot.stroke.peak.0, one.shot.stroke.steepness.0));
     }
     let title =
         format!("Strokes to a tower of line {}, spread over the plane", source.path.line_name);

@@ -1,7 +1,7 @@
 //! The state of a transformer's lines and arresters, as it is or as it might be, and its risk.
 
 use assets::line::Insulation;
-use assets::surge::{Protected, Settings};
+use assets::surge::{Protection, Settings};
 use model::lightning::damage::failure_probability;
 use model::lightning::estimate::Estimate;
 use model::lightning::risk::{Breakdown, Effort, Feed, Goal, Mixture, Sampler};
@@ -51,7 +51,7 @@ pub struct Risk {
     pub by_winding: Vec<Part>,
 }
 
-pub struct Outcome {
+pub struct ScenarioResult {
     /// For each of the strengths.
     pub risks: Vec<Risk>,
     pub converged: bool,
@@ -62,18 +62,18 @@ pub struct Outcome {
 
 impl<'a> Scenario<'a> {
     pub fn present(
-        protected: &'a Protected,
+        protected: &'a Protection,
         goal: Goal,
         step: Microseconds,
         seed: u64,
     ) -> Option<Self> {
-        let routes = protected.settings.routes.iter().zip(&protected.feedings);
-        let sources = routes.map(|(route, feeding)| {
+        let paths = protected.settings.paths.iter().zip(&protected.path_states);
+        let sources = paths.map(|(linked, state)| {
             Some(Source {
-                path: route.path.clone(),
-                asset: route.line,
-                line: feeding.line?,
-                working: feeding.working.clone(),
+                path: linked.path.clone(),
+                asset: linked.line,
+                line: state.line?,
+                working: state.working.clone(),
             })
         });
         Some(Self {
@@ -91,7 +91,7 @@ impl<'a> Scenario<'a> {
     }
 
     /// `strengths` gives as many for each source.
-    pub fn study(&self, strengths: impl Fn(&Source) -> Vec<Ratio>, work: Work) -> Outcome {
+    pub fn study(&self, strengths: impl Fn(&Source) -> Vec<Ratio>, work: Work) -> ScenarioResult {
         let feeds: Vec<Feed> =
             self.sources.iter().map(|source| self.feed(source, strengths(source))).collect();
         let mut samplers = Vec::new();
@@ -107,7 +107,7 @@ impl<'a> Scenario<'a> {
         let converged = mixture.converge(&all, self.goal, work);
         let mut effort = mixture.effort();
         effort.screening_runs += feeds.iter().map(|feed| feed.limiting_runs).sum::<usize>();
-        Outcome {
+        ScenarioResult {
             risks: all.iter().map(|&strength| self.risk(&mixture, strength)).collect(),
             converged,
             effort,

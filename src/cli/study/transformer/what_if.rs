@@ -7,7 +7,7 @@ use model::lightning::work::Work;
 use model::units::{Metres, Ohms, shown};
 use serde::Serialize;
 
-use super::guard_named;
+use super::arrester_named;
 use super::scenario::{Risk, Scenario};
 use crate::cli::study::lightning::{footing_ohms, within};
 
@@ -54,13 +54,13 @@ impl Questions {
             changes.push(moved(present, text).with_context(|| format!("--move-arrester {text}"))?);
         }
         for name in &self.without {
-            let (name, mut changed) =
-                (known_name(present, name).context("--without")?, present.clone());
+            let name = known_name(present, name).context("--without")?;
+            let mut changed = present.clone();
             for source in &mut changed.sources {
-                let guards =
-                    source.path.guards(&present.settings.windings).zip(&mut source.working);
-                guards
-                    .filter(|(guard, _)| guard.name == name)
+                let arresters =
+                    source.path.arresters(&present.settings.windings).zip(&mut source.working);
+                arresters
+                    .filter(|(arrester, _)| arrester.name == name)
                     .for_each(|(_, working)| *working = 0.0);
             }
             changes.push((format!("without {name}"), changed));
@@ -70,20 +70,24 @@ impl Questions {
 }
 
 fn known_name(scenario: &Scenario, given: &str) -> anyhow::Result<String> {
-    let guards =
-        scenario.sources.iter().flat_map(|source| source.path.guards(&scenario.settings.windings));
-    let names: Vec<&str> = guards.map(|guard| guard.name.as_str()).collect();
-    Ok(names[guard_named(&names, given)?].to_owned())
+    let arresters = scenario
+        .sources
+        .iter()
+        .flat_map(|source| source.path.arresters(&scenario.settings.windings));
+    let names: Vec<&str> = arresters.map(|arrester| arrester.name.as_str()).collect();
+    Ok(names[arrester_named(&names, given)?].to_owned())
 }
 
 fn moved<'a>(present: &Scenario<'a>, text: &str) -> anyhow::Result<(String, Scenario<'a>)> {
     let (name, distance) = text.rsplit_once('=').context("write ARRESTER=METRES, such as SA1=5")?;
-    let (name, distance) =
-        (known_name(present, name)?, within(0.0, 3000.0)(distance).map_err(anyhow::Error::msg)?);
-    let (mut changed, distance, mut is_found) = (present.clone(), Metres(distance), false);
+    let name = known_name(present, name)?;
+    let distance = within(0.0, 3000.0)(distance).map_err(anyhow::Error::msg)?;
+    let mut changed = present.clone();
+    let distance = Metres(distance);
+    let mut is_found = false;
     for path in changed.sources.iter_mut().map(|source| &mut source.path) {
         let holds_it =
-            |stop: &&mut Stop| stop.guard.as_ref().is_some_and(|guard| guard.name == name);
+            |stop: &&mut Stop| stop.arrester.as_ref().is_some_and(|arrester| arrester.name == name);
         let Some(stop) = path.stops.iter_mut().find(holds_it) else { continue };
         ensure!(
             distance <= path.length,
@@ -91,10 +95,11 @@ fn moved<'a>(present: &Scenario<'a>, text: &str) -> anyhow::Result<(String, Scen
             path.line_name,
             shown(path.length)
         );
-        // The stop keeps its place in the list, which is the order of the guards.
-        let left_behind = Stop { guard: None, ..stop.clone() };
-        (stop.at, stop.capacitance, stop.outgoing) =
-            (path.length - distance, Nanofarads(0.0), None);
+        // The stop keeps its place in the list, which is the order of the arresters.
+        let left_behind = Stop { arrester: None, ..stop.clone() };
+        stop.at = path.length - distance;
+        stop.capacitance = Nanofarads(0.0);
+        stop.outgoing = None;
         path.stops.push(left_behind);
         is_found = true;
     }

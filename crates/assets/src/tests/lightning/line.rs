@@ -110,7 +110,8 @@ fn shielding_failures_are_the_integral_of_hilemans_exposed_width() {
     let line = shielding_example("strokes = 'ieee-1243', bias = 'none'");
     let above = |peak: f64| 1.0 / (1.0 + (peak / 31.0).powf(2.6));
     let width = |peak: f64| {
-        let (wire, ground) = (7.1 * peak.powf(0.75), 6.4 * peak.powf(0.75));
+        let wire = 7.1 * peak.powf(0.75);
+        let ground = 6.4 * peak.powf(0.75);
         let apart = 4.0 / 25f64.to_radians().cos();
         let upper = 25f64.to_radians() + (apart / (2.0 * wire)).asin();
         (wire * (((ground - 26.0) / wire).asin().max(0.0).cos() - upper.cos())).max(0.0)
@@ -148,7 +149,8 @@ proptest! {
             shield = {{ sag_m = 0, at = [[{out}, {height}]] }}
             phases = {{ sag_m = 0, a = [[-{side}, 15]], b = [[0, 20]], c = [[{side}, 17]] }}"
         ));
-        let (reach, ground) = (10.0 * peak.powf(0.65), (3.6 + 1.7 * 23f64.ln()) * peak.powf(0.65));
+        let reach = 10.0 * peak.powf(0.65);
+        let ground = (3.6 + 1.7 * 23f64.ln()) * peak.powf(0.65);
         let wires = [[-side, 15.0], [0.0, 20.0], [side, 17.0], [out, height]];
         let mut found = [0.0; 4];
         for leader in (0..20_000).map(|step| 0.05 * f64::from(step) - 499.99) {

@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
-use model::lightning::backflash::{Case, Harm, USUAL_STEP};
+use model::lightning::backflash::{Case, SurgeEffect, USUAL_STEP};
 use model::lightning::damage::failure_probability;
 use model::lightning::estimate::Estimate;
-use model::lightning::risk::{Aimed, Feed, Goal, Mixture, Sampler};
+use model::lightning::risk::{Feed, Goal, Mixture, Sampler, TowerShot};
 use model::lightning::solver::LANES;
 use model::lightning::station::Failed;
-use model::lightning::strokes::{Chance, exceedance};
+use model::lightning::strokes::{StrokeScores, exceedance};
 use model::lightning::work::Work;
 use model::units::{Microseconds, Ratio};
 
@@ -36,7 +36,7 @@ fn settings(shield: &str) -> Arc<Settings> {
 }
 
 fn feed(settings: &Settings, towers: usize, step: Microseconds) -> Feed<'_> {
-    let path = &settings.routes[0].path;
+    let path = &settings.paths[0].path;
     Feed::new(
         (path, &settings.windings),
         towers,
@@ -61,33 +61,41 @@ fn quadrature(feed: &Feed, width: f64) -> f64 {
         lows.map(|low| (low + width / 2.0, exceedance(low) - exceedance(low + width))).collect()
     };
     let line = feed.approach.target.line;
-    let (mut aimed, mut weights) = (Vec::new(), Vec::new());
+    let mut tower_shots = Vec::new();
+    let mut weights = Vec::new();
     for (steepness, across) in slices(-3.0, 5.0, 3.0 * width) {
         for (peak, up) in slices(0.0, 5.0, width) {
             for (tail, along) in
                 [(-3f64.sqrt(), 1.0 / 6.0), (0.0, 2.0 / 3.0), (3f64.sqrt(), 1.0 / 6.0)]
             {
-                let shot =
-                    line.shot(&Chance { peak, steepness, tail, ..Chance::default() }, feed.footing);
-                aimed.push(Aimed { shot, tower: 0, across: 0.0 });
+                let shot = line.shot(
+                    &StrokeScores { peak, steepness, tail, ..StrokeScores::default() },
+                    feed.footing,
+                );
+                tower_shots.push(TowerShot { shot, tower: 0, across: 0.0 });
                 weights.push(across * up * along * feed.stroke_rate(shot.stroke.peak).0);
             }
         }
     }
-    let screened = feed.screen(&aimed, Work::QUIET);
+    let screened = feed.screen(&tower_shots, Work::QUIET);
     let mut risk = 0.0;
     for (tower, conductor) in
         (0..feed.towers).flat_map(|tower| [0, 1, 2].map(|conductor| (tower, conductor)))
     {
         let is_near = |at: &usize| screened[*at].0 == conductor && screened[*at].1 > Ratio(0.8);
-        for batch in (0..aimed.len()).filter(is_near).collect::<Vec<_>>().chunks(LANES) {
-            let case =
-                |&at: &usize| Case { shot: aimed[at].shot, strength: Ratio(1.0), tower, conductor };
-            let harms =
+        for batch in (0..tower_shots.len()).filter(is_near).collect::<Vec<_>>().chunks(LANES) {
+            let case = |&at: &usize| Case {
+                shot: tower_shots[at].shot,
+                strength: Ratio(1.0),
+                tower,
+                conductor,
+            };
+            let effects =
                 feed.approach.run(&batch.iter().map(case).collect::<Vec<_>>(), Failed::default());
-            let term =
-                |(&at, harm): (&usize, &Harm)| weights[at] * failure_probability(harm.hazards[0]).0;
-            risk += batch.iter().zip(&harms).map(term).sum::<f64>();
+            let term = |(&at, effect): (&usize, &SurgeEffect)| {
+                weights[at] * failure_probability(effect.hazards[0]).0
+            };
+            risk += batch.iter().zip(&effects).map(term).sum::<f64>();
         }
     }
     risk
@@ -132,8 +140,8 @@ fn intervals_cover_a_dense_quadrature_at_about_their_stated_rate() {
     let runs: Vec<Mixture> = (1..=SEEDS).map(|seed| converged(&feed, seed, 0.1)).collect();
     let mean =
         |figure: &dyn Fn(&Mixture) -> f64| runs.iter().map(figure).sum::<f64>() / SEEDS as f64;
-    let (risk, covered) =
-        (mean(&|run| run.risk(0).mean), mean(&|run| covers(run.risk(0), exact).into()));
+    let risk = mean(&|run| run.risk(0).mean);
+    let covered = mean(&|run| covers(run.risk(0), exact).into());
     println!("quadrature {exact:e}, mean of {SEEDS} seeds {risk:e}, covered in {covered}");
     let [station, plain] =
         [mean(&|run| run.effort().station_runs as f64), mean(&|run| run.plain_runs(0).unwrap())];

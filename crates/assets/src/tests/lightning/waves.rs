@@ -2,7 +2,7 @@ use model::lightning::KiloamperesPerMicrosecond;
 use model::lightning::damage::{Weibull, failure_probability, standard_impulse};
 use model::lightning::flashover::Insulator;
 use model::lightning::solver::{Lanes, lane, splat};
-use model::lightning::strokes::{Chance, Population, Statistics};
+use model::lightning::strokes::{Population, Statistics, StrokeScores};
 use model::lightning::wave::{Shape, Stroke, Waves};
 use model::lightning::work::random_stream;
 use model::units::{Kiloamperes, Kilovolts, Microseconds};
@@ -95,8 +95,9 @@ fn peaks_follow_their_published_distributions() {
 
 #[test]
 fn paper_a_strokes_have_its_steepness_and_correlation() {
-    let (population, mut random) = (population(Statistics::PaperA), random_stream(1, 0));
-    let strokes = (0..20_000).map(|_| population.stroke(&Chance::draw(&mut random)));
+    let population = population(Statistics::PaperA);
+    let mut random = random_stream(1, 0);
+    let strokes = (0..20_000).map(|_| population.stroke(&StrokeScores::draw(&mut random)));
     let logs: Vec<[f64; 2]> = strokes
         .map(|stroke| [(stroke.peak.0 / 30.0).ln(), (stroke.steepness.0 / 14.0).ln()])
         .collect();

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::lightning::backflash::{Approach, Case, Harm};
+use crate::lightning::backflash::{Approach, Case, SurgeEffect};
 use crate::lightning::incidence::{Exposure, MAX_CONDUCTORS};
 use crate::lightning::line::Shot;
 use crate::lightning::plane::Cell;
@@ -31,7 +31,7 @@ pub struct Feed<'a> {
 
 /// A shot at one tower. `across` picks among the conductors where those are struck directly.
 #[derive(Clone, Copy, Debug)]
-pub struct Aimed {
+pub struct TowerShot {
     pub shot: Shot,
     pub tower: usize,
     pub across: f64,
@@ -41,7 +41,7 @@ pub struct Aimed {
 pub struct Surge {
     pub shot: usize,
     pub strength: usize,
-    pub harm: Harm,
+    pub effect: SurgeEffect,
 }
 
 impl<'a> Feed<'a> {
@@ -65,7 +65,8 @@ impl<'a> Feed<'a> {
 
     /// How often one tower would be struck if every stroke had this peak.
     pub fn stroke_rate(&self, peak: Kiloamperes) -> PerYear {
-        let (line, widths) = (self.screen.line, self.exposure.widths(peak));
+        let line = self.screen.line;
+        let widths = self.exposure.widths(peak);
         let width = match self.approach.is_unshielded() {
             true => widths.phases(),
             false => widths.shield * line.lightning.tower_share.0,
@@ -81,27 +82,26 @@ impl<'a> Feed<'a> {
 
     /// For each shot, the conductor that it stresses most among those that feed the transformer,
     /// and the strength below which that carries a surge.
-    pub fn screen(&self, aimed: &[Aimed], work: Work) -> Vec<(usize, Ratio)> {
-        let (conductors, circuit) =
-            (&self.screen.impedances.conductors, self.approach.station.path.circuit);
+    pub fn screen(&self, tower_shots: &[TowerShot], work: Work) -> Vec<(usize, Ratio)> {
+        let conductors = &self.screen.impedances.conductors;
+        let circuit = self.approach.station.path.circuit;
         let feeds =
             |index: &usize| circuit.is_none_or(|circuit| conductors[*index].circuit == circuit);
         if self.approach.is_unshielded() {
-            let struck = |aimed: &Aimed| {
-                let conductor =
-                    self.exposure.widths(aimed.shot.stroke.peak).conductor_at(aimed.across);
+            let struck = |one: &TowerShot| {
+                let conductor = self.exposure.widths(one.shot.stroke.peak).conductor_at(one.across);
                 conductor
                     .filter(feeds)
                     .map_or((0, Ratio(0.0)), |conductor| (conductor, Ratio(f64::MAX)))
             };
-            return aimed.iter().map(struck).collect();
+            return tower_shots.iter().map(struck).collect();
         }
-        let shots: Vec<Shot> = aimed.iter().map(|aimed| aimed.shot).collect();
+        let shots: Vec<Shot> = tower_shots.iter().map(|one| one.shot).collect();
         let blocks: Vec<&[Shot]> = shots.chunks(16 * LANES).collect();
         let judged = work.map(&blocks, |block| self.screen.judge(Hit::Tower, block));
         let weakest = |strings: [f32; MAX_CONDUCTORS]| {
-            let feeding = (0..conductors.len()).filter(feeds);
-            let weakest = feeding.max_by(|&a, &b| strings[a].total_cmp(&strings[b])).unwrap_or(0);
+            let state = (0..conductors.len()).filter(feeds);
+            let weakest = state.max_by(|&a, &b| strings[a].total_cmp(&strings[b])).unwrap_or(0);
             (weakest, Ratio(strings[weakest].into()))
         };
         judged.into_iter().flatten().map(weakest).collect()
@@ -110,14 +110,16 @@ impl<'a> Feed<'a> {
     /// Simulates the shots that pass the screening, at each of the `strengths` at which they do.
     pub fn follow(
         &self,
-        aimed: &[Aimed],
+        tower_shots: &[TowerShot],
         strengths: &[Ratio],
         failed: Failed,
         work: Work,
     ) -> Vec<Surge> {
-        let (mut cases, mut origins) = (Vec::new(), Vec::new());
-        for (index, (conductor, critical)) in self.screen(aimed, work).into_iter().enumerate() {
-            let Aimed { shot, tower, .. } = aimed[index];
+        let mut cases = Vec::new();
+        let mut origins = Vec::new();
+        for (index, (conductor, critical)) in self.screen(tower_shots, work).into_iter().enumerate()
+        {
+            let TowerShot { shot, tower, .. } = tower_shots[index];
             for (place, &strength) in strengths.iter().enumerate() {
                 if critical >= strength * NEAR_ENOUGH {
                     cases.push(Case { shot, strength, tower, conductor });
@@ -125,12 +127,12 @@ impl<'a> Feed<'a> {
                 }
             }
         }
-        let harms = origins.into_iter().zip(self.run(&cases, failed, work));
-        harms.map(|((shot, strength), harm)| Surge { shot, strength, harm }).collect()
+        let effects = origins.into_iter().zip(self.run(&cases, failed, work));
+        effects.map(|((shot, strength), effect)| Surge { shot, strength, effect }).collect()
     }
 
     /// What each case does. A batch shares one circuit, and lasts as long as its slowest front.
-    pub fn run(&self, cases: &[Case], failed: Failed, work: Work) -> Vec<Harm> {
+    pub fn run(&self, cases: &[Case], failed: Failed, work: Work) -> Vec<SurgeEffect> {
         let mut cases: Vec<(usize, Case)> =
             cases.iter().map(|&case| self.mirrored(case)).enumerate().collect();
         let circuit = |case: &Case| (case.tower, case.conductor);
@@ -143,11 +145,11 @@ impl<'a> Feed<'a> {
             .map(|batch| batch.iter().map(|&(_, case)| case).collect())
             .collect();
         let found = work.map(&batches, |batch| self.approach.run(batch, failed));
-        let mut harms = vec![Harm::default(); cases.len()];
-        for (&(index, _), harm) in cases.iter().zip(found.into_iter().flatten()) {
-            harms[index] = harm;
+        let mut effects = vec![SurgeEffect::default(); cases.len()];
+        for (&(index, _), effect) in cases.iter().zip(found.into_iter().flatten()) {
+            effects[index] = effect;
         }
-        harms
+        effects
     }
 
     /// The same case on the first conductor that is like its own, so that more cases share a circuit.

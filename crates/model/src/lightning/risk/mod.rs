@@ -11,7 +11,7 @@ mod feed;
 mod pilot;
 mod sampler;
 
-pub use feed::{Aimed, Feed};
+pub use feed::{Feed, TowerShot};
 pub use sampler::{Breakdown, Effort, Sampler};
 
 use super::estimate::Estimate;

@@ -6,7 +6,7 @@
 
 use rand::RngExt;
 
-use super::feed::{Aimed, Feed};
+use super::feed::{Feed, TowerShot};
 use crate::lightning::backflash::Case;
 use crate::lightning::damage::failure_probability;
 use crate::lightning::plane::Cell;
@@ -33,14 +33,15 @@ pub struct Stratum {
 
 pub fn strata(feed: &Feed, failed: Failed, random: &mut Random, work: Work) -> Vec<Stratum> {
     let line = feed.approach.target.line;
-    let mut aimed = Vec::new();
+    let mut tower_shots = Vec::new();
     for cell in feed.risky_cells.iter().flat_map(|cell| [cell; TRIALS]) {
         let shot = line.shot(&cell.draw(random), feed.footing);
-        aimed.push(Aimed { shot, tower: 0, across: random.random() });
+        tower_shots.push(TowerShot { shot, tower: 0, across: random.random() });
     }
-    let screened = feed.screen(&aimed, work);
+    let screened = feed.screen(&tower_shots, work);
     let strongest = feed.strengths.iter().map(|strength| strength.0).fold(0.0, f64::max);
-    let (mut strata, mut cases) = (Vec::new(), Vec::new());
+    let mut strata = Vec::new();
+    let mut cases = Vec::new();
     for (index, (&cell, trials)) in feed.risky_cells.iter().zip(screened.chunks(TRIALS)).enumerate()
     {
         let criticals = trials.iter().map(|(_, critical)| critical.0.min(2.0 * strongest));
@@ -49,7 +50,8 @@ pub fn strata(feed: &Feed, failed: Failed, random: &mut Random, work: Work) -> V
             criticals.map(|critical| (critical - mean).powi(2)).sum::<f64>() / TRIALS as f64;
         let severe =
             (0..TRIALS).max_by(|&a, &b| trials[a].1.0.total_cmp(&trials[b].1.0)).unwrap_or(0);
-        let (shot, (conductor, critical)) = (aimed[index * TRIALS + severe].shot, trials[severe]);
+        let shot = tower_shots[index * TRIALS + severe].shot;
+        let (conductor, critical) = trials[severe];
         // It is made to flash, by a string as weak as that takes.
         let strength = Ratio((0.9 * critical.0).min(strongest).max(0.1));
         for tower in 0..feed.towers {

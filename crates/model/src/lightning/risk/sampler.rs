@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 
-use super::feed::{Aimed, Feed};
+use super::feed::{Feed, TowerShot};
 use super::pilot;
 use super::pilot::Stratum;
 use crate::lightning::damage::failure_probability;
@@ -93,25 +93,27 @@ impl<'a> Sampler<'a> {
         let chances = pilot::proposal(&self.strata, &strengths);
         // With no risky cell there is nothing to draw, and the risk is zero.
         let Ok(picker) = WeightedIndex::new(&chances) else { return };
-        let (mut aimed, mut rates) = (Vec::new(), Vec::new());
+        let mut tower_shots = Vec::new();
+        let mut rates = Vec::new();
         for _ in 0..strokes {
             let at = self.random.sample(&picker);
             let Stratum { cell, tower, .. } = self.strata[at];
             let shot = feed.approach.target.line.shot(&cell.draw(&mut self.random), feed.footing);
             let weight = cell.probability() * picker.total_weight() / chances[at];
             rates.push(feed.stroke_rate(shot.stroke.peak).0 * weight);
-            aimed.push(Aimed { shot, tower, across: self.random.random() });
+            tower_shots.push(TowerShot { shot, tower, across: self.random.random() });
         }
-        let surges = feed.follow(&aimed, &strengths, self.failed, work);
+        let surges = feed.follow(&tower_shots, &strengths, self.failed, work);
         self.effort.screening_runs += strokes;
         self.effort.station_runs += surges.len();
         for surge in surges {
-            let (rate, sums) = (rates[surge.shot], &mut self.sums[places[surge.strength]]);
-            let failure = failure_probability(surge.harm.hazards.iter().sum()).0;
+            let rate = rates[surge.shot];
+            let sums = &mut self.sums[places[surge.strength]];
+            let failure = failure_probability(surge.effect.hazards.iter().sum()).0;
             sums.total.add(rate * failure);
             sums.squared.add(rate * failure * failure);
-            sums.by_tower[aimed[surge.shot].tower].add(rate * failure);
-            for (tally, hazard) in sums.by_winding.iter_mut().zip(surge.harm.hazards) {
+            sums.by_tower[tower_shots[surge.shot].tower].add(rate * failure);
+            for (tally, hazard) in sums.by_winding.iter_mut().zip(surge.effect.hazards) {
                 tally.add(rate * failure_probability(hazard).0);
             }
         }

@@ -24,7 +24,9 @@ pub struct Circuit {
 
 impl Circuit {
     pub fn new(step: Microseconds) -> Self {
-        let (lines, storages, ports) = (Vec::new(), Vec::new(), Vec::new());
+        let lines = Vec::new();
+        let storages = Vec::new();
+        let ports = Vec::new();
         Self { step, nodes: 1, conductances: Vec::new(), lines, storages, ports }
     }
 
@@ -85,7 +87,8 @@ impl Circuit {
         let resistances = self.resistances();
         self.ports.iter_mut().for_each(|port| port.connect(&resistances));
         for index in 0..self.ports.len() {
-            let (port, others) = (&self.ports[index], self.ports.iter().enumerate());
+            let port = &self.ports[index];
+            let others = self.ports.iter().enumerate();
             let coupled = { others }.any(|(at, other)| at != index && port.feels_strongly(other));
             self.ports[index].is_strongly_coupled = coupled;
         }
@@ -110,7 +113,8 @@ impl Circuit {
 
     fn storage(&mut self, ends: [Node; 2], conductance: f64, sign: f32) {
         self.conductances.push((ends, conductance));
-        let (ends, twice_conductance) = (ends.map(|end| end.0), 2.0 * conductance as f32);
+        let ends = ends.map(|end| end.0);
+        let twice_conductance = 2.0 * conductance as f32;
         self.storages.push(Storage { ends, twice_conductance, sign, history: Lanes::ZERO });
     }
 

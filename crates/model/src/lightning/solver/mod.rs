@@ -87,7 +87,8 @@ impl Transient {
 
     #[inline(always)]
     fn step<S: Simd>(&mut self, simd: S) {
-        let (voltages, injected) = (&mut self.voltages[..], &mut self.injected[..]);
+        let voltages = &mut self.voltages[..];
+        let injected = &mut self.injected[..];
         self.steps_taken += 1;
         for line in &mut self.lines {
             line.advance(simd, self.steps_taken, &self.standing, voltages, injected);
@@ -129,7 +130,8 @@ impl Transient {
     /// With the port's share of the standing voltage.
     pub fn port_voltage(&self, port: PortId) -> Lanes {
         let mut voltage = Lanes::ZERO;
-        let (port, standing) = (&self.ports[port.0], &self.standing);
+        let port = &self.ports[port.0];
+        let standing = &self.standing;
         dispatch!(self.level, simd => {
             store(&mut voltage, port.voltage(simd, standing, &self.voltages));
         });

@@ -84,12 +84,16 @@ impl Port {
             self.law = Solved::Linear { conductance };
         }
         if let Solved::Curve(knees) = &mut self.law {
-            let (mut from_ka, mut from_kv, mut conductance) = (0.0, 0.0, 0.0);
+            let mut from_ka = 0.0;
+            let mut from_kv = 0.0;
+            let mut conductance = 0.0;
             for (current, voltage) in self.points.drain(..) {
                 let open_kv = voltage.0 + f64::from(self.source_resistance) * current.0;
                 let next = (current.0 - from_ka) / (open_kv - from_kv);
                 knees.push((from_kv as f32, (next - conductance) as f32));
-                (from_ka, from_kv, conductance) = (current.0, open_kv, next);
+                from_ka = current.0;
+                from_kv = open_kv;
+                conductance = next;
             }
         }
     }
@@ -129,7 +133,8 @@ impl Port {
         if self.is_open() {
             return false;
         }
-        let (source, last) = (self.source_resistance, load(simd, &self.current));
+        let source = self.source_resistance;
+        let last = load(simd, &self.current);
         let open = self.voltage(simd, standing, voltages) + last * source;
         let current = match &self.law {
             Solved::Open => last,
@@ -144,7 +149,8 @@ impl Port {
                 current
             }
             Solved::Curve(knees) => {
-                let (size, mut current) = (open.abs(), Vector::splat(simd, 0.0));
+                let size = open.abs();
+                let mut current = Vector::splat(simd, 0.0);
                 let highest = size.reduce_max();
                 for &(knee, more) in knees.iter().take_while(|(knee, _)| *knee < highest) {
                     current += (size - knee).max(0.0) * more;

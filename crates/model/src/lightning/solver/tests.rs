@@ -20,7 +20,8 @@ fn voltages(level: Level) -> Vec<u32> {
         circuit.port(&[(blocks, 1.0)], 1.0, Law::Curve(typical_curve(Kilovolts(residual))))
     });
 
-    let (mut transient, mut bits) = (circuit.start(varied(-200.0)), Vec::new());
+    let mut transient = circuit.start(varied(-200.0));
+    let mut bits = Vec::new();
     transient.level = level;
     for step in 0..300u16 {
         transient.inject(top, varied(150.0) * f32::from(step.min(50)) / 50.0);
@@ -35,7 +36,8 @@ fn voltages(level: Level) -> Vec<u32> {
 
 #[test]
 fn every_width_of_vector_that_this_processor_has_gives_the_same_bits() {
-    let (widest, plain) = (Level::new(), voltages(Level::baseline()));
+    let widest = Level::new();
+    let plain = voltages(Level::baseline());
     assert!(voltages(widest) == plain, "{widest:?}");
     #[cfg(target_arch = "x86_64")]
     for level in [widest.as_sse4_2().map(Level::Sse4_2), widest.as_avx2().map(Level::Avx2)] {
