@@ -42,6 +42,7 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
         _ => bail!("the value must be a number, with a point for decimals"),
     };
     let quantity = signal.channel.quantity;
+    anyhow::ensure!(!quantity.strokes, "strokes are not a number; give them to `study storm`");
     let rules = *engine.assets().0[signal.asset].sensors.rules(quantity);
     match engine.replay(&Reading::at(now, signal, number)) {
         // The assessment shows what the daemon would make of it: an urgent condition.

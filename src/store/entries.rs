@@ -27,6 +27,8 @@ const RELEASE: u8 = 3;
 const NUMBER: u8 = 4;
 const INVALID: u8 = 5;
 const WAVEFORM: u8 = 6;
+/// A length, and the strokes as JSON.
+const STROKES: u8 = 7;
 const STAMPED: u8 = 0x80;
 
 #[derive(Serialize, Deserialize)]
@@ -122,6 +124,7 @@ impl Entries {
             Value::Number(_) => NUMBER,
             Value::Invalid => INVALID,
             Value::Waveform(_) => WAVEFORM,
+            Value::Strokes(_) => STROKES,
         };
         out.put_u8(if stamped { tag | STAMPED } else { tag });
         out.put_u32_le(point);
@@ -131,6 +134,11 @@ impl Entries {
         match &reading.value {
             Value::Number(number) => out.put_f64_le(*number),
             Value::Invalid => {}
+            Value::Strokes(strokes) => {
+                let text = serde_json::to_vec(&**strokes).unwrap_or_else(|_| b"[]".into());
+                out.put_u64_le(text.len() as u64);
+                out.put_slice(&text);
+            }
             Value::Waveform(waveform) => {
                 out.put_f64_le(waveform.sample_rate_hz);
                 for samples in [&waveform.current_ma, &waveform.voltage_kv] {
@@ -273,6 +281,7 @@ impl<'a> JournalReplay<'a> {
                 current_ma: samples(bytes)?,
                 voltage_kv: samples(bytes)?,
             })),
+            STROKES => Value::Strokes(serde_json::from_slice::<Vec<_>>(counted(bytes, 1)?)?.into()),
             _ => bail!("an entry has the unknown tag {tag}"),
         };
         if let Some((signal, attributes)) = self.points.get(&point).cloned() {

@@ -2,6 +2,7 @@
 //! [`Asset`](engine::asset::Asset), and one line in [`KINDS`].
 
 pub mod arrester;
+pub mod breaker;
 pub mod cable;
 pub mod line;
 pub mod station;
@@ -19,6 +20,7 @@ pub static KINDS: &[&Kind] = &[
     &weather::KIND,
     &line::KIND,
     &arrester::KIND,
+    &breaker::KIND,
     &cable::KIND,
     &transformer::KIND,
     &station::KIND,

@@ -18,6 +18,7 @@ use super::{Engine, Intake, Signal};
 /// A quantity that holds longer than this may be sent only when it changes, so its silence says
 /// nothing about a backlog.
 const LONGEST_VALIDITY_AWAITED: Span = Span::hours(6);
+const FOLLOW_EVERY: Span = Span::seconds(2);
 
 impl Engine {
     /// The assets, in order, that must wait while sources owe a backlog of these signals.
@@ -51,6 +52,20 @@ impl Engine {
             let kept = queue.iter().filter(|waiting| !is_complete(waiting));
             for waiting in kept.filter(|waiting| has_waited(waiting, timing.reorder_window)) {
                 waiting.settle_in(signals);
+            }
+        }
+        self.link_followers(now);
+    }
+
+    fn link_followers(&mut self, now: Timestamp) {
+        let period = Some(now.next_multiple(FOLLOW_EVERY));
+        if std::mem::replace(&mut self.followed, period) != period {
+            for index in 0..self.assets.len() {
+                if self.assets[index].model.follows_peers() {
+                    Self::with_peers(&mut self.assets, index, |asset, peers| {
+                        asset.link(now, peers)
+                    });
+                }
             }
         }
     }

@@ -77,6 +77,7 @@ impl Engine {
             group: Vec::new(),
             assets,
             latest: None,
+            followed: None,
             repaired: Vec::new(),
         }
     }

@@ -68,6 +68,10 @@ impl Engine {
             Value::Waveform(waveform) => {
                 return self.admit_waveform(reading, waveform, until, arrived);
             }
+            Value::Strokes(strokes) => {
+                state.note_waveform(reading, until, None);
+                return self.admit_strokes(signal, strokes, arrived);
+            }
         };
         let impossible = match verdict {
             Ok(()) | Err(Rejection::Invalid) => false,

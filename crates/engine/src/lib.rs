@@ -21,6 +21,7 @@ mod reading;
 mod repair;
 mod routes;
 mod saved;
+mod strokes;
 
 use std::sync::Arc;
 
@@ -53,6 +54,8 @@ pub struct Engine {
     group: Vec<Sample>,
     /// The time of the newest reading that was accepted.
     latest: Option<Timestamp>,
+    /// When the assets that follow their peers were last linked.
+    followed: Option<Timestamp>,
     repaired: Vec<RepairedRecord>,
 }
 

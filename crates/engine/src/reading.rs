@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +36,8 @@ pub enum Value {
     /// In the signal's own unit.
     Number(f64),
     Waveform(Arc<Waveform>),
+    /// Each has its own time, so the reading is timed on arrival.
+    Strokes(Arc<[LocatedStroke]>),
     /// The device says that it has no reading, which ends the one that holds.
     Invalid,
 }

@@ -12,6 +12,7 @@ pub mod markov;
 pub mod memo;
 pub mod setting;
 pub mod time;
+pub mod timeline;
 pub mod transformer;
 pub mod units;
 pub mod zone;

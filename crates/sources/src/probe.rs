@@ -190,7 +190,7 @@ fn point_report(
         Some(Value::Waveform(waveform)) => {
             (None, asset.model.interpret(waveform, target.signal.channel.phase).err())
         }
-        Some(Value::Invalid) | None => (None, None),
+        Some(Value::Invalid | Value::Strokes(_)) | None => (None, None),
     };
     PointReport {
         raw: last.raw.as_ref().map(Raw::to_string),

@@ -94,6 +94,14 @@ impl Arrester {
         self.working
     }
 
+    /// The surges that its counters took between two times, to within 10 minutes. `None` without a counter.
+    pub fn surges_between(&self, from: Timestamp, to: Timestamp) -> Option<u64> {
+        let counters = self.state.counters.iter().map(|(_, counter)| counter);
+        counters
+            .map(|counter| counter.since(Some(from)).saturating_sub(counter.since(Some(to))))
+            .reduce(u64::saturating_add)
+    }
+
     fn count_surges(&mut self, sample: &Sample, context: Context) {
         let (Some(reading), phase) = (sample.value, sample.channel.phase) else { return };
         let counters = &mut self.state.counters;

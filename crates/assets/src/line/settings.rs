@@ -166,7 +166,7 @@ fn read_lightning(table: &Table, climate: Climate) -> Lightning {
         .within(50.0, 1000.0)
         .assumed(Kiloamperes(300.0), "about the largest measured");
     Lightning {
-        flash_density: or_site!(density, climate.flash_density, flash_density(25.0), "25 thunder days, if the site states none"),
+        flash_density: or_site!(density, climate.flash_density, flash_density(Climate::USUAL_THUNDER_DAYS), "25 thunder days, if the site states none"),
         incidence,
         population: Population { statistics, shape, most_peak },
         channel: (table.get("channel_ohm", "Surge impedance of the lightning channel"))

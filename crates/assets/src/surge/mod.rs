@@ -140,8 +140,8 @@ impl Surge {
 
     /// The lines and arresters that it looks at.
     pub fn peers(&self) -> Vec<usize> {
-        let routes = self.0.iter().flat_map(|this| &this.settings.routes);
-        routes.flat_map(|route| route.arresters.iter().chain([&route.line])).copied().collect()
+        let paths = self.0.iter().flat_map(|this| &this.settings.paths);
+        paths.flat_map(|linked| linked.arresters.iter().chain([&linked.line])).copied().collect()
     }
 
     pub fn link(&mut self, peers: Peers, context: Context) {

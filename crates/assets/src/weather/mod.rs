@@ -1,14 +1,18 @@
 //! The weather, and the climate that `[site]` states.
 
+use engine::asset::condition::Conditions;
 use engine::asset::output::Report;
 use engine::asset::settings::Table;
-use engine::asset::{Asset, Context, Kind};
+use engine::asset::{Asset, Context, Kind, Peers};
 use model::lightning::PerKm2Year;
 use model::lightning::incidence::flash_density;
+use model::lightning::located::LocatedStroke;
 use model::lightning::pollution::Class;
 use model::units::Metres;
 
+mod flashes;
 mod signals;
+use flashes::FlashDensity;
 pub use signals::*;
 
 pub static KIND: Kind = Kind {
@@ -17,15 +21,21 @@ pub static KIND: Kind = Kind {
     single: Some(|_| true),
     signals: &[SIGNALS],
     weather: &[],
-    outputs: &[],
+    outputs: &[flashes::OUTPUTS],
     conditions: &[],
     wear: None,
-    read: |_, setup| Some(Box::new(Weather { climate: Climate::read(&setup.root.table("site")) })),
+    read: |table, setup| {
+        let site = setup.root.table("site");
+        let climate = Climate::read(&site);
+        let stated = climate.flash_density.unwrap_or(flash_density(Climate::USUAL_THUNDER_DAYS));
+        Some(Box::new(Weather { climate, flashes: FlashDensity::read(&site, table, stated) }))
+    },
 };
 
 #[derive(Clone)]
 pub struct Weather {
     pub climate: Climate,
+    pub flashes: FlashDensity,
 }
 
 /// What is left out here is assumed by each line, so a site with no line lists no such defaults.
@@ -37,6 +47,7 @@ pub struct Climate {
 }
 
 impl Climate {
+    pub const USUAL_THUNDER_DAYS: f64 = 25.0;
     pub const FLASH_DENSITIES: [f64; 2] = [0.001, 100.0];
     pub const ALTITUDES: [f64; 2] = [-450.0, 5500.0];
 
@@ -74,5 +85,23 @@ impl Climate {
 }
 
 impl Asset for Weather {
-    fn report(&self, _context: Context, _report: &mut Report) {}
+    fn observe_strokes(&mut self, strokes: &[LocatedStroke], _: Peers, _: Context) {
+        self.flashes.observe(strokes);
+    }
+
+    fn link(&mut self, _: Peers, context: Context, _: &mut Conditions) {
+        self.flashes.expire(context.now);
+    }
+
+    fn report(&self, context: Context, report: &mut Report) {
+        self.flashes.report(context.now, report);
+    }
+
+    fn save(&self) -> serde_json::Result<serde_json::Value> {
+        self.flashes.save()
+    }
+
+    fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
+        self.flashes.restore(saved)
+    }
 }

@@ -56,6 +56,11 @@ declare! {
         .possible(0.0, 10.0)
         .stale_after(Span::days(45))
         .sampled();
+    STROKES: Input<f64> = Input::new("strokes", &unit::NONE, "Located lightning strokes, as UALF or JSON over MQTT")
+        // A feed is silent between storms.
+        .stale_after(Span::days(400))
+        .sampled()
+        .strokes();
     SOIL: Input<Celsius> = Input::new("soil", &unit::CELSIUS, "Undisturbed soil temperature at cable depth")
         .possible(-40.0, 70.0)
         .stale_after(Span::days(7))

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
 use model::units::{Hertz, PerYear, Ratio, Seconds};
 use model::zone::Tz;
@@ -164,11 +165,20 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
     /// Late ones are older than `context.now`.
     fn observe(&mut self, _samples: &[Sample], _context: Context, _conditions: &mut Conditions) {}
 
+    /// Takes in lightning strokes to the ground. They may be late, out of order or repeated.
+    fn observe_strokes(&mut self, _strokes: &[LocatedStroke], _peers: Peers, _context: Context) {}
+
     /// A safety signal gave a value that was kept from the models.
     fn note_impossible(&mut self, _channel: &Channel, _time: Timestamp, _value: f64) {}
 
     /// Looks at its peers: at the start, once a step, and before a report.
     fn link(&mut self, _peers: Peers, _context: Context, _conditions: &mut Conditions) {}
+
+    /// Whether it also wants [`link`](Self::link) every few seconds, since it can change with no
+    /// reading of its own. Such a link is not journalled, so it must not add anything up.
+    fn follows_peers(&self) -> bool {
+        false
+    }
 
     /// An event has been recorded or withdrawn, perhaps a back-dated one.
     fn events_changed(&mut self, _context: Context, _conditions: &mut Conditions) {}

@@ -36,6 +36,8 @@ pub struct Quantity {
     pub sampled: bool,
     /// Arrives as a [`Waveform`] and not as a number.
     pub waveform: bool,
+    /// Arrives as located lightning strokes and not as a number.
+    pub strokes: bool,
 }
 
 /// How a reading gives a reading of another quantity. The quantities are behind functions because
@@ -123,6 +125,7 @@ impl<T> Input<T> {
             safety: false,
             sampled: false,
             waveform: false,
+            strokes: false,
         };
         Self { spec, typed: PhantomData }
     }
@@ -173,6 +176,10 @@ impl<T> Input<T> {
     }
     pub const fn sampled(mut self) -> Self {
         self.spec.sampled = true;
+        self
+    }
+    pub const fn strokes(mut self) -> Self {
+        self.spec.strokes = true;
         self
     }
     pub const fn waveform(mut self) -> Self {

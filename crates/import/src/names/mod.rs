@@ -273,6 +273,9 @@ impl<'a> Names<'a> {
             signal = saturation.unwrap_or(signal);
         }
         let quantity = signal.channel.quantity;
+        if quantity.strokes {
+            return Err(Unnamed::NoSignal(Some("give strokes to `study storm`".to_owned())));
+        }
         if quantity.waveform {
             return Err(Unnamed::NoSignal(Some("a cell cannot hold a waveform".to_owned())));
         }

@@ -11,6 +11,7 @@ pub mod air;
 pub mod arrester;
 pub mod backflash;
 pub mod damage;
+pub mod density;
 pub mod estimate;
 pub mod flashover;
 pub mod incidence;

@@ -230,6 +230,9 @@ impl RegisterPoint {
             .optional();
         let status = super::all(table.list("status").iter().map(Status::read));
         let target = target?;
+        if target.signal.channel.quantity.strokes {
+            table.refuse("signal", "is a list of strokes", "send it over MQTT");
+        }
         if target.signal.channel.quantity.waveform {
             table.refuse("signal", "is a waveform", "send it in a JSON message over MQTT");
         }

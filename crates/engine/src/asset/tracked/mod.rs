@@ -5,6 +5,7 @@ mod saved;
 use std::any::Any;
 use std::sync::Arc;
 
+use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
 pub use saved::{SavedAsset, SavedSample, released_origin};
 use serde::{Deserialize, Serialize};
@@ -178,6 +179,10 @@ impl Tracked {
         if !self.linked {
             self.link(now, peers);
         }
+    }
+
+    pub fn observe_strokes(&mut self, strokes: &[LocatedStroke], now: Timestamp, peers: Peers) {
+        self.model.observe_strokes(strokes, peers, context!(self, self.not_before_clock(now)));
     }
 
     /// Tells the operator of a value that was kept from the models.
