@@ -7,7 +7,6 @@ use engine::{Engine, Reading};
 use import::table::Source;
 use import::{History, Options};
 use model::time::{Span, Timestamp};
-use sources::fuzz as wire;
 
 const NOW: Timestamp = Timestamp(1_792_888_200_000);
 
@@ -18,12 +17,10 @@ static EXAMPLE: LazyLock<Option<Engine>> = LazyLock::new(|| engine(SITE));
 
 /// Gives the bytes to the parser called `target`.
 pub fn run(target: &str, bytes: &[u8]) {
+    if sources::fuzz::run(target, bytes).is_some() {
+        return;
+    }
     match target {
-        "payload" => _ = wire::payload(bytes),
-        "sparkplug" => _ = wire::sparkplug(bytes),
-        "packets" => _ = wire::packets(bytes),
-        "registers" => _ = wire::registers(bytes),
-        "reply" => _ = wire::reply(bytes),
         "csv" => _ = table(bytes),
         "xlsx" => {
             _ = import::fuzz::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file))

@@ -70,7 +70,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             }
         }
         let count = assets.iter().filter(|asset| asset.kind.single.is_none()).count();
-        let points = site.sources.signals().count();
+        let points = site.sources.targets().count();
         out += &format!("{file} has no problems. Assets: {count}. Points: {points}.\n");
         out + &probe.map(Probe::text).unwrap_or_default()
     })?;

@@ -48,7 +48,7 @@ pub struct Args {
 pub fn run(Args { listen, mqtt, speed }: Args, format: Format) -> anyhow::Result<()> {
     ensure!((1.0..=10_000.0).contains(&speed), "--speed must be 1 to 10000");
     tracing::info!("simulating the last two months at Neka");
-    let demo = Demo::prepare(Options { listen, mqtt, speed })?;
+    let demo = Demo::prepare(Options { listen, broker: mqtt, speed })?;
     let (site, start, token) =
         (crate::config::load(&demo.site_file())?, demo.start(), demo.token.clone());
     demo.run(move |address| {

@@ -5,12 +5,9 @@ use model::time::Span;
 use model::units::with_unit;
 use sources::probe;
 use sources::probe::{PointReport, SourceReport};
-use sources::settings::mqtt_point::is_filter;
 
 use super::print::table;
 use crate::config::Site;
-
-const ORDERS: [&str; 4] = ["ABCD", "CDAB", "BADC", "DCBA"];
 
 #[derive(clap::Args)]
 #[group(id = "probing")]
@@ -18,7 +15,7 @@ pub struct Args {
     /// Read each point once, and show its raw and decoded values
     #[arg(long)]
     pub probe: bool,
-    /// How long the probe waits for MQTT messages
+    /// How long the probe waits for sources that send by themselves
     #[arg(long, requires = "probe", value_name = "DURATION", default_value = "10s", value_parser = parse_span)]
     wait: Span,
     /// What the probe listens to besides the points' topics
@@ -27,7 +24,7 @@ pub struct Args {
 }
 
 fn filter(text: &str) -> Result<String, &'static str> {
-    is_filter(text).then(|| text.to_owned()).ok_or("write it like north/# or north/+/load")
+    probe::check_filter(text).map(|()| text.to_owned())
 }
 
 /// What the sources answered.
@@ -64,22 +61,21 @@ impl Probe {
 }
 
 fn source_text(source: &SourceReport) -> String {
-    let SourceReport { name, address, points, messages, .. } = source;
+    let SourceReport { name, address, points, .. } = source;
     let state =
         source.problem.as_deref().unwrap_or(if source.up { "answers" } else { "no answer" });
     let mut out = format!("\n{name} ({address}): {state}\n");
-    let is_modbus = source.protocol == "modbus";
-    let last_columns = if is_modbus { &ORDERS[..] } else { &["time"] };
     let row = |point: &PointReport| {
         let value = point.value.map(|value| with_unit(value, point.unit));
-        let in_order = |order| point.orders.get(order).map(|&value| with_unit(value, ""));
-        let last = if is_modbus { ORDERS.map(in_order).to_vec() } else { vec![point.time.clone()] };
         let cells =
             [Some(point.signal.clone()), Some(point.origin.clone()), point.raw.clone(), value];
-        cells.into_iter().chain(last).map(|cell| cell.unwrap_or_else(|| "-".to_owned()))
+        cells
+            .into_iter()
+            .chain(point.cells.clone())
+            .map(|cell| cell.unwrap_or_else(|| "-".to_owned()))
     };
     out += &table(
-        &[&["signal", "from", "raw", "value"], last_columns].concat(),
+        &[&["signal", "from", "raw", "value"], source.columns].concat(),
         points.iter().map(row),
     );
     for point in points {
@@ -87,16 +83,9 @@ fn source_text(source: &SourceReport) -> String {
             point.problem.as_ref().map(|problem| format!("  {}: {problem}\n", point.signal)),
         );
     }
-    out.extend(
-        messages.values().filter_map(|heard| Some(format!("  {}\n", heard.problem.as_ref()?))),
-    );
-    let rows = messages.iter().map(|(topic, heard)| {
-        let used = if heard.matched { "yes" } else { "matched nothing" };
-        let retained = if heard.retained { "yes" } else { "no" };
-        [topic.clone(), retained.to_owned(), used.to_owned(), heard.payload.clone()]
-    });
-    if !messages.is_empty() {
-        out += &format!("\n{}", table(&["topic", "retained", "used", "last payload"], rows));
+    out.extend(source.notes.iter().map(|note| format!("  {note}\n")));
+    if let Some((titles, rows)) = &source.table {
+        out += &format!("\n{}", table(titles, rows.iter().cloned()));
     }
     out
 }

@@ -94,7 +94,7 @@ fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
     let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());
     let policies = Policies::read(&root);
     let sources = sources?;
-    sources.signals().for_each(|signal| engine.expect(signal));
+    sources.announce_to(&mut engine);
     Some(Site {
         file,
         engine,

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use engine::asset::StudyResult;
 use engine::plan::Plan;
-use engine::{Engine, Reading, Recorded, TimedBy};
-use sources::{Delivery, Incoming, Links, Receipt};
+use engine::{Engine, Recorded};
+use sources::{Delivery, Links, Receipt};
 
 use super::clock::Clock;
 use super::pacing::Pacing;
@@ -127,18 +127,9 @@ impl Monitor {
         let arrival = self.clock.arrival();
         let now = Instant::now();
         for Delivery { readings, receipt } in deliveries {
-            for Incoming { signal, time, value, life } in readings {
-                let timed_by = if time.is_some() { TimedBy::Source } else { TimedBy::Gateway };
-                time.inspect(|&stamp| self.clock.witness(stamp, arrival.time));
-                let reading = Reading {
-                    signal,
-                    time: time.unwrap_or(arrival.time),
-                    timed_by,
-                    value,
-                    valid_for: life,
-                    quality: Default::default(),
-                    origin: Default::default(),
-                };
+            for incoming in readings {
+                incoming.time.inspect(|&stamp| self.clock.witness(stamp, arrival.time));
+                let reading = incoming.into_reading(arrival.time);
                 self.entries.offer(&self.engine, &reading, arrival);
                 self.pacing.note_entry(now);
                 // The engine counts what it rejects.
@@ -160,8 +151,7 @@ impl Monitor {
             return;
         }
         self.follow_clock();
-        let assets = 0..self.engine.assets().0.len();
-        let held: Vec<usize> = assets.filter(|&asset| links.awaits_backlog(asset)).collect();
+        let held = self.engine.held_for(&links.owed_backlogs());
         let now = self.clock.now();
         self.entries.release(&self.engine, now, &held);
         self.engine.release(now, |asset| held.binary_search(&asset).is_ok());

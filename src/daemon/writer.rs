@@ -271,12 +271,11 @@ fn queued_bytes(batch: &Batch, receipts: &[Receipt]) -> usize {
 #[cfg(test)]
 mod tests {
     use assets::testing::Bench;
-    use sources::Tray;
 
     use super::*;
 
-    #[tokio::test]
-    async fn receipts_are_confirmed_before_whoever_waits_for_the_sync_goes_on() {
+    #[test]
+    fn receipts_are_confirmed_before_whoever_waits_for_the_sync_goes_on() {
         let folder = tempfile::tempdir().unwrap();
         let settings = StoreSettings {
             path: folder.path().join("store"),
@@ -284,17 +283,17 @@ mod tests {
             acknowledge_unsaved_after: Duration::ZERO.into(),
         };
         let store = Store::open(&settings, &mut Bench::new("").engine).unwrap();
-        let ((writer, thread), tray) =
-            (Writer::start(store, &settings).unwrap(), Arc::<Tray>::default());
+        let (writer, thread) = Writer::start(store, &settings).unwrap();
+        let (confirm, confirmed) = mpsc::channel();
         // The writer can go no further than this answer until it is taken.
         let (done, answer) = mpsc::sync_channel(0);
         writer.send(Job::Append {
             batch: Batch::default(),
-            receipts: vec![tray.receipt(7, 1)],
+            receipts: vec![Receipt::new(move || confirm.send(()).unwrap())],
             done: Some(Box::new(move |result| done.send(result).unwrap())),
         });
-        tokio::time::timeout(Duration::from_secs(60), tray.filled.notified()).await.unwrap();
-        assert_eq!((tray.take(), answer.recv().unwrap()), (vec![(7, 1)], Ok(())));
+        confirmed.recv_timeout(Duration::from_secs(60)).unwrap();
+        assert_eq!(answer.recv().unwrap(), Ok(()));
         writer.send(Job::Stop);
         thread.join().unwrap();
     }

@@ -1,17 +1,17 @@
 //! A simulated substation: the example site, given a past and then read over real protocols.
 
-mod devices;
 mod story;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, anyhow};
-use devices::{Devices, Playback};
 use engine::Reading;
 use engine::asset::output::Depth;
 use model::time::{Span, Timestamp};
+use sources::simulation::Simulation;
 pub use story::happening;
 use story::{SIGNALS, Story};
 
@@ -32,7 +32,7 @@ const NOON: Span = Span::minutes(8 * 60 + 30);
 pub struct Options {
     pub listen: SocketAddr,
     /// The broker through which the weather is sent.
-    pub mqtt: Option<String>,
+    pub broker: Option<String>,
     pub speed: f64,
 }
 
@@ -40,7 +40,7 @@ pub struct Options {
 pub struct Demo {
     folder: tempfile::TempDir,
     story: Story,
-    devices: Devices,
+    devices: Simulation,
     speed: f64,
     /// Lets a visitor record work on the plan's page.
     pub token: String,
@@ -50,15 +50,14 @@ impl Demo {
     /// Writes the site file, and gives the store a simulated past.
     pub fn prepare(options: Options) -> anyhow::Result<Self> {
         let folder = tempfile::Builder::new().prefix("substationd-demo-").tempdir()?;
-        let (devices, token) = (Devices::bind(options.mqtt.as_deref())?, random_token()?);
+        let signals = SIGNALS.iter().map(|(name, _)| *name);
+        let devices = Simulation::prepare(signals, options.broker).map_err(anyhow::Error::msg)?;
+        let token = random_token()?;
         let assets = EXAMPLE_SITE.split(GATEWAY_HEADING).next().unwrap_or_default();
         let server =
             format!("[server]\nlisten = \"{}\"\nwrite_token_file = \"token\"\n", options.listen);
         std::fs::write(folder.path().join("token"), &token)?;
-        std::fs::write(
-            site_file(folder.path()),
-            format!("{assets}{server}{}", devices.source_tables()?),
-        )?;
+        std::fs::write(site_file(folder.path()), format!("{assets}{server}{}", devices.tables()))?;
 
         let site = config::load(&site_file(folder.path()))?;
         let last_noon =
@@ -82,7 +81,11 @@ impl Demo {
     pub fn run(self, on_ready: impl FnOnce(SocketAddr)) -> anyhow::Result<()> {
         let site = config::load(&self.site_file())?;
         let (start, started, speed) = (self.story.start, Instant::now(), self.speed);
-        self.devices.start(Playback { story: self.story, started, speed })?;
+        let story = self.story;
+        self.devices.start(Arc::new(move || {
+            let now = start + Span::from(started.elapsed()) * speed;
+            (now, story.values(now).collect())
+        }))?;
         daemon::run(site, Mode::Simulated { start, started, speed }, on_ready)
     }
 }

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use engine::Value;
+use engine::{DeviceQuality, Value};
+use model::time::Timestamp;
 use serde::Serialize;
 
-use super::sighting::{Cause, Fault, Raw, Sighting};
-use super::{Incoming, lock};
+use super::{Incoming, lock, wall_clock};
+use crate::decoded::{Cause, DecodedPoint, Fault, Raw};
 use crate::settings::point::Target;
 
-/// A cause that keeps coming is logged this seldom. Its counter misses nothing.
+/// A cause that keeps coming is logged at most this often. It is counted every time.
 const LOG_EVERY: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Debug, Serialize)]
@@ -34,7 +35,7 @@ pub struct SourceHealth {
 #[derive(Clone, Debug, Serialize)]
 pub struct PointHealth {
     pub signal: String,
-    /// Its topic and field, or its table and address.
+    /// Where the source has the point, such as a topic or an address.
     pub origin: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_raw: Option<String>,
@@ -45,23 +46,61 @@ pub struct PointHealth {
 pub struct PointRecord {
     pub target: Target,
     pub origin: String,
-    pub last: Option<Sighting>,
+    pub last: Option<DecodedPoint>,
+    /// The last number that was delivered, unless the device has withdrawn it.
+    held: Option<HeldValue>,
 }
 
-pub struct Record {
-    /// Its `points` stay empty: they are put into words only when somebody asks.
+struct HeldValue {
+    number: f64,
+    quality: DeviceQuality,
+    delivered: Instant,
+    /// When it was last repeated, by the gateway's clock.
+    repeated: Option<Timestamp>,
+}
+
+impl PointRecord {
+    fn reading(&self, value: Value, quality: DeviceQuality) -> Incoming {
+        Incoming {
+            signal: self.target.signal.clone(),
+            time: None,
+            value,
+            valid_for: self.target.stale_after,
+            quality,
+            origin: self.target.origin,
+        }
+    }
+
+    fn take_in(&mut self, decoded: &DecodedPoint, now: Instant) -> Option<Incoming> {
+        let mut reading = self.reading(decoded.value.clone()?, decoded.quality);
+        reading.valid_for = decoded.valid_for.or(reading.valid_for);
+        // A change that is dated before the last repeat would be hidden by that repeat, so it is
+        // timed on arrival.
+        let repeated = self.held.take().and_then(|held| held.repeated);
+        reading.time = decoded.time.filter(|&time| Some(time) > repeated);
+        if let Value::Number(number) = reading.value {
+            let repeated = repeated.filter(|_| reading.time.is_none());
+            self.held =
+                Some(HeldValue { number, quality: decoded.quality, delivered: now, repeated });
+        }
+        Some(reading)
+    }
+}
+
+pub struct HealthRecord {
+    /// Its `points` stay empty. [`SharedHealth::snapshot`] fills them on request.
     pub summary: SourceHealth,
     pub points: Vec<PointRecord>,
     logged: BTreeMap<Cause, Instant>,
-    /// Whether the last word in the log was that the source is up.
+    /// Whether the latest log line says that the source is up.
     logged_up: bool,
 }
 
-/// One source's [`Record`], written by its task and read from any thread.
+/// One source's [`HealthRecord`], written by its task and read from any thread.
 #[derive(Clone)]
-pub struct Monitor(Arc<Mutex<Record>>);
+pub struct SharedHealth(Arc<Mutex<HealthRecord>>);
 
-impl Monitor {
+impl SharedHealth {
     pub fn new<'a>(
         name: &str,
         protocol: &'static str,
@@ -82,30 +121,35 @@ impl Monitor {
             points: Vec::new(),
         };
         let points = points
-            .map(|(target, origin)| PointRecord { target: target.clone(), origin, last: None })
+            .map(|(target, origin)| PointRecord {
+                target: target.clone(),
+                origin,
+                last: None,
+                held: None,
+            })
             .collect();
-        let record = Record { summary, points, logged: BTreeMap::new(), logged_up: false };
+        let record = HealthRecord { summary, points, logged: BTreeMap::new(), logged_up: false };
         Self(Arc::new(Mutex::new(record)))
     }
 
-    pub fn record(&self) -> MutexGuard<'_, Record> {
+    pub fn record(&self) -> MutexGuard<'_, HealthRecord> {
         lock(&self.0)
     }
 
-    pub fn health(&self, with_points: bool) -> SourceHealth {
+    pub fn snapshot(&self, with_points: bool) -> SourceHealth {
         let record = self.record();
-        let point = |PointRecord { target, origin, last }: &PointRecord| PointHealth {
+        let point = |PointRecord { target, origin, last, .. }: &PointRecord| PointHealth {
             signal: target.name.clone(),
             origin: origin.clone(),
             last_raw: last.as_ref().and_then(|last| last.raw.as_ref()).map(Raw::to_string),
-            last_error: last.as_ref().and_then(Sighting::problem),
+            last_error: last.as_ref().and_then(DecodedPoint::problem),
         };
         let points = record.points.iter().filter(|_| with_points).map(point).collect();
         SourceHealth { points, ..record.summary.clone() }
     }
 }
 
-impl Record {
+impl HealthRecord {
     pub fn note_up(&mut self) {
         self.summary.up = true;
         if !std::mem::replace(&mut self.logged_up, true) {
@@ -134,33 +178,63 @@ impl Record {
         due
     }
 
-    /// Notes the sightings of one message or poll, and returns the readings among them.
-    pub fn note_delivery(&mut self, sightings: &mut Vec<Sighting>) -> Vec<Incoming> {
+    /// Counts one message or poll, and takes the readings out of its decoded `points`.
+    pub fn note_delivery(&mut self, points: &mut Vec<DecodedPoint>) -> Vec<Incoming> {
         self.summary.deliveries += 1;
-        self.note_sightings(sightings)
+        self.note_points(points)
     }
 
-    pub fn note_sightings(&mut self, sightings: &mut Vec<Sighting>) -> Vec<Incoming> {
-        let mut readings = Vec::with_capacity(sightings.len());
-        for sighting in sightings.drain(..) {
-            let Some(PointRecord { target, origin, last }) = self.points.get_mut(sighting.point)
-            else {
-                continue;
-            };
-            readings.extend(sighting.value.clone().map(|value: Value| Incoming {
-                signal: target.signal.clone(),
-                time: sighting.time,
-                value,
-                life: sighting.life.or(target.stale_after),
-            }));
-            let fault = (sighting.fault.as_ref()).map(|fault| {
-                fault.cause.because(format!("{} ({origin}): {}", target.name, fault.detail))
+    pub fn note_points(&mut self, points: &mut Vec<DecodedPoint>) -> Vec<Incoming> {
+        let mut readings = Vec::with_capacity(points.len());
+        let now = Instant::now();
+        for decoded in points.drain(..) {
+            let Some(point) = self.points.get_mut(decoded.point) else { continue };
+            readings.extend(point.take_in(&decoded, now));
+            let fault = decoded.fault.as_ref().map(|Fault { cause, detail }| {
+                cause.because(format!("{} ({}): {detail}", point.target.name, point.origin))
             });
-            *last = Some(sighting);
+            point.last = Some(decoded);
             if let Some(fault) = fault {
                 self.note_fault(&fault, 1);
             }
         }
         readings
+    }
+
+    /// For a device that reports only changes: repeats each value that is half-way to being stale.
+    /// Call it about once a second while the link is up. Repeating, unlike a long validity, lets a
+    /// value go stale while the daemon is down.
+    pub fn repeat_held(&mut self, now: Instant) -> Vec<Incoming> {
+        let repeat = |point: &mut PointRecord| {
+            let held = point.held.as_mut().filter(|_| point.target.can_be_held())?;
+            if now < held.delivered + Duration::from(point.target.valid_for) / 2 {
+                return None;
+            }
+            held.delivered = now;
+            held.repeated = Some(wall_clock());
+            let HeldValue { number, quality, .. } = *held;
+            Some(point.reading(Value::Number(number), quality))
+        };
+        self.points.iter_mut().filter_map(repeat).collect()
+    }
+
+    /// Ends the held values when the link is lost, since a change would be missed.
+    pub fn end_held(&mut self) -> Vec<Incoming> {
+        let end = |point: &mut PointRecord| {
+            point.held.take().filter(|_| point.target.can_be_held())?;
+            Some(point.reading(Value::Invalid, DeviceQuality::Good))
+        };
+        self.points.iter_mut().filter_map(end).collect()
+    }
+
+    /// Whether the source is up and every point has given a value, or it is down with an error.
+    pub fn has_every_value_or_failed(&self) -> bool {
+        let has_value =
+            |point: &PointRecord| point.last.as_ref().is_some_and(|last| last.value.is_some());
+        if self.summary.up {
+            self.points.iter().all(has_value)
+        } else {
+            self.summary.last_error.is_some()
+        }
     }
 }

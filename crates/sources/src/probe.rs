@@ -1,27 +1,22 @@
-//! Runs the sources until each point has been heard once, and reports what was seen.
+//! Runs the sources until each point has been read once, and reports what was seen.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
-use engine::asset::settings::Setting;
 use engine::{Engine, Value};
-use model::time::Span;
 use serde::Serialize;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep};
 
-use super::health::{Monitor, PointRecord};
-use super::modbus::decode::number;
-use super::mqtt::{Handle, Heard, Purpose};
-use super::sighting::{Cause, Raw, Sighting};
+use crate::decoded::Raw;
+use crate::health::{PointRecord, SharedHealth};
+use crate::protocol::Purpose;
 use crate::settings::Sources;
-use crate::settings::modbus::Device;
-use crate::settings::register::{Layout, Order, RegisterPoint};
+use crate::{Delivery, PROTOCOLS, Receipt, links};
 
-/// Long enough for a broker to hand over what it has retained.
-const LEAST_LISTENING: Duration = Duration::from_secs(1);
 const CHECK_EVERY: Duration = Duration::from_millis(20);
+
+/// Fields that a protocol adds to a report's JSON.
+pub type ExtraFields = serde_json::Map<String, serde_json::Value>;
 
 #[derive(Debug, Serialize)]
 pub struct SourceReport {
@@ -32,9 +27,17 @@ pub struct SourceReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
     pub points: Vec<PointReport>,
-    /// By topic.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub messages: BTreeMap<String, Heard>,
+    #[serde(flatten)]
+    pub extra: ExtraFields,
+    /// For the text: the titles of the points' [`cells`](PointReport::cells).
+    #[serde(skip)]
+    pub columns: &'static [&'static str],
+    /// For the text: lines below the points.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+    /// For the text: the titles and rows of a second table.
+    #[serde(skip)]
+    pub table: Option<(&'static [&'static str], Vec<Vec<String>>)>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -48,129 +51,79 @@ pub struct PointReport {
     pub unit: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time: Option<String>,
-    /// The value in each byte order in which it is a finite number.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub orders: BTreeMap<String, f64>,
+    #[serde(flatten)]
+    pub extra: ExtraFields,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
+    /// For the text: what follows the value in its row.
+    #[serde(skip)]
+    pub cells: Vec<Option<String>>,
 }
 
-/// Brokers are listened to for at most `wait`, on `filter` besides the points' own topics.
-/// Devices take as long as their own timeouts allow.
+/// Refuses a `filter` that [`run`] could not listen to. The error is the remedy.
+pub fn check_filter(filter: &str) -> Result<(), &'static str> {
+    PROTOCOLS.iter().try_for_each(|protocol| (protocol.check_probe_filter)(filter))
+}
+
+/// A source that sends by itself is listened to for at most `wait`, on `filter` besides its points'
+/// own topics. One that is polled takes as long as its own timeouts allow.
 pub async fn run(
     sources: &Sources,
     engine: &Engine,
     filter: &str,
     wait: Duration,
 ) -> Vec<SourceReport> {
-    let (deliveries, mut delivered) = mpsc::channel::<super::Delivery>(64);
-    let mut sources = sources.clone();
-    sources
-        .devices
-        .iter_mut()
-        .for_each(|device| Arc::make_mut(device).habits.every = Span::days(1));
-    let (links, mut tasks) = super::launch(&sources, engine, Purpose::Probe { filter }, deliveries);
+    let (deliveries, mut delivered) = mpsc::channel::<Delivery>(64);
+    let (links, mut tasks) =
+        links::start_for(Purpose::Probe { filter }, sources, engine, deliveries);
     tasks.spawn(async move {
         while let Some(delivery) = delivered.recv().await {
-            delivery.receipt.into_iter().for_each(super::Receipt::confirm);
+            delivery.receipt.into_iter().for_each(Receipt::confirm);
         }
     });
     let started = Instant::now();
-    let mut brokers: Vec<_> = links.brokers.iter().map(|_| None).collect();
-    let mut devices: Vec<_> = links.devices.iter().map(|_| None).collect();
-    while brokers.iter().chain(&devices).any(Option::is_none) {
+    let mut reports: Vec<_> = links.all.iter().map(|_| None).collect();
+    while reports.iter().any(Option::is_none) {
         sleep(CHECK_EVERY).await;
-        for (slot, broker) in brokers.iter_mut().zip(&*links.brokers) {
-            let waited = started.elapsed();
-            if slot.is_none()
-                && (waited >= wait || waited >= LEAST_LISTENING && has_heard_all(broker))
-            {
-                *slot = Some(SourceReport {
-                    messages: broker.heard(),
-                    ..report(engine, &broker.monitor)
-                });
-            }
-        }
-        for ((slot, monitor), device) in
-            devices.iter_mut().zip(&*links.devices).zip(&sources.devices)
-        {
-            if slot.is_none() && has_been_polled(monitor) {
-                *slot = Some(device_report(engine, monitor, device));
+        for (report, link) in reports.iter_mut().zip(&*links.all) {
+            if report.is_none() && link.is_probed(started.elapsed(), wait) {
+                *report = Some(link.probe_report(engine));
             }
         }
     }
     links.stop();
     tasks.join_all().await;
-    brokers.into_iter().chain(devices).flatten().collect()
+    reports.into_iter().flatten().collect()
 }
 
-fn has_heard_all(broker: &Handle) -> bool {
-    let record = broker.monitor.record();
-    let has_value =
-        |point: &PointRecord| point.last.as_ref().is_some_and(|last| last.value.is_some());
-    if record.summary.up {
-        record.points.iter().all(has_value)
-    } else {
-        record.summary.last_error.is_some()
-    }
-}
-
-fn has_been_polled(device: &Monitor) -> bool {
-    let summary = &device.record().summary;
-    summary.deliveries > 0 || summary.last_error.is_some()
-}
-
-fn report(engine: &Engine, monitor: &Monitor) -> SourceReport {
-    let source = monitor.health(false);
-    let refused = source.errors.get(Cause::Refused.name()).is_some_and(|&count| count > 0);
+/// What any protocol can report: each point's raw value, value, time and problem.
+pub fn report(engine: &Engine, health: &SharedHealth) -> SourceReport {
+    let source = health.snapshot(false);
+    let record = health.record();
     SourceReport {
-        problem: source.last_error.filter(|_| !source.up || refused && source.protocol == "mqtt"),
+        problem: source.last_error.filter(|_| !source.up),
         name: source.name,
         protocol: source.protocol,
         address: source.address,
         up: source.up,
-        points: monitor
-            .record()
-            .points
-            .iter()
-            .map(|point| point_report(engine, point, source.up))
-            .collect(),
-        messages: BTreeMap::new(),
+        points: record.points.iter().map(|point| point_report(engine, point, source.up)).collect(),
+        extra: ExtraFields::new(),
+        columns: &["time"],
+        notes: Vec::new(),
+        table: None,
     }
 }
 
-fn device_report(engine: &Engine, monitor: &Monitor, device: &Device) -> SourceReport {
-    let mut report = report(engine, monitor);
-    let record = monitor.record();
-    for ((report, seen), point) in report.points.iter_mut().zip(&record.points).zip(&device.points)
-    {
-        if let Some(Sighting { raw: Some(Raw::Registers(words)), .. }) = &seen.last {
-            report.orders = in_each_order(point, words);
-        }
-    }
-    report
-}
-
-fn in_each_order(point: &RegisterPoint, words: &[u16]) -> BTreeMap<String, f64> {
-    let Layout { extent, byte, bit, .. } = point.layout;
-    let has_order = !extent.bank.holds_bits() && byte.is_none() && bit.is_none();
-    let value = |order: Order| {
-        let value = point.target.convert(number(&Layout { order, ..point.layout }, words));
-        (has_order && value.is_finite()).then(|| (order.text().replace('"', ""), value))
-    };
-    [Order::Abcd, Order::Cdab, Order::Badc, Order::Dcba].into_iter().filter_map(value).collect()
-}
-
-fn point_report(
-    engine: &Engine,
-    PointRecord { target, origin, last }: &PointRecord,
-    up: bool,
-) -> PointReport {
+fn point_report(engine: &Engine, point: &PointRecord, up: bool) -> PointReport {
+    let PointRecord { target, origin, last, .. } = point;
     let quantity = target.signal.channel.quantity;
+    let time = last.as_ref().and_then(|last| last.time).map(|time| time.to_string());
     let report = PointReport {
         signal: target.name.clone(),
         origin: origin.clone(),
         unit: quantity.unit.symbol(),
+        cells: vec![time.clone()],
+        time,
         ..PointReport::default()
     };
     let (Some(last), Some(asset)) = (last, engine.assets().0.get(target.signal.asset)) else {
@@ -182,10 +135,11 @@ fn point_report(
             (None, Some("it is not finite".to_owned()))
         }
         &Some(Value::Number(value)) => {
-            let (least, most) = (rules.least, rules.most);
-            let why =
-                format!("the signal can only be {least} to {most}; check type, scale and unit");
-            (Some(value), Some(why).filter(|_| !(least..=most).contains(&value)))
+            let why = format!(
+                "the signal can only be {} to {}; check type, scale and unit",
+                rules.least, rules.most
+            );
+            (Some(value), Some(why).filter(|_| !(rules.least..=rules.most).contains(&value)))
         }
         Some(Value::Waveform(waveform)) => {
             (None, asset.model.interpret(waveform, target.signal.channel.phase).err())
@@ -195,7 +149,6 @@ fn point_report(
     PointReport {
         raw: last.raw.as_ref().map(Raw::to_string),
         value,
-        time: last.time.map(|time| time.to_string()),
         problem: last.problem().or(objection),
         ..report
     }

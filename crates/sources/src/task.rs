@@ -1,4 +1,4 @@
-//! What the tasks of both protocols share: their ends of the daemon, sockets and back-off.
+//! What the tasks of all protocols share: their channels to the daemon, sockets and back-off.
 
 use std::fmt::Debug;
 use std::io;
@@ -8,8 +8,11 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::sync::{mpsc, watch};
 
-use super::Delivery;
+use tokio_rustls::TlsConnector;
+
 use crate::settings::address::Host;
+use crate::settings::tls::Tls;
+use crate::{Delivery, Incoming};
 
 pub trait Stream: Debug + AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: Debug + AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
@@ -24,14 +27,30 @@ pub async fn connect(host: &Host) -> io::Result<TcpStream> {
     Ok(stream)
 }
 
+/// Connects, and with `tls` also verifies the server.
+pub async fn open(host: &Host, tls: Option<&Tls>) -> io::Result<Box<dyn Stream>> {
+    let stream = connect(host).await?;
+    let Some(tls) = tls else { return Ok(Box::new(stream)) };
+    let connector = TlsConnector::from(tls.config.clone());
+    Ok(Box::new(connector.connect(tls.server_name.clone(), stream).await?))
+}
+
 #[derive(Clone)]
-pub struct Wiring {
+pub struct Channels {
     pub deliveries: mpsc::Sender<Delivery>,
     pub stop: watch::Receiver<bool>,
 }
 
-impl Wiring {
-    /// Ends once the task is asked to stop, or nobody is left who could ask.
+impl Channels {
+    /// Hands over readings that need no acknowledgement. Waits while the daemon has no room.
+    pub async fn deliver(&self, readings: Vec<Incoming>) {
+        if !readings.is_empty() {
+            // A daemon that has stopped listening is about to stop this task.
+            let _ = self.deliveries.send(Delivery { readings, receipt: None }).await;
+        }
+    }
+
+    /// Ends once the task is asked to stop, or the daemon is gone.
     pub fn stopped(&self) -> impl Future<Output = ()> + use<> {
         let mut stop = self.stop.clone();
         async move { _ = stop.wait_for(|&stop| stop).await }

@@ -9,7 +9,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 #[expect(
     deprecated,
-    reason = "ring lacks post-quantum key exchange, but is small and cross-builds"
+    reason = "ring lacks message-quantum key exchange, but is small and cross-builds"
 )]
 pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())

@@ -1,7 +1,7 @@
 //! Merging the wanted addresses into few requests, and splitting a request that is refused.
 
-use crate::settings::modbus::Device;
-use crate::settings::register::Extent;
+use crate::modbus::settings::Device;
+use crate::modbus::settings::register::Extent;
 
 /// The values that one request reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,12 +46,12 @@ pub fn plan(device: &Device) -> Vec<Block> {
     values.dedup();
     let mut blocks: Vec<Block> = Vec::new();
     for value in values {
-        let most = device.habits.most_in_request(value.bank);
+        let most = device.settings.most_in_request(value.bank);
         match blocks.last_mut() {
             Some(Block { extent, values })
                 if extent.bank == value.bank
                     && u32::from(value.start)
-                        <= extent.end() + u32::from(device.habits.max_gap)
+                        <= extent.end() + u32::from(device.settings.max_gap)
                     && value.end() - u32::from(extent.start) <= most.into() =>
             {
                 extent.count = extent.count.max(value.start - extent.start + value.count);

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use engine::Value;
-
-use crate::settings::modbus::{Device, Verify};
-use crate::settings::register::{Byte, Code, Encoding, Extent, Layout, Order, RegisterPoint};
-use crate::sighting::{Cause, Fault, Raw, Sighting};
+use crate::decoded::{Cause, DecodedPoint, Fault, Raw};
+use crate::modbus::settings::register::{
+    Byte, Code, Encoding, Extent, Layout, Order, RegisterPoint,
+};
+use crate::modbus::settings::{Device, Verify};
 
 /// What one poll learnt of each extent. A bit is a word that is 0 or 1.
 pub type Image = BTreeMap<Extent, Result<Vec<u16>, Fault>>;
@@ -75,37 +75,38 @@ fn mismatch(verify: &Verify, image: &Image) -> Result<Option<String>, Fault> {
     }))
 }
 
-fn sight(
+fn decode_point(
     index: usize,
     point: &RegisterPoint,
     device: &Device,
     image: &Image,
-) -> Result<Sighting, Fault> {
+) -> Result<DecodedPoint, Fault> {
     let found = words(image, point.layout.extent)?;
     let raw = Raw::Registers(found.to_vec());
     if let Some(verify) = &device.verify
         && let Some(why) = mismatch(verify, image)?
     {
-        return Ok(Sighting::invalid(index, raw, why));
+        return Ok(DecodedPoint::invalid(index, raw, why));
     }
     for status in &point.status {
         let word = words(image, status.extent)?.first().copied().unwrap_or_default();
         if word & status.must_be_clear != 0 || !word & status.must_be_set != 0 {
             let why = format!("its status in {} is {word:04X}", status.extent);
-            return Ok(Sighting::invalid(index, raw, why));
+            return Ok(DecodedPoint::invalid(index, raw, why));
         }
     }
     let number = number(&point.layout, found);
     if number.is_nan() || point.invalid.iter().any(|&code| is_code(code, &point.layout, found)) {
-        return Ok(Sighting::invalid(index, raw, "the device has no reading"));
+        return Ok(DecodedPoint::invalid(index, raw, "the device has no reading"));
     }
-    Ok(Sighting::of(index, raw, Value::Number(point.target.convert(number))))
+    Ok(point.target.decode(index, raw, number))
 }
 
-/// One sighting for each of the device's points.
-pub fn decode(device: &Device, image: &Image) -> Vec<Sighting> {
-    let sight = |(index, point)| {
-        sight(index, point, device, image).unwrap_or_else(|fault| Sighting::failed(index, fault))
+/// One result for each of the device's points.
+pub fn decode(device: &Device, image: &Image) -> Vec<DecodedPoint> {
+    let decode_or_fail = |(index, point)| {
+        decode_point(index, point, device, image)
+            .unwrap_or_else(|fault| DecodedPoint::failed(index, fault))
     };
-    device.points.iter().enumerate().map(sight).collect()
+    device.points.iter().enumerate().map(decode_or_fail).collect()
 }

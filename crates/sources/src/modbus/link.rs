@@ -1,150 +1,79 @@
-//! One connection or serial port, with either framing. It only ever reads.
+//! What other threads see of one Modbus device: its health, and its part of the probe.
 
-use std::io;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use engine::Engine;
+use model::units::with_unit;
+use serde_json::json;
 
-use super::pdu::Outcome;
-use super::rtu::{Rtu, frame_gap};
-use super::tcp::Tcp;
-use crate::settings::modbus::{Device, Endpoint};
-use crate::settings::register::Extent;
-use crate::sighting::{Cause, Fault};
+use super::decode::number;
+use super::settings::Device;
+use super::settings::register::{Layout, Order, RegisterPoint};
+use crate::decoded::{Cause, DecodedPoint, Raw};
+use crate::health::SharedHealth;
+use crate::probe::{self, SourceReport};
+use crate::protocol::Link;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const CAUSES: [Cause; 7] = [
+    Cause::Connection,
+    Cause::Timeout,
+    Cause::Refused,
+    Cause::Busy,
+    Cause::Malformed,
+    Cause::InvalidValue,
+    Cause::MissedPoll,
+];
+const ORDERS: [Order; 4] = [Order::Abcd, Order::Cdab, Order::Badc, Order::Dcba];
+const ORDER_NAMES: [&str; 4] = ["ABCD", "CDAB", "BADC", "DCBA"];
 
-/// One request's use of the link.
-pub struct Turn {
-    /// The poller's place on its link.
-    pub poller: usize,
+pub struct DeviceLink {
     pub device: Arc<Device>,
-    pub extent: Extent,
-    /// How long it may keep the link to itself. On RTU it has then failed. On TCP it may still be
-    /// answered, until the device's timeout.
-    pub hold: Duration,
+    pub health: SharedHealth,
 }
 
-enum Framing {
-    Tcp(Tcp),
-    Rtu(Rtu),
+pub fn health(device: &Device) -> SharedHealth {
+    let address = format!("{} unit {}", device.endpoint, device.settings.unit_id);
+    let points = device.points.iter().map(|point| (&point.target, point.layout.extent.to_string()));
+    SharedHealth::new(&device.name, "modbus", address, &CAUSES, points)
 }
 
-pub struct Link {
-    framing: Framing,
-    pace: Pace,
-}
-
-impl Link {
-    pub fn to(endpoint: &Endpoint) -> Self {
-        let framing = match endpoint {
-            Endpoint::Tcp(host) => Framing::Tcp(Tcp::new(host.clone())),
-            Endpoint::RtuOverTcp(_) | Endpoint::Serial(_) => Framing::Rtu(Rtu::new()),
-        };
-        Self { framing, pace: Pace::default() }
+impl Link for DeviceLink {
+    fn health(&self) -> &SharedHealth {
+        &self.health
     }
 
-    /// How often it has been opened.
-    pub fn connections(&self) -> u64 {
-        self.pace.connections
+    fn is_probed(&self, _: Duration, _: Duration) -> bool {
+        let summary = &self.health.record().summary;
+        summary.deliveries > 0 || summary.last_error.is_some()
     }
 
-    /// `None` if the outcome is yet to come, from [`overdue`](Self::overdue).
-    pub async fn read(&mut self, turn: &Turn) -> Option<Outcome> {
-        let was_open = match &self.framing {
-            Framing::Tcp(tcp) => tcp.is_open(),
-            Framing::Rtu(rtu) => rtu.is_open(),
-        };
-        match self.read_once(turn).await {
-            // Devices close idle connections, and another unit's late reply can spoil this one's.
-            Some(Err(Fault { cause: Cause::Connection | Cause::Malformed, .. })) if was_open => {
-                sleep(turn.device.habits.request_interval.into()).await;
-                self.read_once(turn).await
+    /// Adds each value in all four byte orders, so that the user can pick the one that is right.
+    fn probe_report(&self, engine: &Engine) -> SourceReport {
+        let mut report = probe::report(engine, &self.health);
+        report.columns = &ORDER_NAMES;
+        let record = self.health.record();
+        let points = record.points.iter().zip(&self.device.points);
+        for (report, (seen, point)) in report.points.iter_mut().zip(points) {
+            let values = ORDERS.map(|order| value_in_order(point, seen.last.as_ref()?, order));
+            report.cells = values.map(|value| Some(with_unit(value?, ""))).to_vec();
+            let named = ORDER_NAMES.into_iter().zip(values);
+            let orders: BTreeMap<_, _> =
+                named.filter_map(|(name, value)| Some((name, value?))).collect();
+            if !orders.is_empty() {
+                report.extra.insert("orders".to_owned(), json!(orders));
             }
-            outcome => outcome,
         }
-    }
-
-    async fn read_once(&mut self, turn: &Turn) -> Option<Outcome> {
-        match &mut self.framing {
-            Framing::Tcp(tcp) => tcp.read(turn, &mut self.pace).await,
-            Framing::Rtu(rtu) => Some(rtu.read(turn, &mut self.pace).await),
-        }
-    }
-
-    /// The poller and outcome of a request that outlasted its turn. It may be cancelled.
-    pub async fn overdue(&mut self) -> (usize, Outcome) {
-        match &mut self.framing {
-            Framing::Tcp(tcp) => tcp.overdue().await,
-            Framing::Rtu(_) => std::future::pending().await,
-        }
-    }
-
-    pub fn has_ended_overdue(&self) -> bool {
-        matches!(&self.framing, Framing::Tcp(tcp) if tcp.has_ended_overdue())
-    }
-
-    /// Whether bytes have come that may be a late reply, since this was last asked.
-    pub fn has_stirred(&mut self) -> bool {
-        match &mut self.framing {
-            Framing::Tcp(_) => false,
-            Framing::Rtu(rtu) => std::mem::take(&mut rtu.has_stirred),
-        }
-    }
-
-    /// Called after a failure that leaves no unit answering: the link may have died unnoticed.
-    pub fn doubt(&mut self) {
-        match &mut self.framing {
-            Framing::Tcp(tcp) => tcp.close(),
-            Framing::Rtu(rtu) => rtu.doubt(),
-        }
-    }
-
-    pub fn close(&mut self) {
-        match &mut self.framing {
-            Framing::Tcp(tcp) => tcp.close(),
-            Framing::Rtu(rtu) => rtu.close(),
-        }
+        report
     }
 }
 
-/// The pauses that devices need after connecting and between requests.
-#[derive(Default)]
-pub struct Pace {
-    connections: u64,
-    last_traffic: Option<Instant>,
-}
-
-impl Pace {
-    pub async fn open<T>(
-        &mut self,
-        device: &Device,
-        opening: impl Future<Output = io::Result<T>>,
-    ) -> Result<T, Fault> {
-        let patience = CONNECT_TIMEOUT.max(device.habits.timeout.into());
-        let opened = timeout(patience, opening).await.unwrap_or_else(|late| Err(late.into()));
-        let stream = opened.map_err(|error| {
-            Cause::Connection.because(format!("cannot open {}: {error}", device.endpoint))
-        })?;
-        self.connections += 1;
-        // A serial line must be silent for a frame's gap before the first request, too.
-        sleep(frame_gap(device).max(device.habits.connect_delay.into())).await;
-        Ok(stream)
-    }
-
-    pub async fn keep_gap(&self, device: &Device) {
-        if let Some(last) = self.last_traffic {
-            sleep_until(last + gap(device)).await;
-        }
-    }
-
-    pub fn note_traffic(&mut self) {
-        self.last_traffic = Some(Instant::now());
-    }
-}
-
-/// The silence before a request to this device.
-pub fn gap(device: &Device) -> Duration {
-    frame_gap(device).max(device.habits.request_gap.into())
+/// Absent if it is not finite, or if the point is a bit or a byte and so has no order.
+fn value_in_order(point: &RegisterPoint, decoded: &DecodedPoint, order: Order) -> Option<f64> {
+    let Some(Raw::Registers(words)) = &decoded.raw else { return None };
+    let Layout { extent, byte, bit, .. } = point.layout;
+    let has_order = !extent.bank.holds_bits() && byte.is_none() && bit.is_none();
+    let value = point.target.convert(number(&Layout { order, ..point.layout }, words));
+    (has_order && value.is_finite()).then_some(value)
 }

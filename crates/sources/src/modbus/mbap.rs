@@ -9,8 +9,8 @@ use bytes::Bytes;
 use tokio_modbus::{ExceptionCode, Response};
 
 use super::pdu;
-use super::pdu::Outcome;
-use crate::settings::register::Extent;
+use super::pdu::ReadResult;
+use crate::modbus::settings::register::Extent;
 
 /// Unit ids that stand for the server itself, and say nothing in a reply.
 const NO_UNIT: [u8; 2] = [0, 0xFF];
@@ -60,7 +60,7 @@ pub struct Reply<'a> {
 }
 
 impl Reply<'_> {
-    pub fn outcome(&self, request: Request) -> Outcome {
+    pub fn outcome(&self, request: Request) -> ReadResult {
         let extent = request.extent;
         let damaged = || pdu::damage(extent, &[&[self.unit], self.pdu].concat());
         if !request.is_of(self.unit) {

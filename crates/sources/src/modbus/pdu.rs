@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use tokio_modbus::{ExceptionCode, Request, Response};
 
-use crate::settings::modbus::Device;
-use crate::settings::register::{Bank, Extent};
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
+use crate::modbus::settings::Device;
+use crate::modbus::settings::register::{Bank, Extent};
 
 /// Enough of a reply to recognise an echo and to show in a message.
 pub const SHOWN_BYTES: usize = 16;
 
 /// The words that were read or the device's exception, unless no usable reply came.
-pub type Outcome = Result<Result<Vec<u16>, ExceptionCode>, Fault>;
+pub type ReadResult = Result<Result<Vec<u16>, ExceptionCode>, Fault>;
 
 pub fn request(Extent { bank, start, count }: Extent) -> Request<'static> {
     match bank {
@@ -49,7 +49,7 @@ pub fn words(response: Response, extent: Extent) -> Result<Vec<u16>, Fault> {
 }
 
 pub fn silence(device: &Device, extent: Extent, waited: Duration) -> Fault {
-    let (unit, waited) = (device.habits.unit_id, waited.as_millis());
+    let (unit, waited) = (device.settings.unit_id, waited.as_millis());
     Cause::Timeout.because(format!("unit {unit} did not answer for {extent} within {waited} ms"))
 }
 

@@ -10,12 +10,12 @@ use tokio_modbus::ExceptionCode;
 use super::blocks;
 use super::blocks::Block;
 use super::decode::{Image, decode};
-use super::pdu::Outcome;
+use super::pdu::ReadResult;
 use crate::Incoming;
-use crate::health::Monitor;
-use crate::settings::modbus::Device;
-use crate::settings::register::{Bank, Extent};
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
+use crate::health::SharedHealth;
+use crate::modbus::settings::Device;
+use crate::modbus::settings::register::{Bank, Extent};
 use crate::task::back_off;
 
 /// A device that refused a block while it was starting up gets it whole again after this long.
@@ -38,7 +38,7 @@ struct Progress {
 
 pub struct Poller {
     pub device: Arc<Device>,
-    pub monitor: Monitor,
+    pub health: SharedHealth,
     /// When it wants the link next.
     pub ready_at: Instant,
     blocks: Vec<Block>,
@@ -49,11 +49,11 @@ pub struct Poller {
 }
 
 impl Poller {
-    pub fn new(device: Arc<Device>, monitor: Monitor, now: Instant) -> Self {
+    pub fn new(device: Arc<Device>, health: SharedHealth, now: Instant) -> Self {
         Self {
             blocks: blocks::plan(&device),
             device,
-            monitor,
+            health,
             ready_at: now,
             split_at: None,
             progress: Progress::default(),
@@ -76,7 +76,7 @@ impl Poller {
 
     /// Takes in the outcome of [`next_request`](Self::next_request). Returns the readings when
     /// that ends a poll.
-    pub fn advance(&mut self, outcome: Outcome, now: Instant) -> Option<Vec<Incoming>> {
+    pub fn advance(&mut self, outcome: ReadResult, now: Instant) -> Option<Vec<Incoming>> {
         self.ready_at = now;
         let index = self.progress.next_block;
         let block = self.blocks.get(index)?;
@@ -85,13 +85,13 @@ impl Poller {
             Ok(Err(
                 code @ (ExceptionCode::GatewayPathUnavailable | ExceptionCode::GatewayTargetDevice),
             )) => {
-                let (unit, code) = (self.device.habits.unit_id, u8::from(code));
+                let (unit, code) = (self.device.settings.unit_id, u8::from(code));
                 Err(Cause::Timeout
                     .because(format!("the gateway cannot reach unit {unit} (exception {code})")))
             }
             Ok(Err(code @ (ExceptionCode::Acknowledge | ExceptionCode::ServerDeviceBusy))) => {
                 let since = *self.progress.busy_since.get_or_insert(now);
-                if now < since + Duration::from(self.device.habits.timeout) {
+                if now < since + Duration::from(self.device.settings.timeout) {
                     self.ready_at = now + PAUSE_WHILE_BUSY;
                     return None;
                 }
@@ -146,11 +146,11 @@ impl Poller {
     }
 
     fn fail(&mut self, fault: &Fault, now: Instant) {
-        self.monitor.record().note_down(fault);
+        self.health.record().note_down(fault);
         (self.failures, self.progress) = (self.failures.saturating_add(1), Progress::default());
         // Some devices meet an address that they lack with silence, so another block goes first.
         self.blocks.rotate_left(1);
-        let every = Duration::from(self.device.habits.every);
+        let every = Duration::from(self.device.settings.every);
         let longest = every.clamp(LONGEST_PAUSE, LONGEST_PAUSE_OF_SELDOM_POLLS);
         self.due = now + back_off(self.failures, every, longest);
         self.ready_at = self.due;
@@ -158,7 +158,7 @@ impl Poller {
 
     fn finish(&mut self, now: Instant) -> Vec<Incoming> {
         let image = std::mem::take(&mut self.progress).image;
-        let mut record = self.monitor.record();
+        let mut record = self.health.record();
         let readings = record.note_delivery(&mut decode(&self.device, &image));
         // A device that refuses every request is of no more use than a silent one.
         if image.values().any(Result::is_ok) {
@@ -173,7 +173,7 @@ impl Poller {
         if self.split_at.take_if(|split| now >= *split + MERGE_AGAIN_AFTER).is_some() {
             self.blocks = blocks::plan(&self.device);
         }
-        let every = Duration::from(self.device.habits.every);
+        let every = Duration::from(self.device.settings.every);
         let missed = now.duration_since(self.due).div_duration_f64(every) as u32;
         if missed > 0 {
             let why =

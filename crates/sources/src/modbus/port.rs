@@ -1,6 +1,6 @@
 //! The bytes of an RTU link.
 //!
-//! tokio-modbus takes a stream for itself and shows nothing of it. This handle on the same stream
+//! tokio-modbus takes a stream for itself and shows nothing of it. This link on the same stream
 //! lets the link discard stray bytes, drop an adapter's echo, tell silence from noise, and go on
 //! waiting after another unit's reply.
 
@@ -14,7 +14,7 @@ use tokio_serial::{SerialPortBuilderExt, StopBits};
 
 use super::pdu::SHOWN_BYTES;
 use crate::lock;
-use crate::settings::modbus::{Device, Endpoint, Parity};
+use crate::modbus::settings::{Device, Endpoint, Parity};
 use crate::task::{Stream, connect};
 
 #[derive(Debug)]
@@ -36,7 +36,7 @@ impl Port {
         let stream: Box<dyn Stream> = match &device.endpoint {
             Endpoint::Tcp(host) | Endpoint::RtuOverTcp(host) => Box::new(connect(host).await?),
             Endpoint::Serial(path) => {
-                let line = device.habits.line;
+                let line = device.settings.line;
                 let parity = match line.parity {
                     Parity::None => tokio_serial::Parity::None,
                     Parity::Even => tokio_serial::Parity::Even,

@@ -10,14 +10,14 @@ use tokio_modbus::client::{Client, rtu};
 use tokio_modbus::{Error, ExceptionCode, ProtocolError, Slave};
 
 use super::blocks::plan;
-use super::link::{Pace, Turn};
 use super::pdu;
-use super::pdu::Outcome;
+use super::pdu::ReadResult;
 use super::port::Port;
+use super::transport::{Pace, ScheduledRequest};
 use super::unanswered::Unanswered;
-use crate::settings::modbus::{Device, Endpoint};
-use crate::settings::register::Extent;
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
+use crate::modbus::settings::register::Extent;
+use crate::modbus::settings::{Device, Endpoint};
 
 /// After stray or damaged bytes, the line must be silent this long. USB adapters and converters
 /// pass a frame on in pieces, so the 3.5 characters of the specification are too few.
@@ -31,7 +31,7 @@ const REOPEN_AFTER_DOUBTS: u32 = 5;
 pub struct Rtu {
     port: Option<Port>,
     /// Whether bytes came that answered no request in hand.
-    pub has_stirred: bool,
+    pub has_stray_bytes: bool,
     was_noisy: bool,
     doubts: u32,
     /// A reply has come with no echo before it.
@@ -43,8 +43,8 @@ pub struct Rtu {
 impl Rtu {
     /// The line counts as noisy, since a converter may hand over a reply that it has kept.
     pub fn new() -> Self {
-        let (port, has_stirred, doubts, has_no_echo, unanswered) = Default::default();
-        Self { port, has_stirred, was_noisy: true, doubts, has_no_echo, unanswered }
+        let (port, has_stray_bytes, doubts, has_no_echo, unanswered) = Default::default();
+        Self { port, has_stray_bytes, was_noisy: true, doubts, has_no_echo, unanswered }
     }
 
     pub fn is_open(&self) -> bool {
@@ -62,38 +62,45 @@ impl Rtu {
         }
     }
 
-    pub async fn read(&mut self, turn: &Turn, pace: &mut Pace) -> Outcome {
-        let habits = &turn.device.habits;
+    pub async fn read(&mut self, scheduled: &ScheduledRequest, pace: &mut Pace) -> ReadResult {
+        let settings = &scheduled.device.settings;
         for _ in 0..=MAX_FENCES {
-            let unanswered = self.unanswered.entry(habits.unit_id).or_default();
-            if !unanswered.obscures(turn.extent, Instant::now()) {
-                return self.exchange(turn, turn.extent, pace).await;
+            let unanswered = self.unanswered.entry(settings.unit_id).or_default();
+            if !unanswered.obscures(scheduled.extent, Instant::now()) {
+                return self.exchange(scheduled, scheduled.extent, pace).await;
             }
-            let planned: Vec<_> = plan(&turn.device).iter().map(|block| block.extent).collect();
-            let Some(fence) = unanswered.fence(turn.extent, &planned, habits) else { break };
+            let planned: Vec<_> =
+                plan(&scheduled.device).iter().map(|block| block.extent).collect();
+            let Some(fence) = unanswered.fence(scheduled.extent, &planned, settings) else { break };
             // Any answer to a fence will do, even a refusal.
-            if let Err(fault) = self.exchange(turn, fence, pace).await {
-                self.unanswered.entry(habits.unit_id).or_default().let_lapse(turn.extent);
+            if let Err(fault) = self.exchange(scheduled, fence, pace).await {
+                self.unanswered.entry(settings.unit_id).or_default().let_lapse(scheduled.extent);
                 return Err(fault);
             }
-            sleep(habits.request_interval.into()).await;
+            sleep(settings.request_interval.into()).await;
         }
         Err(Cause::Timeout.because("earlier requests are still unanswered; raise `timeout`"))
     }
 
-    async fn exchange(&mut self, turn: &Turn, extent: Extent, pace: &mut Pace) -> Outcome {
-        let device = &*turn.device;
+    async fn exchange(
+        &mut self,
+        scheduled: &ScheduledRequest,
+        extent: Extent,
+        pace: &mut Pace,
+    ) -> ReadResult {
+        let device = &*scheduled.device;
         let mut port = match self.port.take() {
             Some(port) => port,
             None => pace.open(device, Port::open(device)).await?,
         };
         pace.keep_gap(device).await;
-        self.drain(&mut port, turn.hold).await.map_err(|error| pdu::loss(device, error))?;
-        let outcome = self.call(&port, device, extent, turn.hold).await;
+        self.drain(&mut port, scheduled.hold).await.map_err(|error| pdu::loss(device, error))?;
+        let outcome = self.call(&port, device, extent, scheduled.hold).await;
         pace.note_traffic();
 
-        let unanswered = self.unanswered.entry(device.habits.unit_id).or_default();
-        let patience = LOST_AFTER.max(Duration::from(device.habits.timeout) * LOST_AFTER_TIMEOUTS);
+        let unanswered = self.unanswered.entry(device.settings.unit_id).or_default();
+        let patience =
+            LOST_AFTER.max(Duration::from(device.settings.timeout) * LOST_AFTER_TIMEOUTS);
         unanswered.note_sent(extent, Instant::now() + patience);
         match outcome {
             Ok(Ok(_)) => unanswered.note_reply(extent),
@@ -103,7 +110,7 @@ impl Rtu {
         }
         let cause = outcome.as_ref().err().map(|fault| fault.cause);
         self.was_noisy = cause == Some(Cause::Malformed);
-        self.has_stirred |= self.was_noisy;
+        self.has_stray_bytes |= self.was_noisy;
         self.doubts = if outcome.is_ok() { 0 } else { self.doubts };
         self.port = (cause != Some(Cause::Connection)).then_some(port);
         outcome
@@ -115,7 +122,7 @@ impl Rtu {
         let end = Instant::now() + longest;
         while let Ok(read) = timeout(quiet, port.read_u8()).await {
             read?;
-            (quiet, self.has_stirred) = (QUIET_AFTER_NOISE, true);
+            (quiet, self.has_stray_bytes) = (QUIET_AFTER_NOISE, true);
             if Instant::now() >= end {
                 break;
             }
@@ -129,12 +136,12 @@ impl Rtu {
         device: &Device,
         extent: Extent,
         patience: Duration,
-    ) -> Outcome {
+    ) -> ReadResult {
         let deadline = Instant::now() + patience + time_on_the_wire(device, extent);
         port.begin_exchange();
         loop {
             // A new client has no remains of an earlier frame, and no error left over.
-            let mut client = rtu::attach_slave(port.clone(), Slave(device.habits.unit_id));
+            let mut client = rtu::attach_slave(port.clone(), Slave(device.settings.unit_id));
             return match timeout_at(deadline, client.call(pdu::request(extent))).await {
                 Ok(Ok(Ok(_))) if self.is_echo(port, device).await => {
                     Err(diagnose(port, device, extent, patience))
@@ -145,7 +152,7 @@ impl Rtu {
                 Ok(Err(Error::Protocol(ProtocolError::HeaderMismatch { .. })))
                     if Instant::now() < deadline =>
                 {
-                    self.has_stirred = true;
+                    self.has_stray_bytes = true;
                     port.keep_listening();
                     continue;
                 }
@@ -182,7 +189,7 @@ fn diagnose(port: &Port, device: &Device, extent: Extent, waited: Duration) -> F
 pub fn time_to_settle(device: &Device) -> Duration {
     match device.endpoint {
         Endpoint::Tcp(_) => Duration::ZERO,
-        _ => LOST_AFTER.min(device.habits.timeout.into()),
+        _ => LOST_AFTER.min(device.settings.timeout.into()),
     }
 }
 
@@ -194,7 +201,7 @@ fn is_about_content(error: &io::Error, port: &Port) -> bool {
 /// A character has 11 bits. Over TCP the time is not known, and is the converter's concern.
 fn character_time(device: &Device) -> Duration {
     match device.endpoint {
-        Endpoint::Serial(_) => Duration::from_secs(11) / device.habits.line.baud,
+        Endpoint::Serial(_) => Duration::from_secs(11) / device.settings.line.baud,
         _ => Duration::ZERO,
     }
 }

@@ -12,12 +12,12 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::link::{Turn, gap};
-use super::pdu::Outcome;
+use super::pdu::ReadResult;
 use super::poll::Poller;
 use super::rtu::time_on_the_wire;
+use super::transport::{ScheduledRequest, gap};
 use crate::Incoming;
-use crate::settings::modbus::Endpoint;
+use crate::modbus::settings::Endpoint;
 use crate::task::back_off;
 
 /// The least idle time that is worth a try.
@@ -43,13 +43,13 @@ const DOUBT_AFTER_FAILURES: usize = 3;
 const MOST_OPEN: usize = 16;
 
 pub enum Next {
-    Go(Turn),
+    Go(ScheduledRequest),
     /// Until then, or until an overdue request has ended.
     Wait(Option<Instant>),
 }
 
 /// A poller, and what is known of its use of the link.
-struct Seat {
+struct PollerSlot {
     poller: Poller,
     /// When the request that has not ended was made.
     asked_at: Option<Instant>,
@@ -65,13 +65,13 @@ struct Seat {
     may_be_slow: bool,
 }
 
-impl Seat {
+impl PollerSlot {
     fn unit(&self) -> u8 {
-        self.poller.device.habits.unit_id
+        self.poller.device.settings.unit_id
     }
 
     fn timeout(&self) -> Duration {
-        self.poller.device.habits.timeout.into()
+        self.poller.device.settings.timeout.into()
     }
 
     fn overdue_after(&self) -> Option<Duration> {
@@ -88,7 +88,7 @@ impl Seat {
 }
 
 pub struct Schedule {
-    seats: Vec<Seat>,
+    slots: Vec<PollerSlot>,
     is_tcp: bool,
     /// What a request takes beyond its wait for the reply and its time on the wire.
     overhead: Duration,
@@ -108,11 +108,11 @@ impl Schedule {
         let is_tcp = devices().any(|device| matches!(device.endpoint, Endpoint::Tcp(_)));
         let reconnects = devices().any(|device| !device.keep_open);
         let delay =
-            devices().map(|device| device.habits.connect_delay).max().filter(|_| reconnects);
+            devices().map(|device| device.settings.connect_delay).max().filter(|_| reconnects);
         let overhead = devices().map(|device| gap(device)).max().unwrap_or_default() * 2
             + delay.map_or(Duration::ZERO, Duration::from)
             + TIMER_SLACK;
-        let seat = |poller| Seat {
+        let slot = |poller| PollerSlot {
             poller,
             asked_at: None,
             overlapped: false,
@@ -122,9 +122,9 @@ impl Schedule {
             whole_try_at: now,
             may_be_slow: false,
         };
-        let seats = pollers.into_iter().map(seat).collect();
+        let slots = pollers.into_iter().map(slot).collect();
         Self {
-            seats,
+            slots,
             is_tcp,
             overhead,
             has_just_answered: false,
@@ -135,7 +135,7 @@ impl Schedule {
     }
 
     pub fn pollers(&self) -> impl Iterator<Item = &Poller> {
-        self.seats.iter().map(|seat| &seat.poller)
+        self.slots.iter().map(|slot| &slot.poller)
     }
 
     pub fn next(&mut self, now: Instant) -> Next {
@@ -161,24 +161,24 @@ impl Schedule {
 
     /// The silent or the answering poller that has waited longest, and since when.
     fn first_ready(&self, silent: bool) -> Option<(usize, Instant)> {
-        let waiting = self.seats.iter().filter(|seat| seat.asked_at.is_some());
-        let occupied: Vec<u8> = waiting.map(Seat::unit).collect();
+        let waiting = self.slots.iter().filter(|slot| slot.asked_at.is_some());
+        let occupied: Vec<u8> = waiting.map(PollerSlot::unit).collect();
         if occupied.len() >= if silent { MOST_OPEN / 2 } else { MOST_OPEN } {
             return None;
         }
-        (self.seats.iter().enumerate())
-            .filter(|(_, seat)| {
-                seat.poller.is_silent() == silent && !occupied.contains(&seat.unit())
+        (self.slots.iter().enumerate())
+            .filter(|(_, slot)| {
+                slot.poller.is_silent() == silent && !occupied.contains(&slot.unit())
             })
-            .map(|(place, seat)| (place, seat.poller.ready_at))
+            .map(|(place, slot)| (place, slot.poller.ready_at))
             .min_by_key(|&(_, ready_at)| ready_at)
     }
 
     /// When a unit that answers next wants the link.
     fn wanted_at(&self, other_than: Option<u8>, now: Instant) -> Option<Instant> {
-        (self.seats.iter())
-            .filter(|seat| !seat.poller.is_silent() && Some(seat.unit()) != other_than)
-            .map(|seat| seat.poller.ready_at.max(now))
+        (self.slots.iter())
+            .filter(|slot| !slot.poller.is_silent() && Some(slot.unit()) != other_than)
+            .map(|slot| slot.poller.ready_at.max(now))
             .min()
     }
 
@@ -188,12 +188,12 @@ impl Schedule {
 
     /// For a unit that is not known to be silent. Only on TCP can others go on once it is overdue.
     fn hold_for(&self, place: usize, now: Instant) -> Duration {
-        let seat = &self.seats[place];
+        let slot = &self.slots[place];
         // One that has yet to answer is judged by its neighbours.
-        let of_others = || self.seats.iter().filter_map(Seat::overdue_after).max();
-        match (seat.overdue_after().or_else(of_others), self.wanted_at(Some(seat.unit()), now)) {
+        let of_others = || self.slots.iter().filter_map(PollerSlot::overdue_after).max();
+        match (slot.overdue_after().or_else(of_others), self.wanted_at(Some(slot.unit()), now)) {
             (Some(overdue), Some(wanted_at)) if self.is_tcp => overdue.max(wanted_at - now),
-            _ => seat.timeout(),
+            _ => slot.timeout(),
         }
     }
 
@@ -205,70 +205,80 @@ impl Schedule {
         is_start_of_idle: bool,
         now: Instant,
     ) -> Option<Duration> {
-        let (seat, timeout) = (&self.seats[place], self.seats[place].timeout());
+        let (slot, timeout) = (&self.slots[place], self.slots[place].timeout());
         let Some(wanted_at) = wanted_at else {
             // One at a time, so that a dead connection has a moment in which it can be closed.
-            return self.seats.iter().all(|seat| seat.asked_at.is_none()).then_some(timeout);
+            return self.slots.iter().all(|slot| slot.asked_at.is_none()).then_some(timeout);
         };
-        let on_the_wire = time_on_the_wire(&seat.poller.device, seat.poller.next_request()?);
+        let on_the_wire = time_on_the_wire(&slot.poller.device, slot.poller.next_request()?);
         let idle = (wanted_at - now).saturating_sub(self.overhead + on_the_wire);
         if idle >= timeout {
             return Some(timeout);
         }
-        let is_starved = now >= self.room_until.max(seat.poller.ready_at) + MAKE_ROOM_AFTER;
+        let is_starved = now >= self.room_until.max(slot.poller.ready_at) + MAKE_ROOM_AFTER;
         let has_room = wanted_at > now + self.overhead + self.shortest();
         if !is_start_of_idle || !has_room && !is_starved {
             None
         } else if self.is_tcp {
             Some(idle.max(SHORTEST_TRY_ON_TCP))
-        } else if seat.has_earned_whole_try(now) {
+        } else if slot.has_earned_whole_try(now) {
             Some(timeout)
         } else if has_room {
             Some(idle)
         } else {
-            Some(seat.overdue_after().unwrap_or(OVERDUE_AT_LEAST).min(timeout))
+            Some(slot.overdue_after().unwrap_or(OVERDUE_AT_LEAST).min(timeout))
         }
     }
 
     fn begin(&mut self, place: usize, hold: Duration, now: Instant) -> Next {
-        let overlapped = self.seats.iter().any(|seat| seat.asked_at.is_some());
-        let seat = &mut self.seats[place];
-        let Some(extent) = seat.poller.next_request() else { return Next::Wait(None) };
-        (seat.asked_at, seat.overlapped) = (Some(now), overlapped);
-        let hold = if now < self.one_at_a_time_until { seat.timeout() } else { hold };
-        if hold >= seat.timeout() {
-            seat.whole_tries = seat.whole_tries.saturating_add(1);
-            (seat.whole_try_at, seat.may_be_slow) = (now, false);
+        let overlapped = self.slots.iter().any(|slot| slot.asked_at.is_some());
+        let slot = &mut self.slots[place];
+        let Some(extent) = slot.poller.next_request() else { return Next::Wait(None) };
+        (slot.asked_at, slot.overlapped) = (Some(now), overlapped);
+        let hold = if now < self.one_at_a_time_until { slot.timeout() } else { hold };
+        if hold >= slot.timeout() {
+            slot.whole_tries = slot.whole_tries.saturating_add(1);
+            (slot.whole_try_at, slot.may_be_slow) = (now, false);
         }
-        Next::Go(Turn { poller: place, device: seat.poller.device.clone(), extent, hold })
+        Next::Go(ScheduledRequest {
+            poller: place,
+            device: slot.poller.device.clone(),
+            extent,
+            hold,
+        })
     }
 
     /// Bytes have come that may be the late reply of a silent unit.
-    pub fn note_stir(&mut self) {
-        self.seats.iter_mut().for_each(|seat| seat.may_be_slow |= seat.poller.is_silent());
+    pub fn note_stray_bytes(&mut self) {
+        self.slots.iter_mut().for_each(|slot| slot.may_be_slow |= slot.poller.is_silent());
     }
 
     /// Takes in the outcome of a turn. Returns the readings when that ends a poll.
-    pub fn end(&mut self, place: usize, outcome: Outcome, now: Instant) -> Option<Vec<Incoming>> {
-        let seat = self.seats.get_mut(place)?;
-        let took = now - seat.asked_at.take()?;
-        let was_repeat = std::mem::take(&mut seat.repeats);
+    pub fn end(
+        &mut self,
+        place: usize,
+        outcome: ReadResult,
+        now: Instant,
+    ) -> Option<Vec<Incoming>> {
+        let slot = self.slots.get_mut(place)?;
+        let took = now - slot.asked_at.take()?;
+        let was_repeat = std::mem::take(&mut slot.repeats);
         self.failures = if outcome.is_ok() { 0 } else { self.failures.saturating_add(1) };
         if outcome.is_ok() {
-            seat.whole_tries = 0;
+            slot.whole_tries = 0;
             if was_repeat {
                 self.one_at_a_time_until = now + OVERLAP_AGAIN_AFTER;
             }
         }
         if matches!(outcome, Ok(Ok(_))) {
-            seat.slowest = Some(took.max(seat.slowest.unwrap_or_default() * 15 / 16));
+            slot.slowest = Some(took.max(slot.slowest.unwrap_or_default() * 15 / 16));
         }
-        seat.repeats =
-            outcome.is_err() && seat.overlapped && !was_repeat && !seat.poller.is_silent();
-        let readings = if seat.repeats { None } else { seat.poller.advance(outcome, now) };
-        self.has_just_answered |= !seat.poller.is_silent();
-        let (unit, rest) = (seat.unit(), seat.poller.device.habits.request_interval);
-        for Seat { poller, .. } in self.seats.iter_mut().filter(|seat| seat.unit() == unit) {
+        slot.repeats =
+            outcome.is_err() && slot.overlapped && !was_repeat && !slot.poller.is_silent();
+        let readings = if slot.repeats { None } else { slot.poller.advance(outcome, now) };
+        self.has_just_answered |= !slot.poller.is_silent();
+        let (unit, rest) = (slot.unit(), slot.poller.device.settings.request_interval);
+        for PollerSlot { poller, .. } in self.slots.iter_mut().filter(|slot| slot.unit() == unit) {
             poller.ready_at = poller.ready_at.max(now + Duration::from(rest));
         }
         readings
@@ -279,10 +289,10 @@ impl Schedule {
     pub fn is_in_doubt(&self) -> bool {
         let silent = self.pollers().filter(|poller| poller.is_silent()).count();
         self.failures > 0
-            && (silent == self.seats.len() || self.failures >= DOUBT_AFTER_FAILURES * silent.max(1))
+            && (silent == self.slots.len() || self.failures >= DOUBT_AFTER_FAILURES * silent.max(1))
     }
 
     pub fn is_between_polls(&self) -> bool {
-        self.seats.iter().all(|seat| seat.asked_at.is_none() && seat.poller.is_between_polls())
+        self.slots.iter().all(|slot| slot.asked_at.is_none() && slot.poller.is_between_polls())
     }
 }

@@ -13,13 +13,13 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::link::{Pace, Turn};
 use super::mbap::{Request, Split};
-use super::pdu::Outcome;
+use super::pdu::ReadResult;
+use super::transport::{Pace, ScheduledRequest};
 use super::{mbap, pdu};
+use crate::decoded::Fault;
+use crate::modbus::settings::Device;
 use crate::settings::address::Host;
-use crate::settings::modbus::Device;
-use crate::sighting::Fault;
 use crate::task::connect;
 
 /// A longest reply from each of 256 units.
@@ -44,7 +44,7 @@ pub struct Tcp {
     pending: Vec<Pending>,
     /// On this connection, newest first. Their replies are discarded.
     given_up: VecDeque<Request>,
-    ended: VecDeque<(usize, Outcome)>,
+    ended: VecDeque<(usize, ReadResult)>,
 }
 
 impl Tcp {
@@ -66,13 +66,17 @@ impl Tcp {
         }
     }
 
-    pub async fn read(&mut self, turn: &Turn, pace: &mut Pace) -> Option<Outcome> {
-        if let Err(fault) = self.send(turn, pace).await {
+    pub async fn read(
+        &mut self,
+        scheduled: &ScheduledRequest,
+        pace: &mut Pace,
+    ) -> Option<ReadResult> {
+        if let Err(fault) = self.send(scheduled, pace).await {
             return Some(Err(fault));
         }
-        let outcome = timeout(turn.hold, async {
+        let outcome = timeout(scheduled.hold, async {
             loop {
-                match self.ended.iter().position(|&(poller, _)| poller == turn.poller) {
+                match self.ended.iter().position(|&(poller, _)| poller == scheduled.poller) {
                     Some(place) => return self.ended.remove(place),
                     None => self.listen().await,
                 }
@@ -87,7 +91,7 @@ impl Tcp {
         !self.ended.is_empty()
     }
 
-    pub async fn overdue(&mut self) -> (usize, Outcome) {
+    pub async fn overdue(&mut self) -> (usize, ReadResult) {
         loop {
             match self.ended.pop_front() {
                 Some(ended) => return ended,
@@ -96,15 +100,16 @@ impl Tcp {
         }
     }
 
-    async fn send(&mut self, turn: &Turn, pace: &mut Pace) -> Result<(), Fault> {
-        let Turn { poller, device, extent, .. } = turn;
-        let request = Request { id: self.free_id(), unit: device.habits.unit_id, extent: *extent };
+    async fn send(&mut self, scheduled: &ScheduledRequest, pace: &mut Pace) -> Result<(), Fault> {
+        let ScheduledRequest { poller, device, extent, .. } = scheduled;
+        let request =
+            Request { id: self.free_id(), unit: device.settings.unit_id, extent: *extent };
         let stream = match &mut self.stream {
             Some(stream) => stream,
             closed => closed.insert(pace.open(device, connect(&self.host)).await?),
         };
         pace.keep_gap(device).await;
-        let patience = Duration::from(device.habits.timeout);
+        let patience = Duration::from(device.settings.timeout);
         let written = timeout(patience, stream.write_all(&request.frame())).await;
         // A gateway to a serial bus may turn to this request only when it has given up the others.
         let start = self.pending.iter().map(|other| other.deadline).fold(Instant::now(), Ord::max);
@@ -158,7 +163,7 @@ impl Tcp {
         for Pending { request, poller, device, .. } in
             self.pending.extract_if(.., |pending| is_late(pending))
         {
-            let fault = pdu::silence(&device, request.extent, device.habits.timeout.into());
+            let fault = pdu::silence(&device, request.extent, device.settings.timeout.into());
             self.ended.push_back((poller, Err(fault)));
             self.given_up.truncate(MAX_GIVEN_UP - 1);
             self.given_up.push_front(request);
@@ -199,10 +204,10 @@ impl Tcp {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::decoded::Cause;
+    use crate::modbus::settings::Endpoint;
+    use crate::modbus::settings::register::{Bank, Extent};
     use crate::modbus::tests::{device, points};
-    use crate::settings::modbus::Endpoint;
-    use crate::settings::register::{Bank, Extent};
-    use crate::sighting::Cause;
 
     const MINUTE: Duration = Duration::from_secs(60);
     const ONE_REGISTER: [u8; 11] = [0, 0, 0, 0, 0, 5, 1, 3, 2, 0, 42];
@@ -228,7 +233,7 @@ mod tests {
     }
 
     fn ended(tcp: Tcp) -> Vec<(usize, Result<Vec<u16>, Cause>)> {
-        let plain = |outcome: Outcome| outcome.map(Result::unwrap).map_err(|fault| fault.cause);
+        let plain = |outcome: ReadResult| outcome.map(Result::unwrap).map_err(|fault| fault.cause);
         tcp.ended.into_iter().map(|(poller, outcome)| (poller, plain(outcome))).collect()
     }
 

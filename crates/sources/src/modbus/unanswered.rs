@@ -10,8 +10,8 @@ use std::collections::VecDeque;
 use tokio::time::Instant;
 
 use super::pdu::reply_bytes;
-use crate::settings::modbus::Habits;
-use crate::settings::register::{Bank, Extent};
+use crate::modbus::settings::DeviceSettings;
+use crate::modbus::settings::register::{Bank, Extent};
 
 /// One unit's requests that may yet be answered, oldest first.
 #[derive(Default)]
@@ -62,9 +62,14 @@ impl Unanswered {
 
     /// One of the `planned` reads, since some devices answer no other. Or else a read of another
     /// length within the device's limit, or with another function.
-    pub fn fence(&self, request: Extent, planned: &[Extent], habits: &Habits) -> Option<Extent> {
+    pub fn fence(
+        &self,
+        request: Extent,
+        planned: &[Extent],
+        settings: &DeviceSettings,
+    ) -> Option<Extent> {
         let step = if request.bank.holds_bits() { 8 } else { 1 };
-        let lengths = (1..=habits.most_in_request(request.bank)).step_by(step);
+        let lengths = (1..=settings.most_in_request(request.bank)).step_by(step);
         let banks = [Bank::Holding, Bank::Input, Bank::Coil, Bank::Discrete];
         let invented = (lengths.map(|count| Extent { count, ..request }))
             .take_while(|fence| fence.end() <= 1 << 16)

@@ -4,21 +4,23 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use engine::Engine;
+use engine::{Engine, Signal};
 use model::time::{Span, Timestamp};
 use tokio::time::{Instant, sleep};
 
+use super::alarms::AlarmQueue;
 use super::identity::Identity;
 use super::intake::Intake;
 use super::payload::Decoder;
-use super::wire::{Post, Terms};
-use super::{Handle, Outlet, Purpose, connection, dial, filter, presence, wall_clock};
-use crate::Delivery;
-use crate::health::Monitor;
-use crate::settings::mqtt::Broker;
-use crate::settings::mqtt_point::Origin;
-use crate::sighting::Cause;
-use crate::task::{Wiring, back_off};
+use super::publisher::Publisher;
+use super::wire::{ConnAck, OutboundMessage};
+use super::{BrokerLink, connection, filter, handshake, presence};
+use crate::decoded::Cause;
+use crate::health::SharedHealth;
+use crate::mqtt::settings::Broker;
+use crate::protocol::Purpose;
+use crate::task::{Channels, back_off};
+use crate::wall_clock;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
@@ -46,7 +48,7 @@ const CAUSES: [Cause; 12] = [
 
 pub struct Client {
     pub broker: Arc<Broker>,
-    pub handle: Arc<Handle>,
+    pub link: Arc<BrokerLink>,
     pub identity: Identity,
     /// In order, and without overlaps.
     pub filters: Vec<String>,
@@ -62,7 +64,7 @@ impl Client {
         let (broker, identity) = match purpose {
             Purpose::Run { state_folder } => {
                 filters = filter::merge(filters.into_iter().chain(presence::state_topic(broker)));
-                (broker.clone(), Identity::recall(broker, &engine.site().name, state_folder))
+                (broker.clone(), Identity::load(broker, &engine.site().name, state_folder))
             }
             Purpose::Probe { filter } => {
                 // Not merged, since a broker may refuse the wide filter and grant the others.
@@ -76,35 +78,39 @@ impl Client {
                     qos: 0,
                     ..(**broker).clone()
                 };
-                (Arc::new(visitor), Identity::passing(broker, wall_clock()))
+                (Arc::new(visitor), Identity::temporary(broker, wall_clock()))
             }
         };
         let points = broker.points.iter().map(|point| (&point.target, point.origin.to_string()));
-        let handle = Arc::new(Handle {
-            monitor: Monitor::new(&broker.name, "mqtt", broker.url(), &CAUSES, points),
-            outlet: broker.publish.as_ref().map(Outlet::new),
-            keeps_for: assets_with_backlog(&broker, engine),
+        let has_alarms = broker.publish.as_ref().is_some_and(|publish| publish.alarms);
+        let causes: Vec<_> =
+            CAUSES.into_iter().chain(has_alarms.then_some(Cause::Dropped)).collect();
+        let link = Arc::new(BrokerLink {
+            health: SharedHealth::new(&broker.name, "mqtt", broker.url(), &causes, points),
+            publisher: broker.publish.as_ref().map(Publisher::new),
+            alarms: identity.alarm_file().filter(|_| has_alarms).map(AlarmQueue::new),
+            kept_signals: kept_signals(&broker),
             caught_up: AtomicBool::new(false),
             heard: matches!(purpose, Purpose::Probe { .. }).then(Mutex::default),
         });
         let in_step =
             identity.in_step_at.map(|then| (Instant::now(), outage_since(then, &broker, engine)));
-        let intake = Intake::new(decoder, handle.clone());
-        Self { broker, handle, identity, filters, intake, in_step }
+        let intake = Intake::new(decoder, link.clone());
+        Self { broker, link, identity, filters, intake, in_step }
     }
 
-    pub async fn run(mut self, wiring: Wiring) {
+    pub async fn run(mut self, channels: Channels) {
         let (mut failures, mut short_connections) = (0_u32, 0_u32);
         loop {
-            let dialled = tokio::select! {
-                dialled = dial::dial(&mut self) => dialled,
-                () = wiring.stopped() => return,
+            let connected = tokio::select! {
+                connected = handshake::connect(&mut self) => connected,
+                () = channels.stopped() => return,
             };
-            let fault = match dialled {
+            let fault = match connected {
                 Ok(accepted) => {
-                    self.handle.monitor.record().summary.connections += 1;
+                    self.link.health.record().summary.connections += 1;
                     let began = Instant::now();
-                    let Err(mut fault) = connection::converse(&mut self, accepted, &wiring).await
+                    let Err(mut fault) = connection::run(&mut self, accepted, &channels).await
                     else {
                         return;
                     };
@@ -122,35 +128,33 @@ impl Client {
                     fault
                 }
                 Err(fault) => {
-                    (failures, short_connections) = (failures.saturating_add(1), 0);
+                    failures = failures.saturating_add(1);
+                    short_connections = 0;
                     fault
                 }
             };
-            self.handle.monitor.record().note_down(&fault);
+            self.link.health.record().note_down(&fault);
             let readings = self.intake.note_outage();
             let pause = async {
-                if !readings.is_empty() {
-                    // A daemon that no longer listens is about to stop this task.
-                    let _ = wiring.deliveries.send(Delivery { readings, receipt: None }).await;
-                }
+                channels.deliver(readings).await;
                 sleep(back_off(failures, FIRST_PAUSE, LONGEST_PAUSE)).await;
             };
             tokio::select! {
                 () = pause => {}
-                () = wiring.stopped() => return,
+                () = channels.stopped() => return,
             }
         }
     }
 
-    pub fn next_will(&mut self) -> Option<Post> {
+    pub fn next_will(&mut self) -> Option<OutboundMessage> {
         self.identity.announced_at = wall_clock().max(self.identity.announced_at + Span(1));
         presence::announcement(&self.broker, false, self.identity.announced_at)
     }
 
     /// Reports a session that the broker has not kept, or will not keep as long as was asked.
-    pub fn note_terms(&mut self, terms: Terms) {
-        let mut record = self.handle.monitor.record();
-        if !terms.session_present {
+    pub fn note_connack(&mut self, connack: ConnAck) {
+        let mut record = self.link.health.record();
+        if !connack.session_present {
             self.intake.forget_messages();
             if self.identity.in_step_at.take().is_some() && self.broker.is_persistent() {
                 let why = "the broker has lost the session, and any messages of the outage with it; \
@@ -158,7 +162,12 @@ impl Client {
                 record.note_fault(&Cause::SessionLost.because(why), 1);
             }
         }
-        let granted = terms.session_expiry_seconds.map(|seconds| Span::seconds(seconds.into()));
+        if connack.has_only_qos_0 && self.link.alarms.is_some() {
+            let why =
+                "the broker takes only QoS 0, so an alarm change can be lost; raise its limit";
+            record.note_fault(&Cause::Refused.because(why), 1);
+        }
+        let granted = connack.session_expiry_seconds.map(|seconds| Span::seconds(seconds.into()));
         if let Some(granted) = granted.filter(|&granted| granted < self.broker.session_expiry) {
             let why = format!(
                 "the broker keeps the session for only {granted} of an outage; raise its limit, or \
@@ -194,17 +203,10 @@ fn outage_since(then: Timestamp, broker: &Broker, engine: &Engine) -> Span {
     (now - then.max(engine.latest().unwrap_or(then))).max(Span::ZERO)
 }
 
-fn assets_with_backlog(broker: &Broker, engine: &Engine) -> Vec<bool> {
-    let assets = engine.assets().0;
-    let mut keeps_for = vec![false; assets.len()];
-    let timestamped = (broker.points.iter().filter(|_| broker.is_persistent() && broker.qos > 0))
-        .filter(|point| matches!(&point.origin, Origin::Plain(plain) if plain.timing.is_some()));
-    for signal in timestamped.map(|point| &point.target.signal) {
-        keeps_for[signal.asset] = true;
-        // The first asset is the weather, whose readings the others share.
-        for (keeps, asset) in keeps_for.iter_mut().zip(assets).take_while(|_| signal.asset == 0) {
-            *keeps |= asset.kind.weather.contains(&signal.channel.quantity);
-        }
-    }
-    keeps_for
+/// Only a persistent session at QoS 1 keeps messages.
+fn kept_signals(broker: &Broker) -> Vec<Signal> {
+    let targets = broker.points.iter().map(|point| &point.target);
+    let is_kept = broker.is_persistent() && broker.qos > 0;
+    let kept = targets.filter(|target| is_kept && target.is_timestamped);
+    kept.map(|target| target.signal.clone()).collect()
 }

@@ -10,12 +10,14 @@ use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 
-use super::dial::Accepted;
-use super::outlet::Edition;
+use super::Client;
+use super::alarms::AlarmQueue;
+use super::handshake::Accepted;
+use super::publisher::ResultBatch;
 use super::session::Session;
-use super::{Client, wall_clock};
-use crate::sighting::{Cause, Fault};
-use crate::task::Wiring;
+use crate::decoded::{Cause, Fault};
+use crate::task::Channels;
+use crate::wall_clock;
 
 const READ_BYTES: usize = 16 << 10;
 /// A broker that takes nothing of this much is not reading, whatever it sends.
@@ -23,18 +25,18 @@ const MAX_UNSENT_BYTES: usize = 32 << 20;
 /// Being woken for each small message of a fast feed costs more than all that is done with it. So
 /// when reads come closer together than this, the next messages are left to gather for as long.
 const GATHERING: Duration = Duration::from_millis(1);
-const FAREWELL_PATIENCE: Duration = Duration::from_secs(2);
+const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs until the connection fails, or ends well because the task was asked to stop.
-pub async fn converse(
+pub async fn run(
     client: &mut Client,
     accepted: Accepted,
-    wiring: &Wiring,
+    channels: &Channels,
 ) -> Result<(), Fault> {
-    let mut editions = client.handle.outlet.as_ref().map(|outlet| outlet.newest.subscribe());
-    editions.iter_mut().for_each(watch::Receiver::mark_changed);
-    let mut session = Session::begin(client, accepted.version, accepted.terms, Instant::now());
-    let outcome = pump(&mut session, accepted, editions, wiring).await;
+    let mut batches = client.link.publisher.as_ref().map(|publisher| publisher.newest.subscribe());
+    batches.iter_mut().for_each(watch::Receiver::mark_changed);
+    let mut session = Session::begin(client, accepted.version, accepted.connack, Instant::now());
+    let outcome = pump(&mut session, accepted, batches, channels).await;
     session.end();
     outcome
 }
@@ -42,8 +44,8 @@ pub async fn converse(
 async fn pump(
     session: &mut Session<'_>,
     accepted: Accepted,
-    mut editions: Option<watch::Receiver<Edition>>,
-    wiring: &Wiring,
+    mut batches: Option<watch::Receiver<ResultBatch>>,
+    channels: &Channels,
 ) -> Result<(), Fault> {
     let Accepted { stream, mut reader, mut received, .. } = accepted;
     let (mut from_broker, mut to_broker) = tokio::io::split(stream);
@@ -52,7 +54,9 @@ async fn pump(
     };
     let mut ticks = interval(session.tick_interval());
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    let (tray, mut stopped) = (session.tray.clone(), pin!(wiring.stopped()));
+    let acks = session.acks.clone();
+    let link = session.link();
+    let mut stopped = pin!(channels.stopped());
     // While the daemon has no room for a delivery nothing is read, but pings and acks go on.
     let (mut waiting, mut unflushed) = (None, false);
     let (mut last_read, mut may_gather) = (Instant::now(), false);
@@ -64,7 +68,7 @@ async fn pump(
             let Some(delivery) = session.receive(packet, arrival)? else { continue };
             // The broker may send no more until this is acknowledged.
             may_gather &= delivery.receipt.is_none();
-            if let Err(TrySendError::Full(delivery)) = wiring.deliveries.try_send(delivery) {
+            if let Err(TrySendError::Full(delivery)) = channels.deliveries.try_send(delivery) {
                 waiting = Some(delivery);
             }
         }
@@ -92,11 +96,12 @@ async fn pump(
                 }
                 unflushed = false;
             }
-            () = tray.filled.notified() => {}
-            Some(edition) = next_edition(&mut editions), if session.wants_edition() => {
-                session.begin_edition(edition);
+            () = acks.filled.notified() => {}
+            Some(()) = next_alarm(link.alarms.as_ref()) => {}
+            Some(batch) = next_batch(&mut batches), if session.wants_batch() => {
+                session.begin_batch(batch);
             }
-            room = wiring.deliveries.reserve(), if waiting.is_some() => {
+            room = channels.deliveries.reserve(), if waiting.is_some() => {
                 room.into_iter().zip(waiting.take()).for_each(|(room, delivery)| room.send(delivery));
                 session.note_heard(Instant::now());
             }
@@ -111,14 +116,14 @@ async fn pump(
             },
         }
     }
-    session.take_leave();
+    session.disconnect();
     let farewell = async {
         send(&mut to_broker, &mut session.outgoing).await?;
         to_broker.shutdown().await?;
         // Closing a socket with unread bytes resets it, and the broker could miss the last acks.
         tokio::io::copy(&mut from_broker, &mut tokio::io::sink()).await
     };
-    let _ = timeout(FAREWELL_PATIENCE, farewell).await;
+    let _ = timeout(DISCONNECT_TIMEOUT, farewell).await;
     Ok(())
 }
 
@@ -128,8 +133,13 @@ async fn send(socket: &mut (impl AsyncWrite + Unpin), bytes: &mut BytesMut) -> i
     socket.flush().await
 }
 
-async fn next_edition(editions: &mut Option<watch::Receiver<Edition>>) -> Option<Edition> {
-    let editions = editions.as_mut()?;
-    editions.changed().await.ok()?;
-    Some(editions.borrow_and_update().clone())
+async fn next_batch(batches: &mut Option<watch::Receiver<ResultBatch>>) -> Option<ResultBatch> {
+    let batches = batches.as_mut()?;
+    batches.changed().await.ok()?;
+    Some(batches.borrow_and_update().clone())
+}
+
+async fn next_alarm(alarms: Option<&AlarmQueue>) -> Option<()> {
+    alarms?.filled.notified().await;
+    Some(())
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use model::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::mqtt::Broker;
+use crate::mqtt::settings::Broker;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -39,31 +39,35 @@ fn client_id(digest: u64) -> String {
     format!("substationd{:012x}", (digest ^ digest >> 48) & 0xFFFF_FFFF_FFFF)
 }
 
-fn read(file: impl AsRef<Path>) -> String {
+pub fn read_file(file: impl AsRef<Path>) -> String {
     std::fs::read_to_string(file).unwrap_or_default().trim().to_owned()
 }
 
 /// The factory address of the first network port.
 fn hardware_address() -> String {
     let ports = std::fs::read_dir("/sys/class/net").into_iter().flatten().flatten();
-    let built_in =
-        |port: &PathBuf| port.join("device").exists() && read(port.join("addr_assign_type")) == "0";
+    let built_in = |port: &PathBuf| {
+        port.join("device").exists() && read_file(port.join("addr_assign_type")) == "0"
+    };
     ports
         .map(|port| port.path())
         .filter(built_in)
         .min()
-        .map(|port| read(port.join("address")))
+        .map(|port| read_file(port.join("address")))
         .unwrap_or_default()
 }
 
 impl Identity {
-    pub fn recall(broker: &Broker, site: &str, state_folder: &Path) -> Self {
+    pub fn load(broker: &Broker, site: &str, state_folder: &Path) -> Self {
         let folder = std::path::absolute(state_folder).unwrap_or_else(|_| state_folder.to_owned());
         let folder = folder.canonicalize().unwrap_or(folder);
-        let machine =
-            digest(&[&read("/etc/machine-id"), &hardware_address(), &folder.to_string_lossy()]);
+        let machine = digest(&[
+            &read_file("/etc/machine-id"),
+            &hardware_address(),
+            &folder.to_string_lossy(),
+        ]);
         let file = folder.join(format!("mqtt-{:016x}.json", digest(&[&broker.name])));
-        let mut identity: Self = serde_json::from_str(&read(&file)).unwrap_or_default();
+        let mut identity: Self = serde_json::from_str(&read_file(&file)).unwrap_or_default();
         let earlier_id = identity.client_id.clone();
         if let Some(given) = &broker.client_id {
             identity.client_id.clone_from(given);
@@ -80,20 +84,28 @@ impl Identity {
     }
 
     /// For a visit that must not disturb the daemon's session.
-    pub fn passing(broker: &Broker, now: Timestamp) -> Self {
+    pub fn temporary(broker: &Broker, now: Timestamp) -> Self {
         let unique = format!("{} {}", std::process::id(), now.0);
         Self { client_id: client_id(digest(&[&unique, &broker.name])), ..Self::default() }
     }
 
     /// A failure is no reason to stop reading: the same id is derived again at the next start.
     pub fn save(&self) {
-        let Some(file) = &self.file else { return };
-        let draft = file.with_extension("tmp");
-        let saved = (serde_json::to_vec(self).map_err(std::io::Error::from))
-            .and_then(|json| std::fs::write(&draft, json))
-            .and_then(|()| std::fs::rename(&draft, file));
-        if let Err(error) = saved {
-            tracing::debug!("cannot write {}: {error}", file.display());
+        if let (Some(file), Ok(json)) = (&self.file, serde_json::to_vec(self)) {
+            write_file(file, &json);
         }
+    }
+
+    /// Where the position in the alarm log is kept.
+    pub fn alarm_file(&self) -> Option<PathBuf> {
+        self.file.as_ref().map(|file| file.with_extension("alarms"))
+    }
+}
+
+/// Replaces a small file whole. A failure is only logged.
+pub fn write_file(file: &Path, bytes: &[u8]) {
+    let draft = file.with_added_extension("tmp");
+    if let Err(error) = std::fs::write(&draft, bytes).and_then(|()| std::fs::rename(&draft, file)) {
+        tracing::debug!("cannot write {}: {error}", file.display());
     }
 }

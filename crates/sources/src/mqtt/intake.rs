@@ -6,10 +6,10 @@ use std::sync::Arc;
 use model::time::Timestamp;
 use serde::Serialize;
 
-use super::Handle;
-use super::payload::{Age, Decoder, Letter};
+use super::BrokerLink;
+use super::payload::{Age, Decoder, InboundMessage};
 use super::wire::Message;
-use crate::sighting::{Cause, Fault, Sighting, excerpt};
+use crate::decoded::{Cause, DecodedPoint, Fault, excerpt};
 use crate::{Incoming, lock};
 
 /// How many QoS 1 messages are remembered, to recognise one that is sent again.
@@ -18,7 +18,7 @@ const MAX_HEARD_TOPICS: usize = 200;
 
 /// What the probe heard on one topic.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Heard {
+pub struct TopicReport {
     pub retained: bool,
     pub matched: bool,
     /// The start of the last one.
@@ -30,15 +30,15 @@ pub struct Heard {
 
 pub struct Intake {
     pub decoder: Decoder,
-    handle: Arc<Handle>,
-    sightings: Vec<Sighting>,
+    link: Arc<BrokerLink>,
+    decoded: Vec<DecodedPoint>,
     /// The packet id and checksum of recent messages, placed by id.
     recent: Vec<(u16, u32)>,
 }
 
 impl Intake {
-    pub fn new(decoder: Decoder, handle: Arc<Handle>) -> Self {
-        Self { decoder, handle, sightings: Vec::new(), recent: vec![(0, 0); REMEMBERED] }
+    pub fn new(decoder: Decoder, link: Arc<BrokerLink>) -> Self {
+        Self { decoder, link, decoded: Vec::new(), recent: vec![(0, 0); REMEMBERED] }
     }
 
     pub fn take(&mut self, message: &Message, age: Age, now: Timestamp) -> Vec<Incoming> {
@@ -50,29 +50,30 @@ impl Intake {
                 fault.detail
             ))),
             None => {
-                let letter = Letter { topic: &topic, payload: &message.payload, age, arrived: now };
-                self.decoder.decode(letter, &mut self.sightings)
+                let inbound =
+                    InboundMessage { topic: &topic, payload: &message.payload, age, arrived: now };
+                self.decoder.decode(inbound, &mut self.decoded)
             }
         };
         if self.is_repeat(message) {
             // The engine knows a repeat by its timestamp, and counts it.
-            for sighting in self.sightings.iter_mut().filter(|sighting| sighting.time.is_none()) {
-                sighting.withhold(Cause::Repeated.because("the broker sent it again"));
+            for decoded in self.decoded.iter_mut().filter(|decoded| decoded.time.is_none()) {
+                decoded.withhold(Cause::Repeated.because("the broker sent it again"));
             }
         }
-        if let Some(heard) = &self.handle.heard {
-            let matched = self.sightings.iter().any(|sighting| sighting.raw.is_some())
+        if let Some(heard) = &self.link.heard {
+            let matched = self.decoded.iter().any(|decoded| decoded.raw.is_some())
                 || outcome.is_ok()
-                    && self.sightings.is_empty()
-                    && self.decoder.sparkplug.is_life_of_node(&topic);
+                    && self.decoded.is_empty()
+                    && self.decoder.sparkplug.is_node_birth_or_death(&topic);
             let fault = outcome.as_ref().err().filter(|fault| fault.cause != Cause::Unmatched);
             note_heard(&mut lock(heard), message, matched, fault);
         }
-        let mut record = self.handle.monitor.record();
+        let mut record = self.link.health.record();
         if let Err(fault) = outcome {
             record.note_fault(&fault, 1);
         }
-        record.note_delivery(&mut self.sightings)
+        record.note_delivery(&mut self.decoded)
     }
 
     /// For a new session, in which packet ids start anew.
@@ -82,8 +83,8 @@ impl Intake {
 
     /// The readings that end with the connection, since changes to them would be missed.
     pub fn note_outage(&mut self) -> Vec<Incoming> {
-        self.decoder.sparkplug.lose_touch(&mut self.sightings);
-        self.handle.monitor.record().note_sightings(&mut self.sightings)
+        self.decoder.sparkplug.end_held_values(&mut self.decoded);
+        self.link.health.record().note_points(&mut self.decoded)
     }
 
     /// The flag alone only says that the broker tried before, and not that the message arrived.
@@ -102,7 +103,7 @@ impl Intake {
 }
 
 fn note_heard(
-    heard: &mut BTreeMap<String, Heard>,
+    heard: &mut BTreeMap<String, TopicReport>,
     message: &Message,
     matched: bool,
     fault: Option<&Fault>,

@@ -3,86 +3,82 @@
 //! Bytes go from the [`connection`] through [`wire`] to the [`session`], which hands messages to
 //! the [`intake`] and its [`payload`] decoder.
 
+mod ack_queue;
+mod alarms;
 mod backlog;
 mod client;
 mod connection;
-mod dial;
 mod filter;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
+mod handshake;
 mod identity;
 mod intake;
-mod outlet;
-pub mod payload;
+mod link;
+mod payload;
 mod presence;
-mod receipt;
+mod publisher;
 mod session;
+mod settings;
+mod simulate;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
-pub mod wire;
+mod wire;
 
-use std::collections::BTreeMap;
-use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use client::Client;
-use engine::Engine;
-pub use intake::Heard;
-use model::time::Timestamp;
-pub use outlet::{Outlet, publish};
-pub use receipt::{Receipt, Tray};
-use tokio::task::JoinSet;
+use engine::asset::settings::Table;
+use link::BrokerLink;
+use settings::Broker;
+use settings::point::is_filter;
 
-use super::health::Monitor;
-use super::lock;
-use super::task::Wiring;
-use crate::settings::mqtt::Broker;
+use crate::protocol::{Link, Protocol, StartContext};
+use crate::settings::SettingsReader;
+use crate::settings::point::Target;
+use crate::simulation::Simulation;
 
-#[derive(Clone, Copy)]
-pub enum Purpose<'a> {
-    Run {
-        state_folder: &'a Path,
-    },
-    /// Under an id of its own, leaving no session and publishing no results or STATE.
-    Probe {
-        filter: &'a str,
-    },
+/// The tables `[[mqtt]]`.
+#[derive(Debug)]
+pub struct Mqtt {
+    brokers: Vec<Arc<Broker>>,
 }
 
-/// What other threads see of a broker's task.
-pub struct Handle {
-    pub monitor: Monitor,
-    pub outlet: Option<Outlet>,
-    /// For each asset, whether the broker keeps timestamped readings for it while out of reach.
-    keeps_for: Vec<bool>,
-    caught_up: AtomicBool,
-    heard: Option<Mutex<BTreeMap<String, Heard>>>,
-}
-
-impl Handle {
-    pub fn awaits_backlog(&self, asset: usize) -> bool {
-        !self.caught_up.load(Ordering::Relaxed) && self.keeps_for.get(asset) == Some(&true)
+impl Protocol for Mqtt {
+    fn read(root: &Table, reader: &mut SettingsReader) -> Self {
+        let mut brokers = Vec::new();
+        for table in root.list("mqtt") {
+            let broker = Broker::read(&table, reader, &brokers);
+            brokers.extend(broker.map(Arc::new));
+        }
+        Self { brokers }
     }
 
-    /// By topic. Only the probe keeps this.
-    pub fn heard(&self) -> BTreeMap<String, Heard> {
-        self.heard.as_ref().map(|heard| lock(heard).clone()).unwrap_or_default()
+    fn targets(&self) -> Vec<&Target> {
+        self.brokers.iter().flat_map(|broker| &broker.points).map(|point| &point.target).collect()
     }
-}
 
-fn wall_clock() -> Timestamp {
-    chrono::Utc::now().into()
-}
+    fn start(&self, context: &mut StartContext) -> Vec<Arc<dyn Link>> {
+        let start = |broker| {
+            let client = Client::new(broker, context.engine, context.purpose);
+            let link: Arc<dyn Link> = client.link.clone();
+            context.tasks.spawn(client.run(context.channels.clone()));
+            link
+        };
+        self.brokers.iter().map(start).collect()
+    }
 
-pub fn start(
-    broker: &Arc<Broker>,
-    engine: &Engine,
-    purpose: Purpose,
-    wiring: &Wiring,
-    tasks: &mut JoinSet<()>,
-) -> Arc<Handle> {
-    let client = Client::new(broker, engine, purpose);
-    let handle = client.handle.clone();
-    tasks.spawn(client.run(wiring.clone()));
-    handle
+    fn simulate(simulation: &mut Simulation) -> Result<(), String> {
+        simulate::add_weather_station(simulation)
+    }
+
+    fn check_probe_filter(filter: &str) -> Result<(), &'static str> {
+        is_filter(filter).then_some(()).ok_or("write it like north/# or north/+/load")
+    }
+
+    #[cfg(any(test, fuzzing))]
+    fn fuzz_targets() -> &'static [crate::protocol::FuzzTarget] {
+        &fuzz::TARGETS
+    }
 }

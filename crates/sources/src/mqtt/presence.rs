@@ -4,8 +4,8 @@
 use model::time::Timestamp;
 use serde_json::{Value, json};
 
-use super::wire::{Message, Post};
-use crate::settings::mqtt::Broker;
+use super::wire::{Message, OutboundMessage};
+use crate::mqtt::settings::Broker;
 
 pub const STATE_PREFIX: &str = "spBv1.0/STATE/";
 
@@ -14,13 +14,13 @@ pub fn state_topic(broker: &Broker) -> Option<String> {
 }
 
 /// A node ignores a STATE that is older than the last, so the birth bears the `time` of the will.
-pub fn announcement(broker: &Broker, online: bool, time: Timestamp) -> Option<Post> {
+pub fn announcement(broker: &Broker, online: bool, time: Timestamp) -> Option<OutboundMessage> {
     if let Some(topic) = state_topic(broker) {
         let payload = json!({ "online": online, "timestamp": time.0 }).to_string().into();
-        return Some(Post { topic, payload, qos: 1, retain: true });
+        return Some(OutboundMessage { topic, payload, qos: 1, retain: true });
     }
     let (publish, status) = (broker.publish.as_ref()?, if online { "online" } else { "offline" });
-    Some(Post {
+    Some(OutboundMessage {
         topic: publish.topic("status"),
         payload: status.into(),
         qos: 0,

@@ -9,30 +9,36 @@ use bytes::BytesMut;
 use model::time::{Span, Timestamp};
 use tokio::time::Instant;
 
+use super::ack_queue::AckQueue;
 use super::backlog::Backlog;
-use super::dial::reason;
 use super::filter::has_wildcard;
-use super::outlet::Edition;
+use super::handshake::reason;
 use super::payload::Age;
-use super::receipt::Tray;
+use super::publisher::ResultBatch;
 use super::subscriptions::{FILTERS_PER_REQUEST, Subscriptions};
-use super::wire::{Grant, Message, Packet, Post, Request, Terms};
-use super::{Client, presence, wall_clock};
-use crate::Delivery;
-use crate::settings::mqtt::Version;
-use crate::sighting::{Cause, Fault};
+use super::wire::{ConnAck, Grant, Message, OutboundMessage, Packet, Request};
+use super::{BrokerLink, Client, presence};
+use crate::decoded::{Cause, Fault};
+use crate::mqtt::settings::Version;
+use crate::{Delivery, wall_clock};
 
 /// Results are encoded only while less than this waits to be sent, so acknowledgements get through.
 const SEND_AHEAD_BYTES: usize = 16 << 10;
 /// How long a subscription may go unanswered, and when one that was refused is asked for again.
 const ASK_AGAIN_AFTER: Duration = Duration::from_secs(60);
+/// The most alarm changes that are sent ahead of their acknowledgements. A version 3.1.1 broker
+/// does not state its limit; mosquitto's is 20.
+const ALARM_WINDOW: u16 = 16;
+/// How often the position in the alarm log is written. After a crash, changes that were
+/// acknowledged since then are published again.
+const SAVE_ALARM_POSITION_EVERY: Duration = Duration::from_secs(60);
 
 pub struct Session<'c> {
     client: &'c mut Client,
     version: Version,
-    terms: Terms,
+    connack: ConnAck,
     pub outgoing: BytesMut,
-    pub tray: Arc<Tray>,
+    pub acks: Arc<AckQueue>,
     unacknowledged: usize,
     backlog: Option<Backlog>,
     subscriptions: Subscriptions,
@@ -43,34 +49,39 @@ pub struct Session<'c> {
     awaits_pong: bool,
     heard_at: Instant,
     began: Instant,
-    edition: Edition,
+    batch: ResultBatch,
     published: usize,
     /// Of a Sparkplug host.
     state_topic: Option<String>,
     must_announce: bool,
     awaits_ack: bool,
+    /// The packet id and log sequence of each alarm change that awaits its acknowledgement.
+    alarms_in_flight: Vec<(u16, u64)>,
+    alarm_position_saved_at: Instant,
 }
 
 impl<'c> Session<'c> {
-    pub fn begin(client: &'c mut Client, version: Version, terms: Terms, now: Instant) -> Self {
-        let granted = terms.keep_alive_seconds.filter(|&seconds| seconds > 0);
+    pub fn begin(client: &'c mut Client, version: Version, connack: ConnAck, now: Instant) -> Self {
+        let granted = connack.keep_alive_seconds.filter(|&seconds| seconds > 0);
         let keep_alive =
             granted.map_or(client.broker.keep_alive, |seconds| Span::seconds(seconds.into()));
-        if !terms.session_present {
+        if !connack.session_present {
             client.in_step = Some((now, Span::ZERO));
         }
         let age = client.time_away(now);
         client.intake.decoder.sparkplug.start_over();
-        client.note_terms(terms);
+        client.note_connack(connack);
         let mut session = Self {
             state_topic: presence::state_topic(&client.broker),
             must_announce: true,
             awaits_ack: false,
+            alarms_in_flight: Vec::new(),
+            alarm_position_saved_at: now,
             client,
             version,
-            terms,
+            connack,
             outgoing: BytesMut::new(),
-            tray: Arc::default(),
+            acks: Arc::default(),
             unacknowledged: 0,
             backlog: Some(Backlog::new(age, now, wall_clock())),
             subscriptions: Subscriptions::default(),
@@ -81,27 +92,31 @@ impl<'c> Session<'c> {
             awaits_pong: false,
             heard_at: now,
             began: now,
-            edition: Edition::default(),
+            batch: ResultBatch::default(),
             published: 0,
         };
         session.replace_subscriptions();
         session
     }
 
+    pub fn link(&self) -> Arc<BrokerLink> {
+        self.client.link.clone()
+    }
+
     /// A broker may have lost its sessions, or have one with the topics of an earlier site file.
     fn replace_subscriptions(&mut self) {
         let (mut wanted, mut old) =
             (self.client.filters.clone(), self.client.identity.filters.clone());
-        old.retain(|filter| self.terms.session_present && wanted.binary_search(filter).is_err());
+        old.retain(|filter| self.connack.session_present && wanted.binary_search(filter).is_err());
         for filters in old.chunks(FILTERS_PER_REQUEST) {
             let id = self.next_id();
             self.send(Request::Unsubscribe { id, filters });
         }
         if wanted.is_empty() {
-            self.client.handle.monitor.record().note_up();
+            self.client.link.health.record().note_up();
         }
         // Asking for one anyway would end the connection.
-        let has_no_wildcards = self.terms.has_no_wildcards;
+        let has_no_wildcards = self.connack.has_no_wildcards;
         for filter in wanted.extract_if(.., |filter| has_no_wildcards && has_wildcard(filter)) {
             let why = format!("the broker allows no wildcards, as in {filter}; name each topic");
             self.note_fault(&Cause::Refused.because(why));
@@ -124,7 +139,7 @@ impl<'c> Session<'c> {
 
     fn send(&mut self, request: Request) {
         if let Err(why) =
-            request.write(self.version, self.terms.max_packet_bytes, &mut self.outgoing)
+            request.write(self.version, self.connack.max_packet_bytes, &mut self.outgoing)
         {
             let why = format!("the broker would not take a packet: {why}");
             self.note_fault(&Cause::Oversize.because(why));
@@ -132,20 +147,20 @@ impl<'c> Session<'c> {
     }
 
     fn note_fault(&self, fault: &Fault) {
-        self.client.handle.monitor.record().note_fault(fault, 1);
+        self.client.link.health.record().note_fault(fault, 1);
     }
 
-    fn publish(&mut self, post: Post) {
-        let id = if post.qos > 0 { self.next_id() } else { 0 };
-        self.awaits_ack |= post.qos > 0;
-        let retain = post.retain && !self.terms.cannot_retain;
-        self.send(Request::Publish { id, post: Post { retain, ..post } });
+    fn publish(&mut self, message: OutboundMessage) {
+        let id = if message.qos > 0 { self.next_id() } else { 0 };
+        self.awaits_ack |= message.qos > 0;
+        let retain = message.retain && !self.connack.cannot_retain;
+        self.send(Request::Publish { id, message: OutboundMessage { retain, ..message } });
     }
 
     fn announce(&mut self, online: bool) {
         let Client { broker, identity, .. } = &*self.client;
-        if let Some(post) = presence::announcement(broker, online, identity.announced_at) {
-            self.publish(post);
+        if let Some(message) = presence::announcement(broker, online, identity.announced_at) {
+            self.publish(message);
         }
     }
 
@@ -153,13 +168,7 @@ impl<'c> Session<'c> {
         match packet {
             Packet::Message(message) => return Ok(self.deliver(&message, now)),
             Packet::Subscribed(id, grants) => self.note_subscribed(id, &grants)?,
-            Packet::Acknowledged(code) => {
-                self.awaits_ack = false;
-                if code >= 0x80 {
-                    let why = format!("the broker refuses the host's STATE: {}", reason(code));
-                    self.note_fault(&Cause::Refused.because(why));
-                }
-            }
+            Packet::Acknowledged(id, code) => self.note_acknowledged(id, code),
             Packet::Released(id) => self.send(Request::Complete(id)),
             Packet::Pong => {
                 self.awaits_pong = false;
@@ -167,7 +176,7 @@ impl<'c> Session<'c> {
                     self.note_caught_up();
                 }
             }
-            Packet::Dismissed(code) => {
+            Packet::Disconnected(code) => {
                 return Err(Cause::Connection
                     .because(format!("the broker ended the connection: {}", reason(code))));
             }
@@ -194,23 +203,37 @@ impl<'c> Session<'c> {
         let receipt = (message.qos > 0).then(|| {
             self.unacknowledged += 1;
             self.backlog.iter_mut().for_each(|backlog| backlog.note_message(&readings));
-            self.tray.receipt(message.id, message.qos)
+            self.acks.receipt(message.id, message.qos)
         });
         (receipt.is_some() || !readings.is_empty()).then_some(Delivery { readings, receipt })
+    }
+
+    fn note_acknowledged(&mut self, id: u16, code: u8) {
+        let alarm = self.alarms_in_flight.extract_if(.., |(sent, _)| *sent == id).next();
+        match alarm.zip(self.client.link.alarms.as_ref()) {
+            // One that is refused would be refused again.
+            Some(((_, sequence), queue)) => queue.remove(sequence),
+            None => self.awaits_ack = false,
+        }
+        if code >= 0x80 {
+            let what = if self.state_topic.is_some() { "the host's STATE" } else { "an alarm" };
+            let why = format!("the broker refuses {what}: {}", reason(code));
+            self.note_fault(&Cause::Refused.because(why));
+        }
     }
 
     fn note_subscribed(&mut self, id: u16, grants: &[Grant]) -> Result<(), Fault> {
         let shortfalls = self.subscriptions.note_answer(id, grants, self.client.broker.qos)?;
         shortfalls.iter().for_each(|fault| self.note_fault(fault));
         if self.subscriptions.are_of_use() {
-            self.client.handle.monitor.record().note_up();
+            self.client.link.health.record().note_up();
         }
         Ok(())
     }
 
     fn note_caught_up(&mut self) {
         self.backlog = None;
-        self.client.handle.caught_up.store(true, Ordering::Relaxed);
+        self.client.link.caught_up.store(true, Ordering::Relaxed);
         self.client.remember_session();
     }
 
@@ -228,18 +251,19 @@ impl<'c> Session<'c> {
         }
     }
 
-    /// An edition is sent to its end, so that a slow link gets to every asset.
-    pub fn wants_edition(&self) -> bool {
-        self.published >= self.edition.len()
+    /// An batch is sent to its end, so that a slow link gets to every asset.
+    pub fn wants_batch(&self) -> bool {
+        self.published >= self.batch.len()
     }
 
-    pub fn begin_edition(&mut self, edition: Edition) {
-        (self.edition, self.published) = (edition, 0);
+    pub fn begin_batch(&mut self, batch: ResultBatch) {
+        (self.batch, self.published) = (batch, 0);
     }
 
     /// Adds what is ready to be sent to `outgoing`.
     pub fn prepare(&mut self, now: Instant) {
         self.acknowledge();
+        self.publish_alarms();
         // Nodes are born when they hear of their host, which must be listening by then. One
         // announcement at a time is within any broker's window.
         let is_subscribed = self.subscriptions.are_answered();
@@ -252,17 +276,46 @@ impl<'c> Session<'c> {
             self.ping(now);
         }
         while self.outgoing.len() < SEND_AHEAD_BYTES
-            && let Some((topic_end, payload)) = self.edition.get(self.published).cloned()
+            && let Some((topic_end, payload)) = self.batch.get(self.published).cloned()
             && let Some(publish) = &self.client.broker.publish
         {
             let (topic, retain) = (publish.topic(&topic_end), publish.retain);
-            self.publish(Post { topic, payload, qos: 0, retain });
+            self.publish(OutboundMessage { topic, payload, qos: 0, retain });
             self.published += 1;
         }
     }
 
+    /// Changes that an earlier connection left unacknowledged are sent again, in order.
+    fn publish_alarms(&mut self) {
+        let window = self.connack.receive_maximum.unwrap_or(u16::MAX).clamp(1, ALARM_WINDOW);
+        let is_in_flight = |all: &[(u16, u64)], wanted| all.iter().any(|&(_, sent)| sent == wanted);
+        while self.alarms_in_flight.len() < window.into()
+            && let Some(queue) = &self.client.link.alarms
+            && let Some((sequence, payload)) =
+                queue.next(|sequence| is_in_flight(&self.alarms_in_flight, sequence))
+            && let Some(publish) = &self.client.broker.publish
+        {
+            let topic = publish.topic("alarms");
+            let qos = u8::from(!self.connack.has_only_qos_0);
+            let id = if qos > 0 { self.next_id() } else { 0 };
+            let message = OutboundMessage { topic, payload, qos, retain: false };
+            let unsent_before = self.outgoing.len();
+            self.send(Request::Publish { id, message });
+            // No acknowledgement comes at QoS 0, nor for a packet that was too large to send.
+            if qos > 0 && self.outgoing.len() > unsent_before {
+                self.alarms_in_flight.push((id, sequence));
+            } else {
+                self.client.link.alarms.iter().for_each(|queue| queue.remove(sequence));
+            }
+        }
+    }
+
+    fn save_alarm_position(&self) {
+        self.client.link.alarms.iter().for_each(|queue| queue.save_position());
+    }
+
     fn acknowledge(&mut self) {
-        for (id, qos) in self.tray.take() {
+        for (id, qos) in self.acks.take() {
             self.unacknowledged = self.unacknowledged.saturating_sub(1);
             self.send(Request::Acknowledge { id, qos });
         }
@@ -284,6 +337,10 @@ impl<'c> Session<'c> {
         if self.backlog.as_mut().is_some_and(|backlog| backlog.has_run_out(now)) {
             self.note_caught_up();
         }
+        if now >= self.alarm_position_saved_at + SAVE_ALARM_POSITION_EVERY {
+            self.alarm_position_saved_at = now;
+            self.save_alarm_position();
+        }
         // While a ping is unanswered, the answer to a subscription may be behind a long message too.
         if now >= self.asked_at + ASK_AGAIN_AFTER && !self.awaits_pong {
             if !self.subscriptions.are_answered() {
@@ -301,7 +358,7 @@ impl<'c> Session<'c> {
         for (topic, payload) in
             intake.decoder.sparkplug.tick(broker, now - self.began, wall_clock())
         {
-            self.publish(Post { topic, payload, qos: 0, retain: false });
+            self.publish(OutboundMessage { topic, payload, qos: 0, retain: false });
         }
         Ok(())
     }
@@ -311,7 +368,7 @@ impl<'c> Session<'c> {
     }
 
     /// Adds the last words of a connection that is ended on purpose.
-    pub fn take_leave(&mut self) {
+    pub fn disconnect(&mut self) {
         self.acknowledge();
         let announced_at = &mut self.client.identity.announced_at;
         *announced_at = wall_clock().max(*announced_at);
@@ -321,7 +378,8 @@ impl<'c> Session<'c> {
 
     /// Records until when the broker kept nothing back.
     pub fn end(self) {
-        if self.client.handle.caught_up.swap(false, Ordering::Relaxed) {
+        self.save_alarm_position();
+        if self.client.link.caught_up.swap(false, Ordering::Relaxed) {
             self.client.in_step = Some((self.heard_at, Span::ZERO));
             self.client.remember_session();
         }

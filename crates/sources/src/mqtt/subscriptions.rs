@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::wire::Grant;
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
 
 /// Some hosted brokers take no more in one request.
 pub const FILTERS_PER_REQUEST: usize = 8;

@@ -44,7 +44,7 @@ impl fmt::Display for Host {
 }
 
 /// Reads the key `url`. `parse` is given its scheme in lower case, and what follows `://`.
-pub(super) fn read_url<T>(
+pub fn read_url<T>(
     table: &Table,
     help: &str,
     parse: impl FnOnce(&str, &str) -> Result<T, &'static str>,

@@ -1,4 +1,4 @@
-//! How a broker is trusted, and how the gateway proves itself to it.
+//! How a server is trusted, and how the gateway proves itself to it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -49,16 +49,16 @@ impl TlsKeys {
             key_file: text("key_file", "PEM file of that certificate's private key"),
             server_name: text(
                 "server_name",
-                "The name in the broker's certificate, if not the URL's",
+                "The name in the server's certificate, if not the URL's",
             ),
         }
     }
 
     /// A key that would be ignored must not let a user believe that the link is encrypted.
-    pub fn refuse_unused(table: &Table) {
+    pub fn refuse_unused(table: &Table, remedy: &str) {
         for key in ["ca_file", "certificate_file", "key_file", "server_name"] {
             if table.has(key) {
-                table.refuse(key, "has no effect without TLS", "start the `url` with mqtts://");
+                table.refuse(key, "has no effect without TLS", remedy);
             }
         }
     }
@@ -78,7 +78,7 @@ impl TlsKeys {
         const PATH: &str = "give a PEM file, relative to the site file";
         let builder = ClientConfig::builder_with_provider(tls::provider())
             .with_safe_default_protocol_versions()
-            .map_err(|why| ("url", why.to_string(), "use mqtt://"))?
+            .map_err(|why| ("url", why.to_string(), "connect without TLS"))?
             .with_root_certificates(self.roots(folder).map_err(|why| ("ca_file", why, PATH))?);
         let (certificate, key) = match (&self.certificate_file, &self.key_file) {
             (None, None) => return Ok(builder.with_no_client_auth()),

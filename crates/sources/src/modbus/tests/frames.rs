@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use testing::seeded;
 
 use crate::modbus::mbap::{Request, Split, split};
-use crate::settings::register::{Bank, Extent};
+use crate::modbus::settings::register::{Bank, Extent};
 
 /// A read of holding registers, and its reply.
 fn exchange(id: u16, unit: u8, words: &[u16]) -> (Request, Vec<u8>) {

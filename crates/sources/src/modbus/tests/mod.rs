@@ -2,20 +2,23 @@ mod frames;
 mod mock;
 mod polls;
 mod schedule;
-mod transport;
+mod settings;
+mod sockets;
 mod values;
 
 use std::sync::Arc;
 
-use crate::settings::modbus::Device;
+use crate::modbus::Modbus;
+use crate::modbus::settings::Device;
 use crate::testing::site;
 
 /// A device with these further keys.
 pub fn device(keys: &str) -> Arc<Device> {
     site(&format!("[[modbus]]\nname = \"d\"\nurl = \"tcp://127.0.0.1\"\n{keys}"))
         .sources
-        .devices
-        .remove(0)
+        .get::<Modbus>()
+        .devices[0]
+        .clone()
 }
 
 /// A contact at each holding register, named after its address.

@@ -10,16 +10,16 @@ use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
 
 use super::{device, points};
-use crate::modbus::monitor;
+use crate::decoded::Cause;
+use crate::modbus::health;
 use crate::modbus::poll::Poller;
+use crate::modbus::settings::DeviceSettings;
+use crate::modbus::settings::register::{Bank, Extent};
 use crate::modbus::unanswered::Unanswered;
-use crate::settings::modbus::Habits;
-use crate::settings::register::{Bank, Extent};
-use crate::sighting::Cause;
 
 fn poller(keys: &str) -> Poller {
     let device = device(keys);
-    Poller::new(device.clone(), monitor(&device), Instant::now())
+    Poller::new(device.clone(), health(&device), Instant::now())
 }
 
 #[test]
@@ -28,7 +28,7 @@ fn polls_that_a_slow_one_overran_are_skipped_and_counted() {
     let start = poller.ready_at;
     poller.advance(Ok(Ok(vec![1])), start + Duration::from_millis(3100)).unwrap();
     assert_eq!(poller.ready_at - start, Duration::from_secs(4));
-    assert_eq!(poller.monitor.health(false).errors["missed_poll"], 3);
+    assert_eq!(poller.health.snapshot(false).errors["missed_poll"], 3);
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn a_silent_unit_is_tried_ever_more_seldom_but_for_ever() {
     let now = poller.ready_at;
     assert_eq!(poller.advance(Ok(Ok(vec![1])), now).unwrap().len(), 1);
     assert_eq!((poller.ready_at - now).as_secs(), 1);
-    assert!(poller.monitor.health(false).up);
+    assert!(poller.health.snapshot(false).up);
 }
 
 #[test]
@@ -70,9 +70,9 @@ fn a_busy_device_is_asked_again_for_as_long_as_its_timeout() {
         let mut poller = poller(&format!("every = '5s'\ntimeout = '1s'\n{}", points([0])));
         assert_eq!(poller.advance(Ok(Err(code)), poller.ready_at), None);
         assert_eq!(poller.advance(Ok(Ok(vec![1])), poller.ready_at).unwrap().len(), 1);
-        assert_eq!(poller.monitor.health(false).last_error, None);
+        assert_eq!(poller.health.snapshot(false).last_error, None);
         let asked = (1..100).find(|_| poller.advance(Ok(Err(code)), poller.ready_at).is_some());
-        let errors = poller.monitor.health(false).errors;
+        let errors = poller.health.snapshot(false).errors;
         assert_eq!((asked, errors["busy"], errors["refused"]), (Some(11), 1, 0));
     }
 }
@@ -89,7 +89,7 @@ fn each_request_of_a_poll_has_the_whole_timeout_in_which_to_be_busy() {
 
 #[test]
 fn a_fence_is_a_planned_read_if_one_will_do_and_a_lost_request_lapses_if_none_is_answered() {
-    let habits = device(&points([0])).habits;
+    let settings = device(&points([0])).settings;
     let [lost, wanted, longer] = [(10, 1), (20, 1), (30, 4)].map(|(start, count)| Extent {
         bank: Bank::Holding,
         start,
@@ -98,7 +98,7 @@ fn a_fence_is_a_planned_read_if_one_will_do_and_a_lost_request_lapses_if_none_is
     let (mut unanswered, now) = (Unanswered::default(), Instant::now());
     let lost_at = now + Duration::from_secs(10);
     unanswered.note_sent(lost, lost_at);
-    assert_eq!(unanswered.fence(wanted, &[lost, wanted, longer], &habits), Some(longer));
+    assert_eq!(unanswered.fence(wanted, &[lost, wanted, longer], &settings), Some(longer));
     assert!(!unanswered.obscures(lost, now));
     unanswered.let_lapse(wanted);
     assert!(unanswered.obscures(lost, now) && !unanswered.obscures(wanted, lost_at));
@@ -107,12 +107,12 @@ fn a_fence_is_a_planned_read_if_one_will_do_and_a_lost_request_lapses_if_none_is
 #[test]
 fn a_fence_keeps_to_the_devices_limit_and_to_the_last_address() {
     for (most, start) in [(1, 10), (125, 65_535)] {
-        let habits = device(&format!("max_registers = {most}\n{}", points([0]))).habits;
+        let settings = device(&format!("max_registers = {most}\n{}", points([0]))).settings;
         let (mut unanswered, wanted) =
             (Unanswered::default(), Extent { bank: Bank::Holding, start, count: 1 });
         unanswered.note_sent(Extent { start: 0, ..wanted }, Instant::now());
         assert_eq!(
-            unanswered.fence(wanted, &[], &habits),
+            unanswered.fence(wanted, &[], &settings),
             Some(Extent { bank: Bank::Input, ..wanted })
         );
     }
@@ -130,7 +130,7 @@ fn a_split_block_is_tried_whole_again_after_an_hour() {
     assert_eq!(poller.next_request().unwrap().count, 2);
 }
 
-static HABITS: LazyLock<Habits> = LazyLock::new(|| device(&points([0])).habits);
+static HABITS: LazyLock<DeviceSettings> = LazyLock::new(|| device(&points([0])).settings);
 
 proptest! {
     #![proptest_config(seeded(2000))]

@@ -5,10 +5,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::points;
-use crate::modbus::monitor;
+use crate::decoded::Cause;
+use crate::modbus::Modbus;
+use crate::modbus::health;
 use crate::modbus::poll::Poller;
 use crate::modbus::schedule::{Next, Schedule};
-use crate::sighting::Cause;
 use crate::testing::site;
 
 const QUICK_MS: u64 = 20;
@@ -32,8 +33,11 @@ fn run(scheme: &str, every_ms: u64, seconds: u64, reply_ms: impl Fn(u64) -> Opti
             points([unit])
         )
     };
-    let (devices, start) = (site(&[1, 2, 3].map(table).concat()).sources.devices, Instant::now());
-    let pollers = devices.iter().map(|device| Poller::new(device.clone(), monitor(device), start));
+    let (devices, start) = (
+        site(&[1, 2, 3].map(table).concat()).sources.get::<Modbus>().devices.clone(),
+        Instant::now(),
+    );
+    let pollers = devices.iter().map(|device| Poller::new(device.clone(), health(device), start));
     let (mut schedule, mut run) = (Schedule::new(pollers.collect(), start), Run::default());
     let (at, is_tcp) = (|ms| start + Duration::from_millis(ms), scheme == "tcp");
     // When unit 2's overdue request ends on TCP, or its late reply comes on RTU.
@@ -46,7 +50,7 @@ fn run(scheme: &str, every_ms: u64, seconds: u64, reply_ms: impl Fn(u64) -> Opti
     while now < seconds * 1000 {
         match later.take_if(|&mut (then, _)| then <= now) {
             Some((_, answered)) if is_tcp => end(&mut schedule, 1, answered, now),
-            Some((_, true)) => schedule.note_stir(),
+            Some((_, true)) => schedule.note_stray_bytes(),
             _ => {}
         }
         match schedule.next(at(now)) {
@@ -54,18 +58,18 @@ fn run(scheme: &str, every_ms: u64, seconds: u64, reply_ms: impl Fn(u64) -> Opti
                 let until = until.map(|until| (until - start).as_millis() as u64);
                 now = until.into_iter().chain(later.map(|(then, _)| then)).min().unwrap();
             }
-            Next::Go(turn) => {
-                let reply = if turn.poller == 1 { reply_ms(now) } else { Some(QUICK_MS) };
-                let (takes, hold) = (reply.unwrap_or(3000), turn.hold.as_millis() as u64);
-                run.tries.extend((turn.poller == 1).then_some(now));
-                if turn.poller == 2 {
+            Next::Go(scheduled) => {
+                let reply = if scheduled.poller == 1 { reply_ms(now) } else { Some(QUICK_MS) };
+                let (takes, hold) = (reply.unwrap_or(3000), scheduled.hold.as_millis() as u64);
+                run.tries.extend((scheduled.poller == 1).then_some(now));
+                if scheduled.poller == 2 {
                     let due = (schedule.pollers().last().unwrap().ready_at - start).as_millis();
                     run.delays.push((now, (now - due as u64).saturating_sub(2 * QUICK_MS)));
                 }
                 later = later.or((takes > hold).then_some((now + takes, reply.is_some())));
                 now += takes.min(hold);
                 if takes <= hold || !is_tcp {
-                    end(&mut schedule, turn.poller, reply.is_some() && takes <= hold, now);
+                    end(&mut schedule, scheduled.poller, reply.is_some() && takes <= hold, now);
                 }
             }
         }
@@ -80,9 +84,11 @@ fn no_more_than_sixteen_requests_are_open_on_a_connection() {
         let keys = format!("unit_id = {unit}\n{}", points([unit]));
         format!("[[modbus]]\nname = 'u{unit}'\nurl = 'tcp://127.0.0.1'\n{keys}\n")
     };
-    let (devices, now) =
-        (site(&String::from_iter((1..=20).map(table))).sources.devices, Instant::now());
-    let pollers = devices.iter().map(|device| Poller::new(device.clone(), monitor(device), now));
+    let (devices, now) = (
+        site(&String::from_iter((1..=20).map(table))).sources.get::<Modbus>().devices.clone(),
+        Instant::now(),
+    );
+    let pollers = devices.iter().map(|device| Poller::new(device.clone(), health(device), now));
     let mut schedule = Schedule::new(pollers.collect(), now);
     assert_eq!((0..20).take_while(|_| matches!(schedule.next(now), Next::Go(_))).count(), 16);
 }
@@ -134,17 +140,20 @@ fn a_request_that_a_busy_gateway_drops_is_repeated_and_then_none_overlaps() {
         let keys = format!("name = 'u{unit}'\nurl = 'tcp://127.0.0.1'\nunit_id = {unit}");
         format!("[[modbus]]\n{keys}\nevery = '10s'\n{}\n", points([unit]))
     };
-    let (devices, start) = (site(&[1, 2, 3].map(table).concat()).sources.devices, Instant::now());
+    let (devices, start) = (
+        site(&[1, 2, 3].map(table).concat()).sources.get::<Modbus>().devices.clone(),
+        Instant::now(),
+    );
     let at = |ms| start + Duration::from_millis(ms);
     let ask = |schedule: &mut Schedule, ms| match schedule.next(at(ms)) {
-        Next::Go(turn) => (turn.poller, turn.hold.as_millis()),
+        Next::Go(scheduled) => (scheduled.poller, scheduled.hold.as_millis()),
         Next::Wait(_) => panic!("no request at {ms} ms"),
     };
     let outcome =
         |answered: bool| answered.then(|| Ok(vec![1])).ok_or(Cause::Timeout.because("silent"));
     // If the repeat gets no answer either, the unit is dead and the gateway not to blame.
     for (is_alive, hold_ms) in [(true, 1000), (false, 100)] {
-        let pollers = devices.iter().map(|one| Poller::new(one.clone(), monitor(one), start));
+        let pollers = devices.iter().map(|one| Poller::new(one.clone(), health(one), start));
         let schedule = &mut Schedule::new(pollers.collect(), start);
         ask(schedule, 0);
         schedule.end(0, outcome(true), at(20));

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::settings::field::Field;
+use crate::mqtt::settings::field::Field;
 
 /// The most fields taken from one message, counting each item of a batch.
 pub const MAX_HITS: usize = 60_000;

@@ -1,4 +1,4 @@
-//! From a message's topic and payload to sightings. Nothing here does I/O or reads a clock.
+//! From a message's topic and payload to decoded. Nothing here does I/O or reads a clock.
 
 mod json;
 mod route;
@@ -15,9 +15,9 @@ use route::Route;
 use sparkplug::Nodes;
 
 use super::filter;
-use crate::settings::mqtt::Broker;
-use crate::settings::mqtt_point::Origin;
-use crate::sighting::{Cause, Fault, Sighting, excerpt};
+use crate::decoded::{Cause, DecodedPoint, Fault, excerpt};
+use crate::mqtt::settings::Broker;
+use crate::mqtt::settings::point::Origin;
 
 /// The most readings in one message.
 const MAX_READINGS: usize = 20_000;
@@ -33,7 +33,7 @@ pub enum Age {
 
 /// A message as the decoder needs it.
 #[derive(Clone, Copy, Debug)]
-pub struct Letter<'a> {
+pub struct InboundMessage<'a> {
     pub topic: &'a str,
     pub payload: &'a [u8],
     pub age: Age,
@@ -75,17 +75,21 @@ impl Decoder {
     }
 
     /// Fills `out`, which must be empty, in order of time. A fault concerns the message as a whole,
-    /// and may come with sightings.
-    pub fn decode(&mut self, letter: Letter, out: &mut Vec<Sighting>) -> Result<(), Fault> {
-        let Letter { topic, payload, age, arrived } = letter;
-        let outcome = (self.sparkplug.read(&self.broker, letter, out))
+    /// and may come with decoded.
+    pub fn decode(
+        &mut self,
+        inbound: InboundMessage,
+        out: &mut Vec<DecodedPoint>,
+    ) -> Result<(), Fault> {
+        let InboundMessage { topic, payload, age, arrived } = inbound;
+        let outcome = (self.sparkplug.read(&self.broker, inbound, out))
             .unwrap_or_else(|| self.read_plain(topic, payload, arrived, out));
         if age != Age::Fresh {
             let undated =
-                |sighting: &&mut Sighting| sighting.time.is_none() && sighting.value.is_some();
-            out.iter_mut().filter(undated).for_each(|sighting| self.doubt(sighting, age));
+                |decoded: &&mut DecodedPoint| decoded.time.is_none() && decoded.value.is_some();
+            out.iter_mut().filter(undated).for_each(|decoded| self.doubt(decoded, age));
         }
-        out.sort_by_key(|sighting| sighting.time);
+        out.sort_by_key(|decoded| decoded.time);
         outcome.map_err(|Fault { cause, detail }| {
             cause.because(format!("a message on {}: {detail}", excerpt(topic.as_bytes())))
         })
@@ -96,7 +100,7 @@ impl Decoder {
         topic: &str,
         payload: &[u8],
         now: Timestamp,
-        out: &mut Vec<Sighting>,
+        out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
         let by_filter = self.by_filter.iter().filter(|(filter, _)| filter::covers(filter, topic));
         let mut routes = self
@@ -119,12 +123,12 @@ impl Decoder {
     }
 
     /// Keeps a reading that has no timestamp, and may be old, from passing as fresh.
-    fn doubt(&self, sighting: &mut Sighting, age: Age) {
-        let Some(point) = self.broker.points.get(sighting.point) else { return };
+    fn doubt(&self, decoded: &mut DecodedPoint, age: Age) {
+        let Some(point) = self.broker.points.get(decoded.point) else { return };
         let trusted = matches!(&point.origin, Origin::Plain(plain) if plain.trust_retained);
         let why = match age {
-            Age::AtMost(age) if age < point.target.life => {
-                return sighting.life = Some(point.target.life - age);
+            Age::AtMost(age) if age < point.target.valid_for => {
+                return decoded.valid_for = Some(point.target.valid_for - age);
             }
             Age::AtMost(_) => {
                 "the broker may have kept it until it was stale; give it a `time_field`"
@@ -134,6 +138,6 @@ impl Decoder {
             }
             Age::Retained | Age::Fresh => return,
         };
-        sighting.withhold(Cause::Undated.because(why));
+        decoded.withhold(Cause::Undated.because(why));
     }
 }

@@ -10,15 +10,15 @@ use serde_json::value::RawValue;
 
 use super::json::{Hits, Slot, Wanted};
 use super::{room_for_more, scalar};
-use crate::settings::mqtt::Broker;
-use crate::settings::mqtt_point::{Content, Plain, Timing, WaveformFields};
-use crate::sighting::{Cause, Fault, Raw, Sighting, excerpt};
+use crate::decoded::{Cause, DecodedPoint, Fault, Raw, excerpt};
+use crate::mqtt::settings::Broker;
+use crate::mqtt::settings::point::{Content, Plain, Timing, WaveformFields};
 
 /// The longest text that is taken for a device's word, such as `---`, and not for noise.
 const MAX_BARE_BYTES: usize = 64;
 
 /// A point in JSON messages, with the slots of its fields.
-struct Tap {
+struct JsonPoint {
     point: usize,
     /// For a waveform, its current.
     value: Slot,
@@ -31,7 +31,7 @@ struct Tap {
 pub struct Route {
     bare: Vec<usize>,
     wanted: Wanted,
-    taps: Vec<Tap>,
+    json_points: Vec<JsonPoint>,
 }
 
 impl Route {
@@ -52,7 +52,7 @@ impl Route {
             .iter()
             .map(|(field, value)| (wanted.add(field), value.clone()))
             .collect();
-        self.taps.push(Tap { point, value, waveform, time, conditions });
+        self.json_points.push(JsonPoint { point, value, waveform, time, conditions });
     }
 
     pub fn read(
@@ -60,7 +60,7 @@ impl Route {
         broker: &Broker,
         payload: &[u8],
         now: Timestamp,
-        out: &mut Vec<Sighting>,
+        out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
         let malformed = |why: &dyn std::fmt::Display| {
             Cause::Malformed.because(format!("{why}: {}", excerpt(payload)))
@@ -108,22 +108,27 @@ impl Route {
         broker: &Broker,
         hits: &Hits,
         now: Timestamp,
-        out: &mut Vec<Sighting>,
+        out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
-        for tap in &self.taps {
-            let Some(point) = broker.points.get(tap.point) else { continue };
-            for hit in hits.all(tap.value).filter(|hit| tap.applies(hits, hit.item)) {
+        for json_point in &self.json_points {
+            let Some(point) = broker.points.get(json_point.point) else { continue };
+            for hit in hits.all(json_point.value).filter(|hit| json_point.applies(hits, hit.item)) {
                 room_for_more(out)?;
-                let mut sighting = match tap.waveform.as_deref() {
-                    None => scalar::from_text(tap.point, point, hit.text),
+                let mut decoded = match json_point.waveform.as_deref() {
+                    None => scalar::from_text(json_point.point, point, hit.text),
                     Some((fields, voltage, rate)) => {
                         let (voltage, rate) =
                             (hits.beside(*voltage, hit.item), hits.beside(*rate, hit.item));
                         waveform(fields, hit.text, voltage, rate).map_or_else(
-                            |why| Sighting::failed(tap.point, Cause::Malformed.because(why)),
+                            |why| {
+                                DecodedPoint::failed(
+                                    json_point.point,
+                                    Cause::Malformed.because(why),
+                                )
+                            },
                             |found| {
-                                Sighting::of(
-                                    tap.point,
+                                DecodedPoint::of(
+                                    json_point.point,
                                     Raw::Samples(found.current_ma.len()),
                                     Value::Waveform(Arc::new(found)),
                                 )
@@ -131,18 +136,18 @@ impl Route {
                         )
                     }
                 };
-                match tap.time(hits, hit.item, broker.zone, now) {
-                    Ok(time) => sighting.time = time,
-                    Err(fault) => sighting.withhold(fault),
+                match json_point.time(hits, hit.item, broker.zone, now) {
+                    Ok(time) => decoded.time = time,
+                    Err(fault) => decoded.withhold(fault),
                 }
-                out.push(sighting);
+                out.push(decoded);
             }
         }
         Ok(())
     }
 }
 
-impl Tap {
+impl JsonPoint {
     fn applies(&self, hits: &Hits, item: usize) -> bool {
         self.conditions.iter().all(|(slot, wanted)| {
             hits.beside(*slot, item).is_some_and(|text| scalar::is_id(text, wanted))

@@ -8,8 +8,8 @@ use engine::asset::settings::local_time;
 use model::time::{Span, Timestamp};
 use model::zone::Tz;
 
-use crate::settings::mqtt_point::{MessagePoint, Timing};
-use crate::sighting::{Cause, Fault, Raw, Sighting, excerpt};
+use crate::decoded::{Cause, DecodedPoint, Fault, Raw, excerpt};
+use crate::mqtt::settings::point::{MessagePoint, Timing};
 
 /// 2000 to 2200. A device that has lost its clock starts at 1970, or counts from its boot.
 const CREDIBLE: std::ops::Range<Timestamp> =
@@ -43,34 +43,39 @@ fn is_number(text: &str, wanted: &str) -> bool {
         && text.parse().is_ok_and(|number: f64| number.abs() < 1e15 && wanted.parse() == Ok(number))
 }
 
-pub fn from_text(index: usize, point: &MessagePoint, text: &str) -> Sighting {
+pub fn from_text(index: usize, point: &MessagePoint, text: &str) -> DecodedPoint {
     let text = unquoted(text);
     let raw = || Raw::Text(excerpt(text.as_bytes()));
     let mapped = |fits: fn(&str, &str) -> bool| point.map.iter().find(|(it, _)| fits(&text, it));
     if let Some((_, &value)) = mapped(is_word).or_else(|| mapped(is_number)) {
-        return Sighting::of(index, raw(), Value::Number(value));
+        return DecodedPoint::of(index, raw(), Value::Number(value));
     }
     match text.parse() {
         Ok(number) => from_number(index, point, number),
         Err(_) if text.eq_ignore_ascii_case("true") => from_number(index, point, 1.0),
         Err(_) if text.eq_ignore_ascii_case("false") => from_number(index, point, 0.0),
-        Err(_) if text == "null" => Sighting::invalid(index, raw(), "the device has no reading"),
+        Err(_) if text == "null" => {
+            DecodedPoint::invalid(index, raw(), "the device has no reading")
+        }
         Err(_) if text.starts_with(['{', '[']) => {
             let why = format!("{} is not one value; name the `field` that holds it", raw());
-            Sighting { raw: Some(raw()), ..Sighting::failed(index, Cause::Unmatched.because(why)) }
+            DecodedPoint {
+                raw: Some(raw()),
+                ..DecodedPoint::failed(index, Cause::Unmatched.because(why))
+            }
         }
         Err(_) => {
             let why = format!("\"{}\" is neither a number nor in the point's `map`", raw());
-            Sighting::invalid(index, raw(), why)
+            DecodedPoint::invalid(index, raw(), why)
         }
     }
 }
 
-fn from_number(index: usize, point: &MessagePoint, number: f64) -> Sighting {
+fn from_number(index: usize, point: &MessagePoint, number: f64) -> DecodedPoint {
     if point.invalid.contains(&number) {
-        return Sighting::invalid(index, Raw::Number(number), "the device has no reading");
+        return DecodedPoint::invalid(index, Raw::Number(number), "the device has no reading");
     }
-    Sighting::of(index, Raw::Number(number), Value::Number(point.target.convert(number)))
+    point.target.decode(index, Raw::Number(number), number)
 }
 
 pub fn credible(time: Timestamp) -> Result<Timestamp, Fault> {

@@ -2,8 +2,9 @@ use engine::Value;
 use engine::asset::signal::Waveform;
 use model::time::{Span, Timestamp};
 
-use super::{Age, Decoder, Letter};
-use crate::sighting::{Cause, Sighting};
+use super::{Age, Decoder, InboundMessage};
+use crate::decoded::{Cause, DecodedPoint};
+use crate::mqtt::Mqtt;
 use crate::testing::{number, site};
 
 /// 2026-03-01T08:00:00Z
@@ -13,29 +14,30 @@ fn decoder(points: &str) -> Decoder {
     let tables = format!(
         "[arrester.SA1]\n[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\npoints = [{points}]"
     );
-    Decoder::new(site(&tables).sources.brokers.remove(0))
+    Decoder::new(site(&tables).sources.get::<Mqtt>().brokers[0].clone())
 }
 
-fn sight(
+fn decode_point(
     keys: &str,
     payload: impl AsRef<[u8]>,
     age: Age,
     now: i64,
-) -> Result<Vec<Sighting>, Cause> {
+) -> Result<Vec<DecodedPoint>, Cause> {
     let signal = if keys.contains("signal") { "" } else { "signal = 'T1.top_oil'," };
-    let letter = Letter { topic: "t", payload: payload.as_ref(), age, arrived: Timestamp(now) };
+    let inbound =
+        InboundMessage { topic: "t", payload: payload.as_ref(), age, arrived: Timestamp(now) };
     let mut out = Vec::new();
-    let outcome = decoder(&format!("{{ topic = 't', {signal} {keys} }}")).decode(letter, &mut out);
+    let outcome = decoder(&format!("{{ topic = 't', {signal} {keys} }}")).decode(inbound, &mut out);
     outcome.map(|()| out).map_err(|fault| fault.cause)
 }
 
 /// Each reading's time in milliseconds and its number, or why the first gave none.
 fn readings(keys: &str, payload: impl AsRef<[u8]>) -> Result<Vec<(i64, Option<f64>)>, Cause> {
-    let reading = |sighting: Sighting| match sighting.value {
-        Some(value) => Ok((sighting.time.unwrap_or_default().0, number(&value))),
-        None => Err(sighting.fault.unwrap().cause),
+    let reading = |decoded: DecodedPoint| match decoded.value {
+        Some(value) => Ok((decoded.time.unwrap_or_default().0, number(&value))),
+        None => Err(decoded.fault.unwrap().cause),
     };
-    sight(keys, payload, Age::Fresh, T)?.into_iter().map(reading).collect()
+    decode_point(keys, payload, Age::Fresh, T)?.into_iter().map(reading).collect()
 }
 
 fn value(keys: &str, payload: impl AsRef<[u8]>) -> Result<Option<f64>, Cause> {
@@ -196,15 +198,15 @@ fn the_hour_that_summer_time_repeats_is_told_by_the_arrival() {
     // 02:30 in Oslo on that day is 00:30 and then 01:30 UTC.
     let (first, payload) = (1_792_888_200_000, r#"{"v":1,"ts":"2026-10-25T02:30:00"}"#);
     for time in [first, first + 3_600_000] {
-        let seen =
-            sight("field = 'v', time_field = 'ts'", payload, Age::Fresh, time + 900).unwrap();
+        let seen = decode_point("field = 'v', time_field = 'ts'", payload, Age::Fresh, time + 900)
+            .unwrap();
         assert_eq!(seen[0].time, Some(Timestamp(time)));
     }
 }
 
 #[test]
 fn a_kept_message_is_no_fresher_than_its_timestamp_or_the_outage_allows() {
-    let first = |keys, payload, age| sight(keys, payload, age, T).unwrap().remove(0);
+    let first = |keys, payload, age| decode_point(keys, payload, age, T).unwrap().remove(0);
     assert_eq!(first("", "82", Age::Retained).value, None);
     assert!(first("trust_retained = true", "82", Age::Retained).value.is_some());
     let dated =
@@ -214,7 +216,10 @@ fn a_kept_message_is_no_fresher_than_its_timestamp_or_the_outage_allows() {
         (Some(Timestamp(T) - Span::days(7)), Some(Value::Number(82.0)))
     );
     let life = "stale_after = '1h'";
-    assert_eq!(first(life, "82", Age::AtMost(Span::minutes(45))).life, Some(Span::minutes(15)));
+    assert_eq!(
+        first(life, "82", Age::AtMost(Span::minutes(45))).valid_for,
+        Some(Span::minutes(15))
+    );
     assert_eq!(first(life, "82", Age::AtMost(Span::hours(2))).value, None);
 }
 
@@ -224,9 +229,11 @@ fn each_filter_that_matches_gives_its_points_one_reading() {
         "{ signal = 'T1.load', topic = '+/t1' }, { signal = 'T1.tap', topic = 'Öl/#' }, { signal = 'T1.h2', topic = 'Öl/t1' }",
     );
     for (topic, count) in [("Öl/t1", 3), ("Öl", 1), ("a/t1", 1), ("$SYS/t1", 0), ("a/t1/b", 0)] {
-        let (letter, mut out) =
-            (Letter { topic, payload: b"1", age: Age::Fresh, arrived: Timestamp(T) }, Vec::new());
-        assert_eq!(decoder.decode(letter, &mut out).is_ok(), count > 0);
+        let (inbound, mut out) = (
+            InboundMessage { topic, payload: b"1", age: Age::Fresh, arrived: Timestamp(T) },
+            Vec::new(),
+        );
+        assert_eq!(decoder.decode(inbound, &mut out).is_ok(), count > 0);
         assert_eq!(out.len(), count, "{topic}");
     }
 }
@@ -234,7 +241,8 @@ fn each_filter_that_matches_gives_its_points_one_reading() {
 #[test]
 fn a_waveform_needs_both_channels_and_a_rate() {
     let read = |keys: &str, payload: &str| {
-        let seen = sight(&format!("signal = 'SA1.waveform_b', {keys}"), payload, Age::Fresh, T);
+        let seen =
+            decode_point(&format!("signal = 'SA1.waveform_b', {keys}"), payload, Age::Fresh, T);
         seen.unwrap().remove(0).value
     };
     let expected = Waveform {

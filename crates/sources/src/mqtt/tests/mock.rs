@@ -75,7 +75,7 @@ impl Peer {
     }
 
     /// The next packet that is not a ping. Pings are answered.
-    pub async fn next_word(&mut self) -> Option<Packet> {
+    pub async fn next_packet(&mut self) -> Option<Packet> {
         loop {
             match self.next().await {
                 Some(Packet::PingReq) => self.send(Packet::PingResp).await,

@@ -2,3 +2,4 @@ mod filters;
 mod mock;
 mod protocol;
 mod sessions;
+mod settings;

@@ -8,11 +8,14 @@ use rumqttc::v5::mqttbytes::v5;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
+use crate::mqtt::Client;
+use crate::mqtt::Mqtt;
 use crate::mqtt::session::Session;
-use crate::mqtt::wire::{Message, Packet, Reader, Terms};
-use crate::mqtt::{Client, Purpose, wall_clock};
-use crate::settings::mqtt::Version;
+use crate::mqtt::settings::Version;
+use crate::mqtt::wire::{ConnAck, Message, Packet, Reader};
+use crate::protocol::Purpose;
 use crate::testing::site;
+use crate::wall_clock;
 
 const POINTS: &str =
     "points = [{ signal = 'T1.load', topic = 'load' }, { signal = 'T1.tap', topic = '+/tap' }]";
@@ -22,11 +25,11 @@ fn client(keys: &str) -> (Client, tempfile::TempDir) {
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{keys}"));
     let folder = tempfile::tempdir().unwrap();
     let purpose = Purpose::Run { state_folder: folder.path() };
-    (Client::new(&site.sources.brokers[0], &site.engine, purpose), folder)
+    (Client::new(&site.sources.get::<Mqtt>().brokers[0], &site.engine, purpose), folder)
 }
 
-fn begin(client: &mut Client, terms: Terms) -> Session<'_> {
-    Session::begin(client, Version::V5, terms, Instant::now())
+fn begin(client: &mut Client, connack: ConnAck) -> Session<'_> {
+    Session::begin(client, Version::V5, connack, Instant::now())
 }
 
 fn read(bytes: &[u8]) -> Result<Packet, String> {
@@ -34,9 +37,9 @@ fn read(bytes: &[u8]) -> Result<Packet, String> {
     packet.map(Option::unwrap).map_err(|fault| fault.detail)
 }
 
-fn terms(connack: &[u8]) -> Terms {
-    let Ok(Packet::Accepted(terms)) = read(connack) else { panic!("not accepted") };
-    terms
+fn connack(connack: &[u8]) -> ConnAck {
+    let Ok(Packet::Accepted(connack)) = read(connack) else { panic!("not accepted") };
+    connack
 }
 
 fn hear(session: &mut Session, packet: Packet) {
@@ -51,7 +54,7 @@ fn sent(session: &mut Session) -> Vec<v5::Packet> {
 }
 
 fn last_error(client: &Client) -> String {
-    client.handle.monitor.health(false).last_error.unwrap()
+    client.link.health.snapshot(false).last_error.unwrap()
 }
 
 #[test]
@@ -87,7 +90,7 @@ fn a_message_whose_topic_is_no_topic_is_passed_over() {
 #[test]
 fn a_subscription_is_waited_for_while_its_answer_may_be_behind_a_long_message() {
     let ((mut client, _folder), start) = (client(POINTS), Instant::now());
-    let mut session = Session::begin(&mut client, Version::V5, Terms::default(), start);
+    let mut session = Session::begin(&mut client, Version::V5, ConnAck::default(), start);
     let at = |seconds| start + Duration::from_secs(seconds);
     for seconds in 1..=200 {
         session.note_heard(at(seconds));
@@ -100,19 +103,22 @@ fn a_subscription_is_waited_for_while_its_answer_may_be_behind_a_long_message() 
 #[test]
 fn what_a_broker_grants_less_than_was_asked_is_reported() {
     let (mut client, _folder) = client(POINTS);
-    begin(&mut client, terms(b"\x20\x08\x00\x00\x05\x11\x00\x00\x0e\x10"));
+    begin(&mut client, connack(b"\x20\x08\x00\x00\x05\x11\x00\x00\x0e\x10"));
     assert!(last_error(&client).contains("only 60 min"), "{}", last_error(&client));
 
-    let mut session = begin(&mut client, terms(b"\x20\x05\x00\x00\x02\x28\x00"));
+    let mut session = begin(&mut client, connack(b"\x20\x05\x00\x00\x02\x28\x00"));
     let [v5::Packet::Subscribe(request)] = &sent(&mut session)[..] else { panic!("no SUBSCRIBE") };
     assert_eq!(request.filters.iter().map(|filter| &filter.path).collect::<Vec<_>>(), ["load"]);
     assert!(last_error(&client).contains("allows no wildcards"));
 
-    hear(&mut begin(&mut client, Terms::default()), Packet::Subscribed(1, vec![Some(1), Some(0)]));
+    hear(
+        &mut begin(&mut client, ConnAck::default()),
+        Packet::Subscribed(1, vec![Some(1), Some(0)]),
+    );
     assert!(last_error(&client).contains("only QoS 0 for load"));
-    assert!(client.handle.monitor.health(false).up);
+    assert!(client.link.health.snapshot(false).up);
     let partly = Packet::Subscribed(1, vec![Some(1)]);
-    assert!(begin(&mut client, Terms::default()).receive(partly, Timestamp(0)).is_err());
+    assert!(begin(&mut client, ConnAck::default()).receive(partly, Timestamp(0)).is_err());
 }
 
 #[test]
@@ -121,12 +127,12 @@ fn a_lost_session_is_reported_and_its_packet_ids_are_forgotten() {
     let (topic, payload) = ("load".into(), "1".into());
     let message = Message { topic, payload, qos: 1, id: 7, resent: true, ..Message::default() };
     let mut connect = |session_present| {
-        let mut session = begin(&mut client, Terms { session_present, ..Terms::default() });
+        let mut session = begin(&mut client, ConnAck { session_present, ..ConnAck::default() });
         hear(&mut session, Packet::Subscribed(1, vec![Some(1); 2]));
         hear(&mut session, Packet::Pong);
         let delivery = session.receive(Packet::Message(message.clone()), Timestamp(0)).unwrap();
         session.end();
-        let lost = client.handle.monitor.health(false).errors["session_lost"];
+        let lost = client.link.health.snapshot(false).errors["session_lost"];
         (lost, delivery.unwrap().readings.len())
     };
     assert_eq!([false, true, false].map(&mut connect), [(0, 1), (0, 0), (1, 1)]);
@@ -145,15 +151,17 @@ fn a_sparkplug_host_is_born_after_its_subscriptions_and_corrects_a_late_will() {
     assert_eq!((json(&will.payload), will.qos, will.retain), (state(false), 1, true));
     let states = |session: &mut Session| -> Vec<Value> {
         let state = |packet| match packet {
-            v5::Packet::Publish(post) if post.topic == STATE && post.retain && post.pkid > 0 => {
-                json(&post.payload)
+            v5::Packet::Publish(message)
+                if message.topic == STATE && message.retain && message.pkid > 0 =>
+            {
+                json(&message.payload)
             }
             other => panic!("{other:?}"),
         };
         sent(session).into_iter().map(state).collect()
     };
 
-    let mut session = begin(&mut client, Terms::default());
+    let mut session = begin(&mut client, ConnAck::default());
     session.prepare(Instant::now());
     session.tick(Instant::now()).unwrap();
     let [v5::Packet::Subscribe(request)] = &sent(&mut session)[..] else { panic!("no SUBSCRIBE") };
@@ -166,7 +174,7 @@ fn a_sparkplug_host_is_born_after_its_subscriptions_and_corrects_a_late_will() {
     hear(&mut session, read(b"\x40\x02\x00\x02").unwrap());
     assert_eq!(states(&mut session), [state(true)]);
     hear(&mut session, read(b"\x40\x03\x00\x03\x87").unwrap());
-    session.take_leave();
+    session.disconnect();
     assert_eq!(states(&mut session), [state(false)]);
     assert!(last_error(&client).contains("refuses the host's STATE"));
 }
@@ -176,13 +184,14 @@ fn a_clock_that_starts_in_the_past_does_not_make_a_backlog_fresh() {
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{POINTS}"));
     let folder = tempfile::tempdir().unwrap();
     let purpose = Purpose::Run { state_folder: folder.path() };
-    let start = || Client::new(&site.sources.brokers[0], &site.engine, purpose);
+    let start = || Client::new(&site.sources.get::<Mqtt>().brokers[0], &site.engine, purpose);
     let readings = |clock_lost: Span| {
         let mut identity = start().identity;
         identity.in_step_at = Some(wall_clock() + clock_lost);
         identity.save();
         let mut client = start();
-        let mut session = begin(&mut client, Terms { session_present: true, ..Terms::default() });
+        let mut session =
+            begin(&mut client, ConnAck { session_present: true, ..ConnAck::default() });
         let (topic, payload) = ("load".into(), "0.5".into());
         let kept = Message { topic, payload, qos: 1, id: 1, ..Message::default() };
         session.receive(Packet::Message(kept), wall_clock()).unwrap().unwrap().readings.len()
@@ -193,7 +202,7 @@ fn a_clock_that_starts_in_the_past_does_not_make_a_backlog_fresh() {
 #[test]
 fn a_session_of_unknown_age_may_have_kept_even_qos_0_until_a_ping_is_answered() {
     let (mut client, _folder) = client(POINTS);
-    let mut session = begin(&mut client, Terms { session_present: true, ..Terms::default() });
+    let mut session = begin(&mut client, ConnAck { session_present: true, ..ConnAck::default() });
     let is_taken = |session: &mut Session| {
         let message = Message { topic: "load".into(), payload: "0.5".into(), ..Message::default() };
         session.receive(Packet::Message(message), wall_clock()).unwrap().is_some()
@@ -207,12 +216,15 @@ fn a_session_of_unknown_age_may_have_kept_even_qos_0_until_a_ping_is_answered() 
 fn the_probe_says_what_is_wrong_with_a_message() {
     let point = "{ signal = 'T1.load', topic = 't', field = 'v' }";
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\npoints = [{point}]"));
-    let mut client =
-        Client::new(&site.sources.brokers[0], &site.engine, Purpose::Probe { filter: "#" });
+    let mut client = Client::new(
+        &site.sources.get::<Mqtt>().brokers[0],
+        &site.engine,
+        Purpose::Probe { filter: "#" },
+    );
     let message =
         Message { topic: "t".into(), payload: r#"{"v":1,"w":NaN}"#.into(), ..Message::default() };
-    hear(&mut begin(&mut client, Terms::default()), Packet::Message(message));
-    assert!(client.handle.heard()["t"].problem.as_ref().unwrap().contains("not usable JSON"));
+    hear(&mut begin(&mut client, ConnAck::default()), Packet::Message(message));
+    assert!(client.link.heard()["t"].problem.as_ref().unwrap().contains("not usable JSON"));
 }
 
 #[test]
@@ -220,23 +232,23 @@ fn the_probe_counts_the_birth_and_death_of_a_wanted_devices_node_as_used() {
     let points = "points = [{ signal = 'T1.tap', sparkplug = 'G/N/D', metric = 'tap' }]";
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{points}"));
     let purpose = Purpose::Probe { filter: "#" };
-    let mut client = Client::new(&site.sources.brokers[0], &site.engine, purpose);
-    let handle = client.handle.clone();
-    let mut session = begin(&mut client, Terms::default());
+    let mut client = Client::new(&site.sources.get::<Mqtt>().brokers[0], &site.engine, purpose);
+    let link = client.link.clone();
+    let mut session = begin(&mut client, ConnAck::default());
     for (end, is_used) in
         [("NBIRTH/N", true), ("NBIRTH/other", false), ("DBIRTH/N/other", false), ("NDEATH/N", true)]
     {
         let topic = format!("spBv1.0/G/{end}");
         let message = Message { topic: topic.clone().into(), ..Message::default() };
         hear(&mut session, Packet::Message(message));
-        assert_eq!(handle.heard()[&topic].matched, is_used, "{topic}");
+        assert_eq!(link.heard()[&topic].matched, is_used, "{topic}");
     }
 }
 
 #[test]
 fn a_subscription_is_not_given_up_while_the_daemon_itself_keeps_the_answer_unread() {
     let (mut client, _folder) = client(&format!("keep_alive = '10m'\n{POINTS}"));
-    let mut session = begin(&mut client, Terms::default());
+    let mut session = begin(&mut client, ConnAck::default());
     let after = |seconds| Instant::now() + Duration::from_secs(seconds);
     session.note_stalled(after(90));
     assert!(session.tick(after(91)).is_ok());

@@ -54,7 +54,7 @@ async fn bad_messages_do_not_use_up_a_window_that_is_enforced() {
                 if id > 1002 { ("load", "0.5") } else { bad[usize::from(id % 3)] };
             peer.publish(id, topic, payload, false).await;
             if id >= WINDOW {
-                assert_eq!(peer.next_word().await, ack(id - WINDOW + 1));
+                assert_eq!(peer.next_packet().await, ack(id - WINDOW + 1));
             }
         }
         peer
@@ -81,7 +81,7 @@ async fn a_resent_message_counts_once_and_an_old_receipt_is_void() {
     for (id, payload) in [(1, "0.5"), (2, "0.6"), (3, "0.7")] {
         peer.publish(id, "load", payload, true).await;
         assert_eq!(rig.readings().await.len(), usize::from(id == 3));
-        assert_eq!(peer.next_word().await, ack(id));
+        assert_eq!(peer.next_packet().await, ack(id));
     }
     assert_eq!(rig.health(0).errors["repeated"], 2);
 }
@@ -94,11 +94,12 @@ async fn a_backlog_is_awaited_until_the_broker_has_nothing_more() {
     peer.send(Packet::PingResp).await;
     rig.readings().await;
     assert_eq!([peer.next().await, peer.next().await], [ack(1), Some(Packet::PingReq)]);
-    assert_eq!([0, 1].map(|asset| rig.links.awaits_backlog(asset)), [false, true]);
+    let oil = rig.site.engine.catalogue().resolve("T1.top_oil").unwrap();
+    assert_eq!(rig.links.owed_backlogs(), [oil]);
     peer.send(Packet::PingResp).await;
-    rig.until(|rig| !rig.links.awaits_backlog(1)).await;
+    rig.until(|rig| rig.links.owed_backlogs().is_empty()).await;
     drop(peer);
-    rig.until(|rig| rig.links.awaits_backlog(1) && !rig.health(0).up).await;
+    rig.until(|rig| !rig.links.owed_backlogs().is_empty() && !rig.health(0).up).await;
 }
 
 #[tokio::test]
@@ -152,8 +153,8 @@ async fn the_id_outlives_a_restart_but_not_a_copy_and_old_topics_are_given_up() 
     let (mut peer, first) = Peer::welcome(&listener, false).await;
     assert!(!first.clean_session && first.client_id.len() == 23);
     peer.answer_subscription(|_| true).await;
-    tokio::spawn(async move { peer.next_word().await });
-    rig.until(|rig| !rig.links.awaits_backlog(1)).await;
+    tokio::spawn(async move { peer.next_packet().await });
+    rig.until(|rig| rig.links.owed_backlogs().is_empty()).await;
     let (folder, copy) = (rig.stop().await, tempfile::tempdir().unwrap());
     for file in std::fs::read_dir(folder.path()).unwrap().flatten() {
         std::fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();

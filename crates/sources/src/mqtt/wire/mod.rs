@@ -8,5 +8,5 @@
 mod read;
 mod write;
 
-pub use read::{Grant, Message, Packet, Reader, Terms};
-pub use write::{Post, Request, connect};
+pub use read::{ConnAck, Grant, Message, Packet, Reader};
+pub use write::{OutboundMessage, Request, connect};

@@ -4,8 +4,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use rumqttc::mqttbytes::v4;
 use rumqttc::v5::mqttbytes::v5;
 
-use crate::settings::mqtt::Version;
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
+use crate::mqtt::settings::Version;
 
 const MAX_CONTROL_PACKET_BYTES: usize = 1 << 16;
 /// The type of a message, whose flags vary.
@@ -33,11 +33,14 @@ pub struct Message {
 
 /// What a broker grants when it accepts a connection.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Terms {
+pub struct ConnAck {
     pub session_present: bool,
     pub keep_alive_seconds: Option<u16>,
     pub max_packet_bytes: Option<u32>,
     pub session_expiry_seconds: Option<u32>,
+    /// How many QoS 1 messages it takes ahead of their acknowledgements.
+    pub receive_maximum: Option<u16>,
+    pub has_only_qos_0: bool,
     pub cannot_retain: bool,
     pub has_no_wildcards: bool,
 }
@@ -47,16 +50,16 @@ pub type Grant = Option<u8>;
 
 #[derive(Debug, PartialEq)]
 pub enum Packet {
-    Accepted(Terms),
+    Accepted(ConnAck),
     Refused(u8),
     Message(Message),
     /// With the answer to each filter of the request.
     Subscribed(u16, Vec<Grant>),
-    /// With its reason code, which from 128 on is a refusal.
-    Acknowledged(u8),
+    /// The packet id, and a reason code, which from 128 on is a refusal.
+    Acknowledged(u16, u8),
     Released(u16),
     Pong,
-    Dismissed(u8),
+    Disconnected(u8),
     Unsubscribed,
 }
 
@@ -132,8 +135,11 @@ impl Reader {
             (CONNACK, [0 | 1, ..]) | (SUBACK, _) => {
                 return self.answer(buffer.split_to(total)).map(Some);
             }
-            (DISCONNECT, body) => Packet::Dismissed(body.first().copied().unwrap_or(0)),
-            (PUBACK, [_, _, rest @ ..]) => Packet::Acknowledged(rest.first().copied().unwrap_or(0)),
+            (DISCONNECT, body) => Packet::Disconnected(body.first().copied().unwrap_or(0)),
+            (PUBACK, [high, low, rest @ ..]) => Packet::Acknowledged(
+                u16::from_be_bytes([*high, *low]),
+                rest.first().copied().unwrap_or(0),
+            ),
             (PUBREL, &[high, low, ..]) => Packet::Released(u16::from_be_bytes([high, low])),
             (PINGRESP, []) => Packet::Pong,
             (UNSUBACK, [_, _, ..]) => Packet::Unsubscribed,
@@ -170,9 +176,9 @@ impl Reader {
     fn answer(&self, mut frame: BytesMut) -> Result<Packet, Fault> {
         if self.version == Version::V311 {
             return Ok(match v4::Packet::read(&mut frame, usize::MAX).map_err(garbled)? {
-                v4::Packet::ConnAck(ack) => Packet::Accepted(Terms {
+                v4::Packet::ConnAck(ack) => Packet::Accepted(ConnAck {
                     session_present: ack.session_present,
-                    ..Terms::default()
+                    ..ConnAck::default()
                 }),
                 v4::Packet::SubAck(ack) => {
                     let granted = |code: &_| match *code {
@@ -186,15 +192,17 @@ impl Reader {
         }
         Ok(match v5::Packet::read(&mut frame, None).map_err(garbled)? {
             v5::Packet::ConnAck(v5::ConnAck { session_present, properties, .. }) => {
-                let terms = properties.map_or_else(Terms::default, |given| Terms {
+                let connack = properties.map_or_else(ConnAck::default, |given| ConnAck {
                     session_present,
                     keep_alive_seconds: given.server_keep_alive,
                     max_packet_bytes: given.max_packet_size,
                     session_expiry_seconds: given.session_expiry_interval,
+                    receive_maximum: given.receive_max,
+                    has_only_qos_0: given.max_qos == Some(0),
                     cannot_retain: given.retain_available == Some(0),
                     has_no_wildcards: given.wildcard_subscription_available == Some(0),
                 });
-                Packet::Accepted(Terms { session_present, ..terms })
+                Packet::Accepted(ConnAck { session_present, ..connack })
             }
             v5::Packet::SubAck(ack) => {
                 let granted = |code: &_| match *code {

@@ -5,14 +5,14 @@ use rumqttc::mqttbytes::v4;
 use rumqttc::v5::mqttbytes::{self as five, v5};
 
 use crate::mqtt::presence::STATE_PREFIX;
-use crate::settings::mqtt::{Broker, Version};
+use crate::mqtt::settings::{Broker, Version};
 
 /// How many messages a version 5 broker may send ahead of their acknowledgements. These wait for
 /// the disk, so the window sets the throughput.
 const RECEIVE_MAXIMUM: u16 = 1000;
 
 /// A message to be published.
-pub struct Post {
+pub struct OutboundMessage {
     pub topic: String,
     pub payload: Bytes,
     pub qos: u8,
@@ -32,7 +32,7 @@ pub enum Request<'a> {
     /// The id is 0 at QoS 0.
     Publish {
         id: u16,
-        post: Post,
+        message: OutboundMessage,
     },
     Acknowledge {
         id: u16,
@@ -55,7 +55,7 @@ pub fn connect(
     version: Version,
     broker: &Broker,
     client_id: &str,
-    will: Option<Post>,
+    will: Option<OutboundMessage>,
     out: &mut BytesMut,
 ) -> Result<(), String> {
     let keep_alive = broker.keep_alive.as_seconds().ceil() as u16;
@@ -66,7 +66,7 @@ pub fn connect(
         let connect = v4::Connect {
             keep_alive,
             clean_session: !broker.is_persistent(),
-            last_will: will.map(|Post { topic, payload, qos, retain }| {
+            last_will: will.map(|OutboundMessage { topic, payload, qos, retain }| {
                 v4::LastWill::new(topic, payload, qos_v311(qos), retain)
             }),
             login: login.map(|(name, password)| v4::Login::new(name, password)),
@@ -81,7 +81,7 @@ pub fn connect(
         ..v5::ConnectProperties::new()
     };
     let (client_id, clean_start) = (client_id.to_owned(), !broker.is_persistent());
-    let will = will.map(|Post { topic, payload, qos, retain }| {
+    let will = will.map(|OutboundMessage { topic, payload, qos, retain }| {
         v5::LastWill::new(topic, payload, qos_v5(qos), retain, None)
     });
     let connect = v5::Connect { keep_alive, client_id, clean_start, properties: Some(properties) };
@@ -126,10 +126,10 @@ impl Request<'_> {
                 filters: filters.to_vec(),
                 properties: None,
             }),
-            Self::Publish { id, post } => v5::Packet::Publish(v5::Publish {
+            Self::Publish { id, message } => v5::Packet::Publish(v5::Publish {
                 pkid: id,
-                retain: post.retain,
-                ..v5::Publish::new(post.topic, qos_v5(post.qos), post.payload, None)
+                retain: message.retain,
+                ..v5::Publish::new(message.topic, qos_v5(message.qos), message.payload, None)
             }),
             Self::Acknowledge { id, qos: 2 } => v5::Packet::PubRec(v5::PubRec::new(id, None)),
             Self::Acknowledge { id, .. } => v5::Packet::PubAck(v5::PubAck::new(id, None)),
@@ -154,10 +154,10 @@ impl Request<'_> {
             Self::Unsubscribe { id, filters } => {
                 v4::Packet::Unsubscribe(v4::Unsubscribe { pkid: id, topics: filters.to_vec() })
             }
-            Self::Publish { id, post } => v4::Packet::Publish(v4::Publish {
+            Self::Publish { id, message } => v4::Packet::Publish(v4::Publish {
                 pkid: id,
-                retain: post.retain,
-                ..v4::Publish::from_bytes(post.topic, qos_v311(post.qos), post.payload)
+                retain: message.retain,
+                ..v4::Publish::from_bytes(message.topic, qos_v311(message.qos), message.payload)
             }),
             Self::Acknowledge { id, qos: 2 } => v4::Packet::PubRec(v4::PubRec::new(id)),
             Self::Acknowledge { id, .. } => v4::Packet::PubAck(v4::PubAck::new(id)),

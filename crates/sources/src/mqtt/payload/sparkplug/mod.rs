@@ -19,10 +19,10 @@ use node::{Kind, Node};
 use prost::Message;
 use protobuf::{BOOLEAN, Datum, Metric, Payload};
 
-use super::{Age, Letter};
-use crate::settings::mqtt::Broker;
-use crate::settings::mqtt_point::Origin;
-use crate::sighting::{Cause, Fault, Sighting};
+use super::{Age, InboundMessage};
+use crate::decoded::{Cause, DecodedPoint, Fault};
+use crate::mqtt::settings::Broker;
+use crate::mqtt::settings::point::Origin;
 
 const NAMESPACE: &str = "spBv1.0";
 
@@ -47,7 +47,7 @@ impl Nodes {
     }
 
     /// Whether it is the birth or death of a wanted node, on which all its devices' values rest.
-    pub fn is_life_of_node(&self, topic: &str) -> bool {
+    pub fn is_node_birth_or_death(&self, topic: &str) -> bool {
         matches!(topic.split('/').collect::<Vec<_>>()[..], [NAMESPACE, group, "NBIRTH" | "NDEATH", name]
             if self.0.contains_key(&(group.to_owned(), name.to_owned())))
     }
@@ -58,8 +58,8 @@ impl Nodes {
     }
 
     /// Ends the values that are held, since no broker keeps the changes to them during an outage.
-    pub fn lose_touch(&mut self, out: &mut Vec<Sighting>) {
-        self.0.values_mut().for_each(|node| node.lose_touch(out));
+    pub fn end_held_values(&mut self, out: &mut Vec<DecodedPoint>) {
+        self.0.values_mut().for_each(|node| node.end_held_values(out));
     }
 
     /// The topic and payload of each request for a new birth that is due, so long into a connection.
@@ -80,10 +80,10 @@ impl Nodes {
     pub fn read(
         &mut self,
         broker: &Broker,
-        letter: Letter,
-        out: &mut Vec<Sighting>,
+        inbound: InboundMessage,
+        out: &mut Vec<DecodedPoint>,
     ) -> Option<Result<(), Fault>> {
-        let mut levels = letter.topic.strip_prefix(NAMESPACE)?.strip_prefix('/')?.splitn(4, '/');
+        let mut levels = inbound.topic.strip_prefix(NAMESPACE)?.strip_prefix('/')?.splitn(4, '/');
         let (group, kind, name) = (levels.next()?, levels.next()?, levels.next()?);
         let node = self.0.get_mut(&(group.to_owned(), name.to_owned()))?;
         let device = levels.next().unwrap_or_default();
@@ -94,14 +94,14 @@ impl Nodes {
             "CMD" => return Some(Ok(())),
             _ => return None,
         };
-        if letter.age == Age::Retained {
+        if inbound.age == Age::Retained {
             let why = "it is retained, which Sparkplug forbids, and may be of an earlier session";
             return Some(Err(Cause::Undated.because(why)));
         }
-        Some(Payload::read(letter.payload, broker.max_message_bytes).and_then(|payload| {
+        Some(Payload::read(inbound.payload, broker.max_message_bytes).and_then(|payload| {
             match (kind, device) {
                 (Kind::Death, "") => {
-                    node.read_will(&payload, letter, out);
+                    node.read_will(&payload, inbound, out);
                     Ok(())
                 }
                 _ => node.read(broker, kind, device, &payload, out),

@@ -1,4 +1,4 @@
-//! The life of one edge node: births, deaths and the order of its messages.
+//! The session of one edge node: births, deaths and the order of its messages.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -7,9 +7,9 @@ use model::time::{Span, Timestamp};
 
 use super::protobuf::{Payload, timestamp};
 use super::tags::{Pass, Tags};
-use crate::mqtt::payload::{Age, Letter, scalar};
-use crate::settings::mqtt::Broker;
-use crate::sighting::{Cause, Fault, Sighting};
+use crate::decoded::{Cause, DecodedPoint, Fault};
+use crate::mqtt::payload::{Age, InboundMessage, scalar};
+use crate::mqtt::settings::Broker;
 use crate::task::back_off;
 
 /// Every host of a node has to take in its births, so requests that keep coming are spaced out.
@@ -25,7 +25,7 @@ pub enum Kind {
 
 /// What is known of a node since its last birth. Durations count from the start of the connection.
 #[derive(Default)]
-struct Life {
+struct NodeSession {
     birth_number: Option<u64>,
     sequence: Option<u8>,
     /// Numbers that were passed over, and may still come through a cluster of brokers.
@@ -38,7 +38,7 @@ struct Life {
 pub struct Node {
     /// By device; the node's own are under the empty name.
     tags: BTreeMap<String, Tags>,
-    life: Life,
+    session: NodeSession,
     /// The newest time on the node's own clock.
     last_heard: Option<Timestamp>,
     requests: u32,
@@ -52,22 +52,23 @@ impl Node {
 
     pub fn start_over(&mut self) {
         self.tags.values_mut().for_each(Tags::forget_birth);
-        self.life = Life { wants_birth: true, ..Life::default() };
-        (self.requests, self.next_request) = (0, Duration::ZERO);
+        self.session = NodeSession { wants_birth: true, ..NodeSession::default() };
+        self.requests = 0;
+        self.next_request = Duration::ZERO;
     }
 
     /// Whether to ask for a new birth now.
     pub fn tick(&mut self, connected: Duration, reorder_timeout: Duration) -> bool {
-        let life = &mut self.life;
-        life.missing_since =
-            (!life.missing.is_empty()).then(|| life.missing_since.unwrap_or(connected));
-        if life.missing_since.is_some_and(|since| connected >= since + reorder_timeout) {
+        let session = &mut self.session;
+        session.missing_since =
+            (!session.missing.is_empty()).then(|| session.missing_since.unwrap_or(connected));
+        if session.missing_since.is_some_and(|since| connected >= since + reorder_timeout) {
             // A change may have been missed, so what is held is no longer known to be true.
             self.tags.values_mut().for_each(Tags::forget_values);
-            life.missing.clear();
-            life.wants_birth = true;
+            session.missing.clear();
+            session.wants_birth = true;
         }
-        if connected < self.next_request || !std::mem::take(&mut life.wants_birth) {
+        if connected < self.next_request || !std::mem::take(&mut session.wants_birth) {
             return false;
         }
         let was_calm = connected >= self.next_request + LONGEST_PAUSE;
@@ -76,10 +77,15 @@ impl Node {
         true
     }
 
-    pub fn read_will(&mut self, payload: &Payload, letter: Letter, out: &mut Vec<Sighting>) {
+    pub fn read_will(
+        &mut self,
+        payload: &Payload,
+        inbound: InboundMessage,
+        out: &mut Vec<DecodedPoint>,
+    ) {
         // A broker can send the will of an old connection after the birth on a new one.
         if self
-            .life
+            .session
             .birth_number
             .zip(payload.birth_number())
             .is_some_and(|(born, dead)| born != dead)
@@ -88,16 +94,16 @@ impl Node {
         }
         // A will is written at connection, so its own timestamp says nothing. The death is put
         // before anything that the node may send later, whether history or its next birth.
-        let time = match (self.last_heard, letter.age) {
+        let time = match (self.last_heard, inbound.age) {
             (Some(heard), _) => Some(heard + Span(1)),
-            (None, Age::AtMost(away)) => Some(letter.arrived - away * 0.5),
+            (None, Age::AtMost(away)) => Some(inbound.arrived - away * 0.5),
             (None, _) => None,
         };
         self.tags.values_mut().for_each(|tags| tags.die(time, "its node is offline", out));
-        self.life = Life::default();
+        self.session = NodeSession::default();
     }
 
-    pub fn lose_touch(&mut self, out: &mut Vec<Sighting>) {
+    pub fn end_held_values(&mut self, out: &mut Vec<DecodedPoint>) {
         let time = self.last_heard.map(|heard| heard + Span(1));
         for tags in self.tags.values_mut().filter(|tags| tags.holds_values()) {
             tags.die(time, "the broker is out of reach", out);
@@ -111,20 +117,21 @@ impl Node {
         kind: Kind,
         device: &str,
         payload: &Payload,
-        out: &mut Vec<Sighting>,
+        out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
         let is_birth = kind == Kind::Birth;
         if is_birth && device.is_empty() {
             self.tags.values_mut().for_each(Tags::forget_birth);
-            self.life = Life { birth_number: payload.birth_number(), ..Life::default() };
+            self.session =
+                NodeSession { birth_number: payload.birth_number(), ..NodeSession::default() };
         }
-        let mut outcome = payload.seq.map_or(Ok(()), |number| self.life.follow(number as u8));
+        let mut outcome = payload.seq.map_or(Ok(()), |number| self.session.follow(number as u8));
         let sent = payload.timestamp.map(timestamp);
         let credible = sent.and_then(|sent| scalar::credible(sent).ok());
         if let Some(tags) = self.tags.get_mut(device) {
             let pass = &mut Pass { broker, is_birth, is_historical: false, sent, out };
             let read = match kind {
-                Kind::Birth => tags.be_born(&payload.metrics, pass),
+                Kind::Birth => tags.read_birth(&payload.metrics, pass),
                 Kind::Data => tags.take_data(&payload.metrics, pass),
                 Kind::Death => {
                     let time = credible.max(self.last_heard.map(|heard| heard + Span(1)));
@@ -132,12 +139,12 @@ impl Node {
                     Ok(())
                 }
             };
-            self.life.wants_birth |= read.is_err();
+            self.session.wants_birth |= read.is_err();
             outcome = outcome.and(read);
         }
-        let newest = out.iter().filter_map(|sighting| sighting.time).max();
+        let newest = out.iter().filter_map(|decoded| decoded.time).max();
         self.last_heard = credible.max(newest).or(self.last_heard);
-        if self.life.missing.is_empty()
+        if self.session.missing.is_empty()
             && let Some(now) = credible
         {
             self.tags.values_mut().for_each(|tags| tags.renew(broker, now, out));
@@ -146,7 +153,7 @@ impl Node {
     }
 }
 
-impl Life {
+impl NodeSession {
     fn follow(&mut self, number: u8) -> Result<(), Fault> {
         if self.missing.remove(&number) {
             return Ok(());

@@ -7,7 +7,7 @@ use flate2::bufread::{GzDecoder, ZlibDecoder};
 use model::time::Timestamp;
 use prost::{Message, Oneof};
 
-use crate::sighting::{Cause, Fault};
+use crate::decoded::{Cause, Fault};
 
 #[derive(Clone, PartialEq, Message)]
 pub struct Payload {

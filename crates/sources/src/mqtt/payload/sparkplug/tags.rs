@@ -9,10 +9,10 @@ use model::time::{Span, Timestamp};
 
 use super::parts;
 use super::protobuf::{Datum, Metric, Template, timestamp};
+use crate::decoded::{Cause, DecodedPoint, Fault, Raw};
 use crate::mqtt::payload::{room_for_more, scalar};
-use crate::settings::mqtt::Broker;
-use crate::settings::mqtt_point::MessagePoint;
-use crate::sighting::{Cause, Fault, Raw, Sighting};
+use crate::mqtt::settings::Broker;
+use crate::mqtt::settings::point::MessagePoint;
 
 const MAX_TEMPLATE_DEPTH: usize = 8;
 const MAX_ALIASES: usize = 100_000;
@@ -22,7 +22,7 @@ struct Tag {
     points: Vec<usize>,
     datatype: Option<u32>,
     /// The present value of each point.
-    held: Vec<Sighting>,
+    held: Vec<DecodedPoint>,
 }
 
 #[derive(Default)]
@@ -40,7 +40,7 @@ pub struct Pass<'a> {
     /// Of the template that holds them.
     pub is_historical: bool,
     pub sent: Option<Timestamp>,
-    pub out: &'a mut Vec<Sighting>,
+    pub out: &'a mut Vec<DecodedPoint>,
 }
 
 impl Tags {
@@ -63,7 +63,7 @@ impl Tags {
         self.born = false;
     }
 
-    pub fn be_born(&mut self, metrics: &[Bytes], pass: &mut Pass) -> Result<(), Fault> {
+    pub fn read_birth(&mut self, metrics: &[Bytes], pass: &mut Pass) -> Result<(), Fault> {
         self.forget_birth();
         self.read(metrics, "", 0, pass)?;
         self.born = true;
@@ -71,7 +71,7 @@ impl Tags {
             self.by_name.values().filter(|tag| tag.held.is_empty() && tag.datatype.is_none());
         let fault = || Cause::Unmatched.because("the birth has no such metric");
         pass.out.extend(
-            absent.flat_map(|tag| &tag.points).map(|&point| Sighting::failed(point, fault())),
+            absent.flat_map(|tag| &tag.points).map(|&point| DecodedPoint::failed(point, fault())),
         );
         Ok(())
     }
@@ -86,24 +86,22 @@ impl Tags {
         }
     }
 
-    pub fn die(&mut self, time: Option<Timestamp>, why: &str, out: &mut Vec<Sighting>) {
+    pub fn die(&mut self, time: Option<Timestamp>, why: &str, out: &mut Vec<DecodedPoint>) {
         self.forget_birth();
-        let dead = |&point| Sighting {
+        let dead = |&point| DecodedPoint {
             time,
-            ..Sighting::invalid(point, Raw::Text("offline".to_owned()), why)
+            ..DecodedPoint::invalid(point, Raw::Text("offline".to_owned()), why)
         };
         out.extend(self.by_name.values().flat_map(|tag| &tag.points).map(dead));
     }
 
     /// Repeats the values that are half-way to being stale, since silence means no change.
-    pub fn renew(&mut self, broker: &Broker, now: Timestamp, out: &mut Vec<Sighting>) {
+    pub fn renew(&mut self, broker: &Broker, now: Timestamp, out: &mut Vec<DecodedPoint>) {
         for held in self.by_name.values_mut().flat_map(|tag| &mut tag.held) {
             let Some(MessagePoint { target, .. }) = broker.points.get(held.point) else { continue };
-            let channel = &target.signal.channel;
-            // A monitor that has stopped taking gas samples must still go stale.
-            if (!channel.quantity.sampled || channel.contact.is_some())
+            if target.can_be_held()
                 && matches!(held.value, Some(Value::Number(_)))
-                && held.time.is_some_and(|time| now >= time + target.life * 0.5)
+                && held.time.is_some_and(|time| now >= time + target.valid_for * 0.5)
             {
                 held.time = Some(now);
                 out.push(held.clone());
@@ -204,26 +202,26 @@ impl Tag {
         let first = pass.out.len();
         for &index in &self.points {
             let Some(point) = pass.broker.points.get(index) else { continue };
-            let mut sighting = match (&text, metric.bad_quality()) {
-                (_, Some(code)) => Sighting::invalid(
+            let mut decoded = match (&text, metric.bad_quality()) {
+                (_, Some(code)) => DecodedPoint::invalid(
                     index,
                     Raw::Text(format!("quality {code}")),
                     "its quality is not good",
                 ),
                 (Some(text), None) => scalar::from_text(index, point, text),
-                (None, None) => Sighting::failed(
+                (None, None) => DecodedPoint::failed(
                     index,
                     Cause::Malformed.because("its type is unknown, or it is not one value; a part is Name[0] or Name[0]/Column, with a column that it has"),
                 ),
             };
             match &time {
-                Ok(time) => sighting.time = *time,
-                Err(fault) => sighting.withhold(fault.clone()),
+                Ok(time) => decoded.time = *time,
+                Err(fault) => decoded.withhold(fault.clone()),
             }
-            pass.out.push(sighting);
+            pass.out.push(decoded);
         }
         let news = &pass.out[first..];
-        let time_of = |sightings: &[Sighting]| sightings.first().and_then(|sighting| sighting.time);
+        let time_of = |decoded: &[DecodedPoint]| decoded.first().and_then(|decoded| decoded.time);
         // A value stamped by a clock that ran fast must not outlive the clock's correction.
         let is_ahead = |(held, sent)| held > sent + Span::minutes(1);
         let is_newer = time_of(news).is_none_or(|time| Some(time) >= time_of(&self.held));

@@ -13,9 +13,10 @@ use testing::seeded;
 
 use super::parts;
 use super::protobuf::{COMPRESSED, Datum, Metric, Payload, Template};
-use crate::mqtt::payload::{Age, Decoder, Letter};
-use crate::settings::mqtt::Broker;
-use crate::sighting::Cause;
+use crate::decoded::Cause;
+use crate::mqtt::Mqtt;
+use crate::mqtt::payload::{Age, Decoder, InboundMessage};
+use crate::mqtt::settings::Broker;
 use crate::testing::{number, site};
 
 const T: u64 = 1_772_352_000_000;
@@ -76,8 +77,9 @@ impl Host {
         let broker =
             site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\npoints = [{points}]"))
                 .sources
-                .brokers
-                .remove(0);
+                .get::<Mqtt>()
+                .brokers[0]
+                .clone();
         let mut host = Self(Decoder::new(broker.clone()), broker);
         host.0.sparkplug.start_over();
         host
@@ -102,9 +104,13 @@ impl Host {
     ) -> Vec<(i64, Option<f64>)> {
         let (topic, payload, mut out) =
             (format!("spBv1.0/G/{end}"), payload(seconds, seq, metrics), Vec::new());
-        let letter =
-            Letter { topic: &topic, payload: &payload, age: Age::Fresh, arrived: Timestamp(0) };
-        let _ = self.0.decode(letter, &mut out);
+        let inbound = InboundMessage {
+            topic: &topic,
+            payload: &payload,
+            age: Age::Fresh,
+            arrived: Timestamp(0),
+        };
+        let _ = self.0.decode(inbound, &mut out);
         out.iter()
             .filter_map(|seen| Some((seen.time?.0 - T.cast_signed(), number(seen.value.as_ref()?))))
             .collect()
@@ -219,7 +225,7 @@ fn the_members_of_a_historical_template_are_history_too() {
 #[test]
 fn the_values_end_once_when_the_broker_is_lost() {
     let (mut host, mut out) = (Host::born(), Vec::new());
-    (0..2).for_each(|_| host.0.sparkplug.lose_touch(&mut out));
+    (0..2).for_each(|_| host.0.sparkplug.end_held_values(&mut out));
     let ended = out.iter().map(|seen| (seen.time.unwrap().0, number(seen.value.as_ref().unwrap())));
     assert_eq!(ended.collect::<Vec<_>>(), [(T.cast_signed() + 1, None); 2]);
 }

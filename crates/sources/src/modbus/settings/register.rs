@@ -5,7 +5,8 @@ use std::fmt;
 use engine::Engine;
 use engine::asset::settings::{Node, Setting, Table, Value, choices};
 
-use super::point::Target;
+use crate::settings::all;
+use crate::settings::point::Target;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Bank {
@@ -228,7 +229,7 @@ impl RegisterPoint {
         let invalid = (table.get("invalid", "Raw values that mean \"no reading\""))
             .check(fit, "give values that the point's type can hold, before scaling")
             .optional();
-        let status = super::all(table.list("status").iter().map(Status::read));
+        let status = all(table.list("status").iter().map(Status::read));
         let target = target?;
         if target.signal.channel.quantity.strokes {
             table.refuse("signal", "is a list of strokes", "send it over MQTT");

@@ -1,4 +1,4 @@
-//! Device profiles: the register map and habits of a known monitor, as a data file.
+//! Device profiles: the register map and settings of a known monitor, as a data file.
 //!
 //! A profile has the keys of `[[modbus]]` that describe the device. Its points name a quantity
 //! without an asset.
@@ -8,14 +8,14 @@ use std::path::Path;
 use engine::Engine;
 use engine::asset::settings::{Document, Problem, Table, parse, suggestion};
 
-use super::all;
-use super::modbus::{Habits, Verify};
 use super::register::{Order, RegisterPoint};
+use super::{DeviceSettings, Verify};
+use crate::settings::all;
 use crate::text_file::read_text;
 
 macro_rules! built_in {
     ($($name:literal),+) => {
-        [$(($name, include_str!(concat!("../../../../config/profiles/", $name, ".toml")))),+]
+        [$(($name, include_str!(concat!("../../../../../config/profiles/", $name, ".toml")))),+]
     };
 }
 
@@ -51,8 +51,8 @@ impl Profile {
         Some(Self { text, document, asset: asset?, skip: skip.unwrap_or_default() })
     }
 
-    pub fn habits(&self) -> Habits {
-        Habits::read(&self.document.root(), Habits::USUAL)
+    pub fn settings(&self) -> DeviceSettings {
+        DeviceSettings::read(&self.document.root(), DeviceSettings::DEFAULT)
     }
 
     /// Its points, less those that are skipped or that the site's `own` points replace.
@@ -81,7 +81,10 @@ impl Profile {
         report(device, &self.text, &self.document.problems());
         let wanted = |(point, quantity): &(RegisterPoint, String)| {
             !self.skip.contains(quantity)
-                && own.iter().all(|own| own.target.signal != point.target.signal)
+                && own.iter().all(|own| {
+                    !own.target.signal.channel.is_same_signal(&point.target.signal.channel)
+                        || own.target.signal.asset != point.target.signal.asset
+                })
         };
         let points: Vec<_> =
             points?.into_iter().zip(quantities).filter(wanted).map(|(point, _)| point).collect();

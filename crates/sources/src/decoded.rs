@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use engine::Value;
+use engine::{DeviceQuality, Value};
 use model::time::{Span, Timestamp};
 
 /// Why something gave no reading. The names are labels of a metric, and so are fixed.
@@ -22,6 +22,7 @@ pub enum Cause {
     Undated,
     Repeated,
     Sequence,
+    Dropped,
 }
 
 impl Cause {
@@ -41,6 +42,7 @@ impl Cause {
             Self::Undated => "undated",
             Self::Repeated => "repeated",
             Self::Sequence => "sequence",
+            Self::Dropped => "dropped",
         }
     }
 
@@ -87,24 +89,33 @@ impl fmt::Display for Raw {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sighting {
+pub struct DecodedPoint {
     /// The point's place in its source.
     pub point: usize,
     pub raw: Option<Raw>,
     /// What goes to the engine, if anything does.
     pub value: Option<Value>,
+    pub quality: DeviceQuality,
     pub time: Option<Timestamp>,
     /// How long it holds, if that is less than usual.
-    pub life: Option<Span>,
+    pub valid_for: Option<Span>,
     pub fault: Option<Fault>,
 }
 
-impl Sighting {
+impl DecodedPoint {
     pub fn of(point: usize, raw: Raw, value: Value) -> Self {
-        Self { point, raw: Some(raw), value: Some(value), time: None, life: None, fault: None }
+        Self {
+            point,
+            raw: Some(raw),
+            value: Some(value),
+            quality: DeviceQuality::Good,
+            time: None,
+            valid_for: None,
+            fault: None,
+        }
     }
 
-    /// The device has no reading, which ends the one that holds.
+    /// The device says that it has no reading. This ends the previous reading.
     pub fn invalid(point: usize, raw: Raw, why: impl Into<String>) -> Self {
         Self {
             fault: Some(Cause::InvalidValue.because(why)),
@@ -112,13 +123,23 @@ impl Sighting {
         }
     }
 
-    /// Nothing was learnt, and the reading that holds stays until it is stale.
+    /// The point could not be read. The previous reading stays until it is stale.
     pub fn failed(point: usize, fault: Fault) -> Self {
-        Self { point, raw: None, value: None, time: None, life: None, fault: Some(fault) }
+        Self {
+            point,
+            raw: None,
+            value: None,
+            quality: DeviceQuality::Good,
+            time: None,
+            valid_for: None,
+            fault: Some(fault),
+        }
     }
 
+    /// Keeps the value from the engine, and says why.
     pub fn withhold(&mut self, fault: Fault) {
-        (self.value, self.fault) = (None, Some(fault));
+        self.value = None;
+        self.fault = Some(fault);
     }
 
     pub fn problem(&self) -> Option<String> {

@@ -5,20 +5,19 @@ use std::time::Duration;
 use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
-use tokio_rustls::TlsConnector;
 
-use super::wire::{Packet, Post, Reader, Terms};
+use super::wire::{ConnAck, OutboundMessage, Packet, Reader};
 use super::{Client, wire};
-use crate::settings::mqtt::{Broker, Version};
-use crate::sighting::{Cause, Fault};
-use crate::task::{Stream, connect};
+use crate::decoded::{Cause, Fault};
+use crate::mqtt::settings::Version;
+use crate::task::{Stream, open};
 
-const PATIENCE: Duration = Duration::from_secs(15);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub struct Accepted {
     pub stream: Box<dyn Stream>,
     pub version: Version,
-    pub terms: Terms,
+    pub connack: ConnAck,
     pub reader: Reader,
     /// What came after the acceptance.
     pub received: BytesMut,
@@ -27,7 +26,7 @@ pub struct Accepted {
 /// A failure, and whether an older version of the protocol might fare better.
 type Failure = (Fault, bool);
 
-pub async fn dial(client: &mut Client) -> Result<Accepted, Fault> {
+pub async fn connect(client: &mut Client) -> Result<Accepted, Fault> {
     let wanted = client.broker.version;
     match attempt(client, wanted.unwrap_or(Version::V5)).await {
         Err((_, true)) if wanted.is_none() => attempt(client, Version::V311).await,
@@ -40,27 +39,20 @@ async fn attempt(client: &mut Client, version: Version) -> Result<Accepted, Fail
     let will = client.next_will();
     let late =
         |_| (Cause::Timeout.because(format!("{} did not answer", client.broker.url())), true);
-    timeout(PATIENCE, handshake(client, version, will)).await.map_err(late)?
-}
-
-async fn open(broker: &Broker) -> std::io::Result<Box<dyn Stream>> {
-    let stream = connect(&broker.host).await?;
-    let Some(tls) = &broker.tls else { return Ok(Box::new(stream)) };
-    Ok(Box::new(
-        TlsConnector::from(tls.config.clone()).connect(tls.server_name.clone(), stream).await?,
-    ))
+    timeout(HANDSHAKE_TIMEOUT, handshake(client, version, will)).await.map_err(late)?
 }
 
 async fn handshake(
     client: &Client,
     version: Version,
-    will: Option<Post>,
+    will: Option<OutboundMessage>,
 ) -> Result<Accepted, Failure> {
     let broker = &client.broker;
     let failed = |why: &dyn std::fmt::Display| {
         Cause::Connection.because(format!("cannot connect to {}: {why}", broker.url()))
     };
-    let mut stream = open(broker).await.map_err(|error| (failed(&error), false))?;
+    let mut stream =
+        open(&broker.host, broker.tls.as_ref()).await.map_err(|error| (failed(&error), false))?;
     let mut buffer = BytesMut::new();
     wire::connect(version, broker, &client.identity.client_id, will, &mut buffer)
         .map_err(|why| (failed(&why), false))?;
@@ -71,8 +63,8 @@ async fn handshake(
     let mut reader = Reader::new(version, broker.max_message_bytes);
     loop {
         match reader.next(&mut buffer).map_err(|fault| (fault, true))? {
-            Some(Packet::Accepted(terms)) => {
-                return Ok(Accepted { stream, version, terms, reader, received: buffer });
+            Some(Packet::Accepted(connack)) => {
+                return Ok(Accepted { stream, version, connack, reader, received: buffer });
             }
             Some(Packet::Refused(code)) => {
                 let why = format!("{} refuses the connection: {}", broker.url(), reason(code));

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use engine::Engine;
 use engine::asset::settings::{Node, Setting, Table, Value, choices};
 use model::time::Span;
 
 use super::field::Field;
-use super::point::Target;
+use crate::settings::point::Target;
+use crate::settings::{SettingsReader, refuse_given};
 
 const MAX_TOPIC_BYTES: usize = 1024;
 
@@ -169,7 +169,11 @@ impl Plain {
         let help = "Takes a retained message without a timestamp as the present value";
         let trust_retained = table.get("trust_retained", help).optional().unwrap_or(false);
         let content = if is_waveform {
-            refuse_given(table, &["scale", "offset", "map", "invalid"], "on a waveform");
+            refuse_given(
+                table,
+                &["scale", "offset", "scale_from", "valid", "map", "invalid"],
+                "on a waveform",
+            );
             let fields = WaveformFields::read(&table.table("waveform"), &field.unwrap_or_default());
             Content::Waveform(Box::new(fields))
         } else {
@@ -247,13 +251,14 @@ impl MessagePoint {
     pub(super) const FILTER_RULE: &str = "+ stands for one whole level and # for the rest, as in north/+/load or north/#; \
          shared subscriptions are not supported";
 
-    pub(super) fn read(table: &Table, engine: &Engine) -> Option<Self> {
-        let target = Target::read(table, engine, None);
+    pub(super) fn read(table: &Table, reader: &mut SettingsReader) -> Option<Self> {
+        let target = reader.target(table);
         let is_waveform = (target.as_ref())
             .map_or(table.has("waveform") || !table.is_given(), |target| {
                 target.signal.channel.quantity.waveform
             });
-        let (plain, metric) = (Plain::read(table, is_waveform), Metric::read(table));
+        let plain = Plain::read(table, is_waveform);
+        let metric = Metric::read(table);
         let map = table.get("map", "Values for words or codes, in the signal's unit").optional();
         let invalid = table.get("invalid", "Raw numbers that mean \"no reading\"").optional();
         let origin = if table.has("sparkplug") {
@@ -269,17 +274,13 @@ impl MessagePoint {
             }
             Origin::Plain(plain?)
         };
-        let (map, invalid) = (map.unwrap_or_default(), invalid.unwrap_or_default());
-        Some(Self { target: target?, origin, map, invalid })
-    }
-}
-
-fn refuse_given(table: &Table, keys: &[&str], circumstance: &str) {
-    for key in keys.iter().filter(|key| table.has(key)) {
-        table.refuse(
-            key,
-            format!("has no effect {circumstance}"),
-            "remove it, or add what it needs",
-        );
+        let mut target = target?;
+        target.is_timestamped = matches!(&origin, Origin::Plain(plain) if plain.timing.is_some());
+        Some(Self {
+            target,
+            origin,
+            map: map.unwrap_or_default(),
+            invalid: invalid.unwrap_or_default(),
+        })
     }
 }

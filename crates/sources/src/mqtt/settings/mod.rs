@@ -1,18 +1,21 @@
 //! One table `[[mqtt]]`: a broker, what is read from it and what is published to it.
 
+pub mod field;
+pub mod point;
+
 use std::path::Path;
 use std::sync::Arc;
 
 use engine::asset::settings::{Node, Setting, Table, Value, choose};
 use model::time::Span;
 use model::zone::Tz;
+use point::{MessagePoint, is_filter, is_topic};
 
-use super::address::{Host, read_url};
-use super::mqtt_point::{MessagePoint, is_filter, is_topic};
-use super::tls::{Tls, TlsKeys};
-use super::{Reader, all};
 use crate::secret;
 use crate::secret::Secret;
+use crate::settings::address::{Host, read_url};
+use crate::settings::tls::{Tls, TlsKeys};
+use crate::settings::{SettingsReader, all};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
@@ -66,6 +69,7 @@ pub struct Publishing {
     prefix: String,
     pub every: Span,
     pub retain: bool,
+    pub alarms: bool,
 }
 
 impl Publishing {
@@ -80,6 +84,7 @@ impl Publishing {
                 .within(Span::seconds(1), Span::days(1))
                 .or(Span::minutes(1)),
             retain: table.get("retain", "Whether the broker keeps the latest results").or(true),
+            alarms: table.get("alarms", "Whether to publish each change of an alarm").or(true),
         }
     }
 
@@ -119,7 +124,7 @@ pub struct Broker {
 }
 
 impl Broker {
-    pub(super) fn read(table: &Table, reader: &mut Reader, earlier: &[Arc<Self>]) -> Option<Self> {
+    pub fn read(table: &Table, reader: &mut SettingsReader, earlier: &[Arc<Self>]) -> Option<Self> {
         let site = reader.engine.site();
         let name = reader.name(table);
         let place = read_place(table, reader.folder);
@@ -154,11 +159,8 @@ impl Broker {
         .or(Span::seconds(2));
         let publish =
             table.optional_table("publish").map(|table| Publishing::read(&table, &site.name));
-        let points = all(table.list("points").iter().map(|table| {
-            let point = MessagePoint::read(table, reader.engine)?;
-            reader.claims.claim(&point.target, table, "signal");
-            Some(point)
-        }))?;
+        let points =
+            all(table.list("points").iter().map(|table| MessagePoint::read(table, reader)))?;
         if points.is_empty() && publish.is_none() {
             table.refuse("points", "is missing or empty", "list points, or add [mqtt.publish]");
         }
@@ -229,7 +231,7 @@ fn read_place(table: &Table, folder: &Path) -> Option<(Host, Option<Tls>)> {
     let keys = TlsKeys::read(table);
     let (host, encrypted) = url?;
     if !encrypted {
-        TlsKeys::refuse_unused(table);
+        TlsKeys::refuse_unused(table, "start the `url` with mqtts://");
         return Some((host, None));
     }
     let tls = keys.load(table, &host, folder)?;

@@ -1,5 +1,8 @@
 //! One table `[[modbus]]`: a device, and the link on which it is reached.
 
+mod profile;
+pub mod register;
+
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -7,11 +10,11 @@ use std::sync::Arc;
 
 use engine::asset::settings::{Table, choices};
 use model::time::Span;
+use profile::Profile;
+use register::{Bank, Layout, Order, RegisterPoint};
 
-use super::address::{Host, read_url};
-use super::profile::Profile;
-use super::register::{Bank, Layout, Order, RegisterPoint};
-use super::{Reader, all};
+use crate::settings::address::{Host, read_url};
+use crate::settings::{SettingsReader, all};
 
 /// The most that one request may ask for (Modbus application protocol, functions 1 to 4).
 const MAX_REGISTERS: u16 = 125;
@@ -78,7 +81,7 @@ pub struct Line {
 
 /// The keys that a profile can preset and the site file can override.
 #[derive(Clone, Copy, Debug)]
-pub struct Habits {
+pub struct DeviceSettings {
     pub unit_id: u8,
     pub every: Span,
     pub timeout: Span,
@@ -91,8 +94,8 @@ pub struct Habits {
     pub line: Line,
 }
 
-impl Habits {
-    pub(super) const USUAL: Self = Self {
+impl DeviceSettings {
+    pub(super) const DEFAULT: Self = Self {
         unit_id: 1,
         every: Span::seconds(1),
         timeout: Span::seconds(1),
@@ -174,7 +177,7 @@ impl Verify {
 pub struct Device {
     pub name: String,
     pub endpoint: Endpoint,
-    pub habits: Habits,
+    pub settings: DeviceSettings,
     pub keep_open: bool,
     pub echo: bool,
     pub verify: Option<Verify>,
@@ -182,25 +185,28 @@ pub struct Device {
 }
 
 impl Device {
-    pub(super) fn read(table: &Table, reader: &mut Reader, earlier: &[Arc<Self>]) -> Option<Self> {
+    pub fn read(table: &Table, reader: &mut SettingsReader, earlier: &[Arc<Self>]) -> Option<Self> {
         let name = reader.name(table);
         let endpoint = Endpoint::read(table, reader.folder);
         let profile = Profile::find(table, reader.folder);
-        let habits = Habits::read(table, profile.as_ref().map_or(Habits::USUAL, Profile::habits));
+        let settings = DeviceSettings::read(
+            table,
+            profile.as_ref().map_or(DeviceSettings::DEFAULT, Profile::settings),
+        );
         let keep_open = table.get("keep_open", "Whether to stay connected between polls").or(true);
         let echo = table.get("echo", "Whether an RS-485 adapter repeats each request").or(false);
-        let mut verify = Verify::read(table, habits.order);
+        let mut verify = Verify::read(table, settings.order);
         let points = all(table.list("points").iter().map(|table| {
-            let point = RegisterPoint::read(table, reader.engine, None, habits.order)?;
-            reader.claims.claim(&point.target, table, "signal");
+            let mut point = RegisterPoint::read(table, reader.engine, None, settings.order)?;
+            reader.claim(&mut point.target, table, "signal");
             Some(point)
         }));
         let mut points = points?;
         if let Some(profile) = profile {
             let (preset_points, preset_verify) =
-                profile.contents(table, reader.engine, habits.order, &points)?;
-            for point in preset_points {
-                reader.claims.claim(&point.target, table, "profile");
+                profile.contents(table, reader.engine, settings.order, &points)?;
+            for mut point in preset_points {
+                reader.claim(&mut point.target, table, "profile");
                 points.push(point);
             }
             verify = verify.or(preset_verify);
@@ -208,7 +214,7 @@ impl Device {
             table.refuse("points", "is missing or empty", "list points, or name a `profile`");
         }
         let device =
-            Self { name: name?, endpoint: endpoint?, habits, keep_open, echo, verify, points };
+            Self { name: name?, endpoint: endpoint?, settings, keep_open, echo, verify, points };
         device.check_link(table, earlier);
         device.check_points(table);
         Some(device)
@@ -217,8 +223,8 @@ impl Device {
     fn check_link(&self, table: &Table, earlier: &[Arc<Self>]) {
         let is_tcp = matches!(self.endpoint, Endpoint::Tcp(_));
         let is_serial = matches!(self.endpoint, Endpoint::Serial(_));
-        if !is_tcp && !SERIAL_UNITS.contains(&self.habits.unit_id) {
-            let complaint = match self.habits.unit_id {
+        if !is_tcp && !SERIAL_UNITS.contains(&self.settings.unit_id) {
+            let complaint = match self.settings.unit_id {
                 0 => "is the broadcast address, which no device answers",
                 _ => "is reserved on a serial line",
             };
@@ -233,7 +239,7 @@ impl Device {
             table.refuse("echo", "applies only to rtu:// and rtu+tcp://", "remove it");
         }
         let differs = |other: &&Arc<Self>| {
-            (other.echo != self.echo || is_serial && other.habits.line != self.habits.line)
+            (other.echo != self.echo || is_serial && other.settings.line != self.settings.line)
                 && other.endpoint.is_shared_with(&self.endpoint)
         };
         if let Some(other) = earlier.iter().find(differs) {
@@ -246,7 +252,7 @@ impl Device {
     fn check_points(&self, table: &Table) {
         let points = self.points.iter().map(|point| (&*point.target.name, point.layout));
         for (name, layout) in points.chain(self.verify.map(|verify| ("`verify`", verify.layout))) {
-            if layout.extent.count > self.habits.max_registers {
+            if layout.extent.count > self.settings.max_registers {
                 let remedy = format!("{name} needs {} in one request", layout.extent.count);
                 table.refuse("max_registers", "would split a value", remedy);
             }

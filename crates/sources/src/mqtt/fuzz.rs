@@ -1,0 +1,129 @@
+//! Feeds arbitrary bytes to the MQTT decoders.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::BytesMut;
+use model::time::{Span, Timestamp};
+
+use super::Mqtt;
+use super::payload::{Age, Decoder, InboundMessage};
+use super::settings::{Broker, Version};
+use super::wire::Reader;
+use crate::protocol::FuzzTarget;
+
+pub const TARGETS: [FuzzTarget; 3] =
+    [("payload", payload), ("sparkplug", sparkplug), ("packets", packets)];
+const NOW: Timestamp = Timestamp(1_792_888_200_000);
+
+fn broker() -> Option<&'static Arc<Broker>> {
+    crate::fuzz::settings::<Mqtt>()?.brokers.first()
+}
+
+fn decoder() -> Option<Decoder> {
+    broker().cloned().map(Decoder::new)
+}
+
+/// A plain or JSON payload, on each kind of topic. Returns how many values were seen.
+fn payload(payload: &[u8]) -> usize {
+    let Some(mut decoder) = decoder() else { return 0 };
+    let seen_on = |topic| {
+        let mut out = Vec::new();
+        let inbound = InboundMessage { topic, payload, age: Age::AtMost(Span(1)), arrived: NOW };
+        let _ = decoder.decode(inbound, &mut out);
+        out.len()
+    };
+    ["bare", "json", "batch", "wave", "wild/Öl"].into_iter().map(seen_on).sum()
+}
+
+/// A Sparkplug payload, as each kind of message in a node's life.
+fn sparkplug(payload: &[u8]) -> usize {
+    let (Some(mut decoder), Some(broker)) = (decoder(), broker()) else { return 0 };
+    let kinds =
+        ["NDATA/N", "NBIRTH/N", "DBIRTH/N/D", "NDATA/N", "DDATA/N/D", "DDEATH/N/D", "NDEATH/N"];
+    let seen_on = |(seconds, end)| {
+        let (topic, mut out) = (format!("spBv1.0/G/{end}"), Vec::new());
+        let _ = decoder.decode(
+            InboundMessage { topic: &topic, payload, age: Age::Fresh, arrived: NOW },
+            &mut out,
+        );
+        decoder.sparkplug.tick(broker, Duration::from_secs(seconds), NOW);
+        out.len()
+    };
+    (0..).zip(kinds).map(seen_on).sum()
+}
+
+/// What a broker sends, in both versions and in pieces. Returns how many packets were read.
+fn packets(stream: &[u8]) -> usize {
+    let read_as = |version| {
+        let (mut reader, mut buffer, mut count) = (Reader::new(version, 64), BytesMut::new(), 0);
+        for piece in stream.chunks(7) {
+            buffer.extend_from_slice(piece);
+            loop {
+                match reader.next(&mut buffer) {
+                    Ok(Some(_)) => count += 1,
+                    Ok(None) => break,
+                    Err(_) => return count,
+                }
+            }
+        }
+        count
+    };
+    read_as(Version::V5) + read_as(Version::V311)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use testing::seeded;
+
+    use super::*;
+    use crate::fuzz::damaged;
+    use crate::mqtt::payload::sparkplug::tests::rich_payload;
+
+    const JSON: [&str; 4] = [
+        r#"{"air":{"temp":"4.5","rh":[1,2]},"ts":"2026-10-25T02:30:00","when":"01.03.2026 08:00","id":7}"#,
+        r#"{"ts":1772352000.5,"readings":[{"name":"oil","value":1e3,"ts":1772352000000}],"values":[1,null]}"#,
+        r#"[{"air.temp":true,"ts":"2026-03-01T08:00:00+01:00"},{"air":{"temp":-999},"ts":1e18}]"#,
+        r#"{"ts":1772352000,"sample_rate_hz":1e4,"current_ma":[0.1,-0.1],"voltage_kv":[80,-80]}"#,
+    ];
+    const PACKETS: [&[u8]; 4] = [
+        b"\x20\x09\x01\x00\x06\x13\x00\x3c\x21\x00\x14\x90\x04\x00\x01\x00\x01\xd0\x00",
+        b"\x32\x14\x00\x01t\x00\x07\x0c\x02\x00\x00\x00\x09\x26\x00\x01k\x00\x01v42",
+        b"\x3b\x50\x00\x01t\x00\x07\x00012345678901234567890123456789012345678901234567890123456789012345678901234\xe0\x01\x8e",
+        b"\x20\x02\x00\x00\x62\x02\x00\x01\xb0\x02\x00\x01",
+    ];
+
+    #[test]
+    fn the_undamaged_samples_reach_the_decoders() {
+        crate::testing::site_of(crate::fuzz::SITE);
+        assert!(JSON.iter().all(|json| payload(json.as_bytes()) > 1));
+        assert!(PACKETS.iter().all(|stream| packets(stream) >= 2));
+        assert!(sparkplug(&rich_payload()) > 10);
+    }
+
+    #[test]
+    fn deep_nesting_overflows_no_stack() {
+        assert_eq!(payload(format!("{{\"air\":{}", "[".repeat(500_000)).as_bytes()), 1);
+        assert_eq!(sparkplug(&[0x7B; 500_000]), 0);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(3000))]
+
+        #[test]
+        fn no_payload_panics(bytes in damaged(JSON.map(Vec::from).to_vec())) {
+            payload(&bytes);
+        }
+
+        #[test]
+        fn no_sparkplug_payload_panics(bytes in damaged(vec![rich_payload()])) {
+            sparkplug(&bytes);
+        }
+
+        #[test]
+        fn no_packet_panics(bytes in damaged(PACKETS.map(Vec::from).to_vec())) {
+            packets(&bytes);
+        }
+    }
+}
