@@ -5,7 +5,7 @@ use assets::transformer::Transformer;
 use engine::{Engine, Reading};
 use model::time::Timestamp;
 use model::transformer::fit;
-use model::transformer::fit::{Constant, History, Part};
+use model::transformer::fit::{Constant, FitHistory, Part};
 use model::transformer::thermal::Constants;
 use model::units::{Kelvin, rounded};
 use serde::Serialize;
@@ -18,7 +18,7 @@ pub struct Fit {
     engine: Engine,
     name: String,
     given: Constants,
-    history: History,
+    history: FitHistory,
     /// The time of the readings that the history has not taken in yet.
     open: Option<Timestamp>,
 }
@@ -30,8 +30,13 @@ impl Fit {
             .map_err(|why| {
                 anyhow::anyhow!("{}", why.to_string().replace("--transformer", "--fit NAME"))
             })?;
-        let (name, given) = (asset.name.to_string(), model.constants());
-        Ok(Self { engine: engine.clone(), name, given, history: History::default(), open: None })
+        let name = asset.name.to_string();
+        anyhow::ensure!(
+            !model.has_three_windings(),
+            "{name} has three windings, and the fit covers two; use its heat-run report"
+        );
+        let given = model.constants();
+        Ok(Self { engine: engine.clone(), name, given, history: FitHistory::default(), open: None })
     }
 
     /// Takes in each reading that the engine accepted, in order of time.
@@ -46,11 +51,11 @@ impl Fit {
 
     pub fn finish(mut self) -> Fitted {
         self.close();
-        let top_oil = Outcome::new(&mut self.history, Part::Oil, self.given);
+        let top_oil = PartFit::new(&mut self.history, Part::Oil, self.given);
         let has_hot_spot = self.history.extent(Part::Winding).1 > 0;
         let constants = top_oil.constants_after.unwrap_or(self.given);
         let hot_spot =
-            has_hot_spot.then(|| Outcome::new(&mut self.history, Part::Winding, constants));
+            has_hot_spot.then(|| PartFit::new(&mut self.history, Part::Winding, constants));
         Fitted { transformer: self.name, top_oil, hot_spot }
     }
 
@@ -69,14 +74,14 @@ impl Fit {
 #[derive(Serialize)]
 pub struct Fitted {
     transformer: String,
-    top_oil: Outcome,
+    top_oil: PartFit,
     /// Absent if no hot spot was measured.
     #[serde(skip_serializing_if = "Option::is_none")]
-    hot_spot: Option<Outcome>,
+    hot_spot: Option<PartFit>,
 }
 
 #[derive(Default, Serialize)]
-struct Outcome {
+struct PartFit {
     supported: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
@@ -130,8 +135,8 @@ impl Value {
     }
 }
 
-impl Outcome {
-    fn new(history: &mut History, part: Part, given: Constants) -> Self {
+impl PartFit {
+    fn new(history: &mut FitHistory, part: Part, given: Constants) -> Self {
         let (span, readings) = history.extent(part);
         let extent = Self { history_seconds: span.as_seconds(), readings, ..Self::default() };
         match history.fit(part, given) {

@@ -43,6 +43,10 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
     };
     let quantity = signal.channel.quantity;
     anyhow::ensure!(!quantity.strokes, "strokes are not a number; give them to `study storm`");
+    anyhow::ensure!(
+        !quantity.forecast,
+        "a forecast is not a number; give a file or steps to `forecast`"
+    );
     let rules = *engine.assets().0[signal.asset].sensors.rules(quantity);
     match engine.replay(&Reading::at(now, signal, number)) {
         // The assessment shows what the daemon would make of it: an urgent condition.

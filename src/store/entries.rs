@@ -29,6 +29,7 @@ const INVALID: u8 = 5;
 const WAVEFORM: u8 = 6;
 /// A length, and the strokes as JSON.
 const STROKES: u8 = 7;
+const FORECAST: u8 = 8;
 const STAMPED: u8 = 0x80;
 
 #[derive(Serialize, Deserialize)]
@@ -125,6 +126,7 @@ impl Entries {
             Value::Invalid => INVALID,
             Value::Waveform(_) => WAVEFORM,
             Value::Strokes(_) => STROKES,
+            Value::Forecast(_) => FORECAST,
         };
         out.put_u8(if stamped { tag | STAMPED } else { tag });
         out.put_u32_le(point);
@@ -138,6 +140,13 @@ impl Entries {
                 let text = serde_json::to_vec(&**strokes).unwrap_or_else(|_| b"[]".into());
                 out.put_u64_le(text.len() as u64);
                 out.put_slice(&text);
+            }
+            Value::Forecast(points) => {
+                out.put_u32_le(points.len() as u32);
+                for (time, value) in points.iter() {
+                    out.put_i64_le(time.0);
+                    out.put_f64_le(*value);
+                }
             }
             Value::Waveform(waveform) => {
                 out.put_f64_le(waveform.sample_rate_hz);
@@ -282,6 +291,12 @@ impl<'a> JournalReplay<'a> {
                 voltage_kv: samples(bytes)?,
             })),
             STROKES => Value::Strokes(serde_json::from_slice::<Vec<_>>(counted(bytes, 1)?)?.into()),
+            FORECAST => {
+                let count = bytes.try_get_u32_le()?;
+                let point =
+                    |_| anyhow::Ok((Timestamp(bytes.try_get_i64_le()?), bytes.try_get_f64_le()?));
+                Value::Forecast(Arc::new((0..count).map(point).collect::<Result<_, _>>()?))
+            }
             _ => bail!("an entry has the unknown tag {tag}"),
         };
         if let Some((signal, attributes)) = self.points.get(&point).cloned() {

@@ -4,6 +4,8 @@
 pub mod arrester;
 pub mod breaker;
 pub mod cable;
+mod flow;
+pub mod forecast;
 pub mod line;
 pub mod station;
 pub mod surge;

@@ -72,6 +72,7 @@ impl Engine {
                 state.note_waveform(reading, until, None);
                 return self.admit_strokes(signal, strokes, arrived);
             }
+            Value::Forecast(points) => return self.admit_forecast(reading, points, until),
         };
         let impossible = match verdict {
             Ok(()) | Err(Rejection::Invalid) => false,
@@ -120,6 +121,30 @@ impl Engine {
             self.admit_derived(reading, Channel { quantity, ..channel.clone() }, value, arrived);
         }
         Ok(())
+    }
+
+    /// A forecast moves no clock, so it need not wait in the queue.
+    #[cold]
+    fn admit_forecast(
+        &mut self,
+        reading: &Reading,
+        points: &[(Timestamp, f64)],
+        until: Timestamp,
+    ) -> Result<(), Rejection> {
+        let asset = &mut self.assets[reading.signal.asset];
+        let rules = asset.sensors.rules(reading.signal.channel.quantity);
+        let impossible =
+            points.iter().find(|(_, value)| !(rules.least..=rules.most).contains(value));
+        let problem = impossible
+            .map(|(time, value)| format!("its {value} for {time} is impossible; check the unit"));
+        let verdict = if problem.is_some() { Err(Rejection::Invalid) } else { Ok(()) };
+        if verdict.is_ok() {
+            asset.model.take_forecast(points, until);
+        }
+        if let Some(state) = self.state_of(&reading.signal) {
+            state.note_waveform(reading, until, problem);
+        }
+        verdict
     }
 
     fn keep_within_limit(&mut self, asset: usize) {

@@ -38,8 +38,14 @@ pub enum Value {
     Waveform(Arc<Waveform>),
     /// Each has its own time, so the reading is timed on arrival.
     Strokes(Arc<[LocatedStroke]>),
+    /// Values for times to come, in the signal's own unit. It replaces the forecast before it.
+    Forecast(Arc<Vec<(Timestamp, f64)>>),
     /// The device says that it has no reading, which ends the one that holds.
     Invalid,
+}
+
+impl Value {
+    pub const MAX_FORECAST_POINTS: usize = 1000;
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -141,6 +141,7 @@ fn point_report(engine: &Engine, point: &PointRecord, up: bool) -> PointReport {
             );
             (Some(value), Some(why).filter(|_| !(rules.least..=rules.most).contains(&value)))
         }
+        Some(Value::Forecast(_)) => (None, None),
         Some(Value::Waveform(waveform)) => {
             (None, asset.model.interpret(waveform, target.signal.channel.phase).err())
         }

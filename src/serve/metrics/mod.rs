@@ -39,7 +39,7 @@ pub fn of_output(kind: &Kind, spec: &OutputSpec) -> Description {
     Description { name, help: spec.help, counter: spec.counter, labels: labels.collect() }
 }
 
-/// The reading that holds, in base units. Waveforms and strokes have no metric.
+/// The reading that holds, in base units. Waveforms, forecasts and strokes have no metric.
 pub fn of_quantity(kind: &Kind, quantity: &Quantity) -> Option<Description> {
     let stem = format!("substation_{}_measured_{}", kind.name, quantity.name);
     let name = match (quantity.unit.base, stem.strip_suffix("_count")) {
@@ -52,7 +52,7 @@ pub fn of_quantity(kind: &Kind, quantity: &Quantity) -> Option<Description> {
         .into_iter()
         .chain(quantity.per_phase.then_some("phase"))
         .chain((!quantity.indices.is_empty()).then_some("winding"));
-    (!quantity.waveform && !quantity.strokes).then(|| Description {
+    (!quantity.waveform && !quantity.strokes && !quantity.forecast).then(|| Description {
         name,
         help: quantity.help,
         counter: false,

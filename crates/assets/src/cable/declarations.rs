@@ -2,21 +2,24 @@
 
 use engine::asset::condition::{Condition, ConditionSpec};
 use engine::asset::event::EventKind;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec};
 use engine::asset::signal::{Input, Quantity};
 use engine::asset::{declare, unit};
 use model::cable::WattsPerMetre;
 use model::time::Span;
-use model::units::{Amperes, Celsius, Kelvin, PerYear, Ratio, Seconds};
+use model::units::{Amperes, Celsius, Kelvin, Kilovolts, PerYear, Ratio, Seconds};
+
+use crate::flow;
+use crate::flow::{FlowSignals, Megavars, Megavoltamperes, Megawatts};
 
 declare! {
     SIGNALS: Quantity;
-    // A transducer's zero may lie a little below 0.
-    CURRENT: Input<Amperes> = Input::new("current", &unit::AMPERES, "Current in one conductor")
-        .possible(-2.0, 100_000.0)
-        .stuck_after(Span::days(3))
-        .per_phase()
-        .safety();
+    CURRENT: Input<Amperes> = flow::current("Current in one conductor, in either direction");
+    APPARENT_POWER: Input<Megavoltamperes> = flow::apparent_power();
+    ACTIVE_POWER: Input<Megawatts> = flow::active_power();
+    REACTIVE_POWER: Input<Megavars> = flow::reactive_power();
+    VOLTAGE: Input<Kilovolts> = flow::voltage();
     SURFACE: Input<Celsius> = Input::new("surface", &unit::CELSIUS, "Temperature of the jacket")
         .possible(-60.0, 200.0)
         .stuck_after(Span::days(3))
@@ -24,6 +27,14 @@ declare! {
         .per_phase()
         .safety();
 }
+
+pub static FLOW: FlowSignals = FlowSignals {
+    current: &CURRENT,
+    apparent: &APPARENT_POWER,
+    active: &ACTIVE_POWER,
+    reactive: &REACTIVE_POWER,
+    voltage: &VOLTAGE,
+};
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -34,7 +45,7 @@ declare! {
     AMBIENT_ASSUMED: Output<bool> = Output::new(
         "ambient_assumed",
         "Ambient assumed",
-        "Neither surroundings nor surface are measured, so `ambient_celsius` stands in",
+        "Whether `ambient_celsius` stands in because neither surroundings nor surface are measured",
     );
     MODELLED_SURFACE: Output<Celsius> = Output::new(
         "modelled_surface_celsius",
@@ -47,7 +58,7 @@ declare! {
         "Measured less modelled temperature of the jacket",
     );
     LOADING: Output<Ratio> =
-        Output::new("loading_ratio", "Loading", "The current over the continuous rating")
+        Output::new("loading_ratio", "Loading", "The current over the one that it could carry for ever in the present surroundings")
             .trend()
             .headline();
     LOSSES: Output<WattsPerMetre> =
@@ -80,7 +91,7 @@ declare! {
     THERMAL_RATE: Output<PerYear> = Output::new(
         "thermal_failure_rate_per_year",
         "Failure rate by temperature",
-        "Paper D's failure rate at the present conductor temperature, before wear is counted",
+        "The failure rate at the present conductor temperature, before wear is counted",
     );
     AGEING_RATE: Output<Ratio> = Output::new(
         "ageing_rate_ratio",
@@ -93,7 +104,7 @@ declare! {
         "Ageing in its present life, as time at `max_conductor_celsius`",
     ).counter();
     LIFE_USED: Output<Ratio> =
-        Output::new("life_used_ratio", "Insulation life used", "Loss of life over the insulation's life")
+        Output::new("life_used_ratio", "Insulation life used", "Share of the insulation's life that is used, with its years before monitoring")
             .trend();
 }
 
@@ -102,7 +113,19 @@ declare! {
     HOT_CONDUCTOR: Condition = Condition::new(
         "conductor_high",
         "The conductor is above its temperature limit",
-        "Reduce the current to below the continuous rating.",
+        "Keep the current below the continuous rating until the cable has cooled. If no rating is \
+         shown, reduce the current until the temperature falls.",
+    );
+    OVERHEATED: Condition = Condition::new(
+        "conductor_overheated",
+        "The conductor is hot enough to damage its insulation",
+        "Take the load off now. Test the insulation, joints and terminations before it carries its \
+         full load again.",
+    ).is_fault(FaultType::ThermalRunaway);
+    VOLTAGE_UNUSED: Condition = Condition::new(
+        "load_in_doubt",
+        "An electrical reading may not mean what the site file says",
+        "Check that `voltage` is between phases, and `voltage_kv` in the site file.",
     );
     OVERLOAD: Condition = Condition::new(
         "overload",

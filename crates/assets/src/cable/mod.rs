@@ -3,6 +3,7 @@
 mod datasheet;
 mod declarations;
 mod diagnosis;
+mod forecast;
 mod report;
 mod settings;
 #[cfg(test)]
@@ -17,7 +18,8 @@ use engine::asset::event::EventKind;
 use engine::asset::inputs::Inputs;
 use engine::asset::output::Report;
 use engine::asset::signal::{Quantity, Sample};
-use engine::asset::{Asset, Context, Hazard, Kind, Peers};
+use engine::asset::tracked::STEP;
+use engine::asset::{Asset, Context, Hazard, Kind, Peers, life};
 use model::cable::circuit::DESTRUCTION;
 use model::cable::transient::{Boundary, Duty, Heat, Step};
 use model::ledger::Ledger;
@@ -27,6 +29,8 @@ use model::units::{Amperes, Celsius, Kelvin, PerYear, Ratio, Seconds};
 use serde::{Deserialize, Serialize};
 pub use settings::Settings;
 
+use crate::flow::Flow;
+use crate::forecast::{AirForecast, LastDay, day_ahead};
 use crate::weather::{AMBIENT, SOIL};
 
 pub static KIND: Kind = Kind {
@@ -35,12 +39,17 @@ pub static KIND: Kind = Kind {
     single: None,
     signals: &[SIGNALS, &[&AMBIENT.spec]],
     weather: &[&AMBIENT.spec, &SOIL.spec],
-    outputs: &[OUTPUTS],
+    outputs: &[OUTPUTS, day_ahead::OUTPUTS],
     conditions: &[CONDITIONS],
     wear: Some(&wear::DEFAULTS),
     read: |table, setup| {
         let settings = Arc::new(Settings::read(table, setup)?);
-        Some(Box::new(Cable { settings, state: State::default(), step: Memo::default() }))
+        Some(Box::new(Cable {
+            settings,
+            state: CableState::default(),
+            step: Memo::default(),
+            air: None,
+        }))
     },
 };
 
@@ -54,16 +63,22 @@ const MOST_RATINGS: f64 = 5.0;
 const EVIDENTLY_LIVE: f64 = 0.05;
 /// No soil conducts so well that the surface shows less than this share of its modelled rise.
 const LOOSE_SENSOR: f64 = 0.25;
+/// Soil that has dried out resists heat at most this many times as much as moist soil.
+const DRIEST_SOIL: f64 = 3.0;
+/// A hot surface is compared with a modelled rise of at least this.
+const LEAST_TELLING_RISE: Kelvin = Kelvin(10.0);
 
 #[derive(Clone)]
 pub struct Cable {
     settings: Arc<Settings>,
-    state: State,
+    state: CableState,
     step: Memo<Seconds, Step>,
+    /// The weather's, as of the last link.
+    air: Option<AirForecast>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct State {
+struct CableState {
     /// Absent until the first current has held for a while.
     heat: Option<Heat>,
     /// In A², over about [`USUAL_OVER`].
@@ -72,6 +87,8 @@ struct State {
     loss_of_life: Ledger,
     wear: Seconds,
     first_observed: Option<Timestamp>,
+    #[serde(default)]
+    last_day: LastDay,
 }
 
 /// The cable at a moment when its current is known.
@@ -95,18 +112,29 @@ impl Cable {
         }
     }
 
-    fn rated_current(&self) -> Amperes {
-        self.settings.ladder.circuit.rating(self.settings.ambient)
+    /// Measured, or else assumed.
+    fn ambient(&self, inputs: &Inputs) -> Celsius {
+        self.measured_ambient(inputs).map_or(self.settings.ambient, |(ambient, _)| ambient)
+    }
+
+    fn flow(&self, inputs: &Inputs) -> Flow {
+        let mut flow = Flow::default();
+        for sample in inputs.valid() {
+            sample.value.map(|value| flow.take(&FLOW, &sample.channel, value));
+        }
+        flow
     }
 
     fn present(&self, context: Context) -> Option<Present> {
-        let (inputs, ladder) = (context.inputs, &self.settings.ladder);
+        let Settings { ladder, rated, rated_current, power_factor, .. } = &*self.settings;
+        let inputs = context.inputs;
         let in_service = context.events.in_service(context.now);
-        let current = inputs.get(&CURRENT).or((!in_service).then_some(Amperes(0.0)))?;
+        let load = self.flow(inputs).load(rated, *power_factor);
+        let current = *rated_current * load.or((!in_service).then_some(Ratio(0.0)))?.0;
         let ambient = self.measured_ambient(inputs).map(|(ambient, _)| ambient);
         let mut duty = Duty {
-            current: Amperes(current.0.max(0.0)),
-            energised: in_service || current > self.rated_current() * EVIDENTLY_LIVE,
+            current,
+            energised: in_service || current > self.settings.rated_current * EVIDENTLY_LIVE,
             boundary: Boundary::Ambient(ambient.unwrap_or(self.settings.ambient)),
         };
         let heat = |duty| self.state.heat.unwrap_or_else(|| ladder.steady(duty));
@@ -131,13 +159,31 @@ impl Cable {
         self.settings.ladder.conductor(&present.heat, present.duty.boundary)
     }
 
-    fn continuous_rating(&self, present: &Present) -> Amperes {
+    /// The current that it could carry for ever in the present surroundings.
+    ///
+    /// A hot surface may come from another source of heat, which stays the same at any load, or
+    /// from dry soil, whose effect grows with the losses. The worse of the two counts.
+    fn steady_rating(&self, present: &Present, inputs: &Inputs) -> Amperes {
         let ladder = &self.settings.ladder;
-        ladder.circuit.rating(ladder.effective_ambient(&present.heat, present.duty.boundary))
+        let ambient = ladder.effective_ambient(&present.heat, present.duty.boundary);
+        let beside_heat = ladder.circuit.rating(ambient);
+        let in_dry_soil = self.soil_factor(present, inputs).map(|factor| {
+            ladder.circuit.with_surroundings_times(factor).rating(self.ambient(inputs))
+        });
+        in_dry_soil.filter(|&rating| rating < beside_heat).unwrap_or(beside_heat)
     }
 
-    fn loading(&self, present: &Present) -> Ratio {
-        Ratio(present.duty.current.0 / self.continuous_rating(present).0.max(1.0))
+    /// How many times the surroundings' resistance would explain a surface that is plainly too hot.
+    fn soil_factor(&self, present: &Present, inputs: &Inputs) -> Option<f64> {
+        let Boundary::Surface(_) = present.duty.boundary else { return None };
+        let excess = self.surface_excess(present, inputs)?;
+        self.settings.limits.hot_surface.crossed(excess, None)?;
+        let rise = self.settings.ladder.surface_rise(&present.heat).0.max(LEAST_TELLING_RISE.0);
+        Some((1.0 + excess.0 / rise).min(DRIEST_SOIL))
+    }
+
+    fn loading(&self, present: &Present, inputs: &Inputs) -> Ratio {
+        Ratio(present.duty.current.0 / self.steady_rating(present, inputs).0.max(1.0))
     }
 
     fn surface_excess(&self, present: &Present, inputs: &Inputs) -> Option<Kelvin> {
@@ -157,27 +203,52 @@ impl Cable {
         Ratio(if duty.energised { pace } else { 0.0 })
     }
 
-    fn loss_of_life(&self, context: Context) -> Seconds {
-        // The stated past belongs to the cable that was there when monitoring began.
+    /// The stated past belongs to the cable that was there when monitoring began.
+    fn stated_past(&self, context: Context) -> Option<Span> {
         let replaced = context.events.last(&[EventKind::Replacement]);
         let is_new =
             replaced.zip(self.state.first_observed).is_some_and(|(born, first)| born > first);
-        let prior = if is_new { Span::ZERO } else { self.settings.insulation.past_ageing.into() };
-        Seconds(prior.as_seconds() + self.state.loss_of_life.since(context.born))
+        self.settings.insulation.past_ageing.filter(|_| !is_new).map(Span::from)
     }
 
-    fn life_used(&self, context: Context) -> Ratio {
-        Ratio(self.loss_of_life(context).0 / Span::from(self.settings.insulation.life).as_seconds())
+    fn loss_of_life(&self, context: Context) -> Seconds {
+        let past = self.stated_past(context).unwrap_or_default();
+        Seconds(past.as_seconds() + self.state.loss_of_life.since(context.born))
+    }
+
+    /// The time in service before the first reading, unless its ageing is stated.
+    fn time_before_monitoring(&self, context: Context) -> Span {
+        let first = self.state.first_observed.unwrap_or(context.now);
+        let born = context.born.filter(|&born| born < first && self.stated_past(context).is_none());
+        born.map_or(Span::ZERO, |born| context.events.time_in_service(born, first))
+    }
+
+    /// Absent while nothing is known of its age or its load.
+    fn life_used(&self, context: Context) -> Option<Ratio> {
+        let insulation = &self.settings.insulation;
+        let is_known =
+            self.state.heat.is_some() || insulation.past_ageing.is_some() || context.born.is_some();
+        let before = self.time_before_monitoring(context).as_seconds() * insulation.typical_rate.0;
+        let life = Span::from(insulation.life).as_seconds();
+        is_known.then(|| Ratio((self.loss_of_life(context).0 + before) / life))
     }
 
     /// The first reading is taken to have held for ever, unless no cable would have survived that.
-    fn start(&mut self, present: &mut Present, time: Timestamp) {
-        let mut past = present.duty;
-        if self.conductor(present) > DESTRUCTION {
-            past.current = self.rated_current();
-            present.heat = self.settings.ladder.steady(past);
+    /// Returns the heat, and the current that it comes from.
+    fn first_heat(&self, duty: Duty) -> (Heat, Amperes) {
+        let ladder = &self.settings.ladder;
+        let heat = ladder.steady(duty);
+        if ladder.conductor(&heat, duty.boundary) <= DESTRUCTION {
+            return (heat, duty.current);
         }
-        self.state.mean_square_current = past.current.0.powi(2);
+        let current = self.settings.rated_current;
+        (ladder.steady(Duty { current, ..duty }), current)
+    }
+
+    fn start(&mut self, present: &mut Present, time: Timestamp) {
+        let (heat, past_current) = self.first_heat(present.duty);
+        present.heat = heat;
+        self.state.mean_square_current = past_current.0.powi(2);
         self.state.first_observed = Some(time);
     }
 
@@ -202,7 +273,8 @@ impl Cable {
     /// The soil remembers for weeks, so through a gap it is taken to be heated as usual, though by
     /// no more than the rating. Nothing is reported or counted from that.
     fn bridge(&mut self, span: Span) {
-        let current = Amperes(self.state.mean_square_current.sqrt().min(self.rated_current().0));
+        let current =
+            Amperes(self.state.mean_square_current.sqrt().min(self.settings.rated_current.0));
         let duty =
             Duty { current, energised: true, boundary: Boundary::Ambient(self.settings.ambient) };
         if let Some(heat) = &mut self.state.heat {
@@ -214,7 +286,15 @@ impl Cable {
 
 impl Asset for Cable {
     fn advance(&mut self, span: Span, context: Context, conditions: &mut Conditions) {
-        let Some(mut present) = self.present(context) else {
+        let present = self.present(context);
+        if context.now >= (context.now - span).next_multiple(STEP) {
+            let carrying =
+                present.as_ref().map(|present| present.duty).filter(|duty| duty.energised);
+            let load = carrying.map(|duty| Ratio(duty.current / self.settings.rated_current));
+            let air = self.measured_ambient(context.inputs).filter(|_| !self.settings.buried);
+            self.state.last_day.note(context.now, load, air.map(|(air, _)| air));
+        }
+        let Some(mut present) = present else {
             self.bridge(span);
             return self.judge_load(None, context, conditions);
         };
@@ -231,7 +311,8 @@ impl Asset for Cable {
         self.judge_load(self.present(context).as_ref(), context, conditions);
     }
 
-    fn link(&mut self, _peers: Peers, context: Context, conditions: &mut Conditions) {
+    fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
+        self.air = AirForecast::of_site(peers);
         self.judge_slow(context, conditions);
     }
 
@@ -244,6 +325,7 @@ impl Asset for Cable {
 
     fn shift(&mut self, by: Span) {
         self.state.loss_of_life.shift(by);
+        self.state.last_day.shift(by);
         self.state.first_observed = self.state.first_observed.map(|time| time + by);
     }
 
@@ -252,16 +334,18 @@ impl Asset for Cable {
     }
 
     fn is_observed(&self, inputs: &Inputs) -> bool {
-        inputs.sample(&CURRENT).is_some()
+        inputs.valid().any(|sample| FLOW.gives_load(&sample.channel))
     }
 
     fn hazard(&self, context: Context) -> Option<Hazard> {
         let present = self.present(context)?;
         let conductor = self.conductor(&present);
+        let ageing = self.ageing_rate(conductor) / self.settings.insulation.typical_rate;
         Some(Hazard {
             rate: self.settings.failure_rate(conductor),
             wear_pace: self.wear_pace(conductor, present.duty),
             wear: self.state.wear,
+            insulation_pace: Ratio(if present.duty.energised { ageing } else { 0.0 }),
             ..Hazard::default()
         })
     }
@@ -270,8 +354,14 @@ impl Asset for Cable {
         self.settings.reliability.rate * self.settings.reliability.typical.0
     }
 
+    fn insulation(&self, context: Context) -> Option<life::Insulation> {
+        let insulation = &self.settings.insulation;
+        let typical_life = insulation.life / insulation.typical_rate.0;
+        Some(life::Insulation { used: self.life_used(context)?, typical_life })
+    }
+
     fn most_possible(&self, quantity: &Quantity) -> Option<f64> {
-        (*quantity == CURRENT.spec).then(|| (self.rated_current().0 * MOST_RATINGS).ceil())
+        Some((FLOW.rated(quantity, &self.settings.rated)? * MOST_RATINGS).ceil())
     }
 
     fn save(&self) -> serde_json::Result<serde_json::Value> {

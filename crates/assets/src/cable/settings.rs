@@ -6,17 +6,22 @@ use model::cable::ageing::Arrhenius;
 use model::cable::circuit::{Design, Stated};
 use model::cable::transient::Ladder;
 use model::cable::{ElectronVolts, KelvinMetresPerWatt};
-use model::units::{Celsius, Kilovolts, PerYear, Ratio, Years};
+use model::units::{Amperes, Celsius, Kilovolts, PerYear, Ratio, Years};
 
 use super::datasheet;
 use super::datasheet::{OF_MATERIAL, TB_880};
 use super::diagnosis::CableLimits;
+use crate::flow::{Rated, read_power_factor, three_phase_power};
 
 pub struct Settings {
     pub ladder: Ladder,
     pub emergency_conductor: Celsius,
     /// Holds while none is measured.
     pub ambient: Celsius,
+    /// In surroundings at `ambient`.
+    pub(super) rated_current: Amperes,
+    pub(super) rated: Rated,
+    pub(super) power_factor: Ratio,
     pub(super) buried: bool,
     pub(super) reliability: Reliability,
     pub(super) insulation: Insulation,
@@ -29,20 +34,25 @@ pub(super) struct Reliability {
     pub law: Arrhenius,
     /// The law's factor at the typical duty, at which the wear stages pass at their usual pace.
     pub typical: Ratio,
+    pub typical_conductor: Celsius,
 }
 
 pub(super) struct Insulation {
     pub law: Arrhenius,
     pub life: Years,
+    /// The ageing rate at the typical duty.
+    pub typical_rate: Ratio,
     /// The loss of life before monitoring began.
-    pub past_ageing: Years,
+    pub past_ageing: Option<Years>,
 }
 
 impl Settings {
     pub(super) fn read(table: &Table, setup: &Setup) -> Option<Self> {
         let voltage = table.get("voltage_kv", "Service voltage between phases");
         let voltage = voltage.within(0.1, 800.0).required();
-        let (stated, dielectric) = (read_stated(table), datasheet::read_dielectric(table));
+        let power_factor = read_power_factor(table);
+        let stated = read_stated(table);
+        let dielectric = datasheet::read_dielectric(table);
         let typical_voltage = voltage.unwrap_or(Kilovolts(20.0));
         let construction =
             datasheet::read_construction(table, typical_voltage, dielectric, &stated);
@@ -69,7 +79,11 @@ impl Settings {
         .within(0.0, 10.0)
         .assumed(0.0, "no armour");
         let reliability = Reliability::read(&table.table("reliability"));
-        let insulation = Insulation::read(&table.table("insulation"), max_conductor);
+        let insulation = Insulation::read(
+            &table.table("insulation"),
+            max_conductor,
+            reliability.typical_conductor,
+        );
         let limits = CableLimits::read(table, max_conductor, emergency_conductor);
 
         let design = Design {
@@ -83,8 +97,25 @@ impl Settings {
             ambient,
             stated,
         };
-        let (ladder, buried) = (build_ladder(table, &design)?, laying.soil.is_some());
-        Some(Self { ladder, emergency_conductor, ambient, buried, reliability, insulation, limits })
+        let ladder = build_ladder(table, &design)?;
+        let rated_current = ladder.circuit.rating(ambient);
+        let rated = Rated {
+            power: Some(three_phase_power(design.voltage, rated_current)),
+            voltage,
+            current: Some(rated_current),
+        };
+        Some(Self {
+            ladder,
+            emergency_conductor,
+            ambient,
+            rated_current,
+            rated,
+            power_factor,
+            buried: laying.soil.is_some(),
+            reliability,
+            insulation,
+            limits,
+        })
     }
 
     pub fn failure_rate(&self, conductor: Celsius) -> PerYear {
@@ -166,25 +197,27 @@ impl Reliability {
             "Conductor temperature at which it wears at the usual pace",
         )
         .assumed(Celsius(40.0), "a little over half the rating");
-        Self { rate, law, typical: law.factor(typical) }
+        Self { rate, law, typical: law.factor(typical), typical_conductor: typical }
     }
 }
 
 impl Insulation {
-    fn read(table: &Table, max_conductor: Celsius) -> Self {
+    fn read(table: &Table, max_conductor: Celsius, typical_conductor: Celsius) -> Self {
         let activation_energy = (table
             .get("activation_energy_ev", "How steeply ageing follows temperature"))
         .within(0.1, 2.0)
         .assumed(ElectronVolts(1.1), "ageing doubles every 7 K near 90 °C");
+        let law = Arrhenius { reference: max_conductor, activation_energy };
         Self {
-            law: Arrhenius { reference: max_conductor, activation_energy },
+            law,
+            typical_rate: law.factor(typical_conductor),
             life: (table
                 .get("life_years", "Its life at `max_conductor_celsius`")
                 .within(1.0, 1000.0))
             .assumed(Years(30.0), "a common design life"),
-            past_ageing: (table.get("past_ageing_years", "Loss of life before monitoring began"))
+            past_ageing: (table.get("past_ageing_years", "Loss of life before monitoring began; if absent, those years count at the typical duty"))
                 .within(0.0, 1000.0)
-                .assumed(Years(0.0), "most cables run far below their limit"),
+                .optional(),
         }
     }
 }

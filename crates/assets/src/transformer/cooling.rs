@@ -19,13 +19,16 @@ use serde::{Deserialize, Serialize};
 use super::learnt::Learnt;
 use super::loading::CARRYING_LOAD;
 use super::moment::Moment;
+use super::signals::TOP_OIL;
+use crate::weather::AMBIENT;
 
 /// An excess is a share of at least this rise, over an hour and over a day: sun and wind are worth
 /// several kelvin at any load. The last holds until the unit's usual ratio is known.
 const LEAST_HOURLY_RISE: Kelvin = Kelvin(40.0);
 const LEAST_DAILY_RISE: Kelvin = Kelvin(22.0);
 const LEAST_UNLEARNT_RISE: Kelvin = Kelvin(50.0);
-const LEAST_RISE_TO_LEARN: Kelvin = Kelvin(10.0);
+/// A smaller rise says too little about the cooling.
+pub const LEAST_TELLING_RISE: Kelvin = Kelvin(10.0);
 /// The constants count for this much observation, and observation for at most the second.
 const BIAS_PRIOR: Span = Span::days(2);
 const BIAS_MEMORY: Span = Span::days(30);
@@ -57,8 +60,8 @@ declare! {
     TOP_OIL_BELOW_MODEL: Condition = Condition::new(
         "top_oil_below_model",
         "The top oil is much cooler than the model; sensor or settings is undetermined",
-        "Check the thermometer's pocket, the rated current and the thermal constants. Until then \
-         the hot spot may be too low and a cooling failure can pass unseen.",
+        "Check the thermometer's pocket, the unit of the load, the rated current and the thermal \
+         constants. Until then the hot spot may be too low and a cooling failure can pass unseen.",
     );
     COOLERS_IDLE: Condition = Condition::new(
         "coolers_idle",
@@ -125,6 +128,14 @@ impl Rises {
     }
 }
 
+/// The mean rises over a period, and the share by which the measured one exceeds the expected.
+#[derive(Clone, Copy)]
+struct Comparison {
+    period: &'static str,
+    rises: Rises,
+    excess: Ratio,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Bias {
     /// The usual measured rise over the modelled one, less 1.
@@ -141,6 +152,8 @@ pub struct Cooling {
     bias: Learnt<Bias>,
     misread: bool,
     failed: bool,
+    #[serde(default)]
+    too_cool: bool,
     idle: bool,
 }
 
@@ -165,9 +178,9 @@ impl Cooling {
         };
         let daily = self.daily.learn(moment.now());
         *daily = daily.follow(new, Span::days(1));
-        let [_, (_, most)] = self.views(rises);
-        let is_sound = !self.failed && settings.too_hot.crossed(most, None).is_none();
-        if is_sound && rises.modelled > LEAST_RISE_TO_LEARN {
+        let [_, most] = self.comparisons(rises);
+        let is_sound = !self.failed && settings.too_hot.crossed(most.excess, None).is_none();
+        if is_sound && rises.modelled > LEAST_TELLING_RISE {
             let bias = self.bias.learn(moment.now());
             bias.learnt_for = BIAS_MEMORY.min(bias.learnt_for + STEP);
             let surprise = rises.measured / rises.modelled - 1.0 - bias.share;
@@ -184,29 +197,33 @@ impl Cooling {
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let (now, readings) = (moment.now(), &moment.readings);
+        let now = moment.now();
+        let readings = &moment.readings;
         self.misread = misread;
-        self.bias.follow(moment.last_work(&[EventKind::MajorWork, EventKind::Replacement]));
-        if self.daily.follow(moment.last_work(REPAIR)) {
+        let new_sensor = moment.sensor_replaced(&[&TOP_OIL.spec, &AMBIENT.spec]);
+        let overhaul = moment.last_work(&[EventKind::MajorWork, EventKind::Replacement]);
+        self.bias.follow(overhaul.max(new_sensor));
+        if self.daily.follow(moment.last_work(REPAIR).max(new_sensor)) {
             conditions.clear(&COOLING_FAILURE);
             conditions.clear(&TOP_OIL_BELOW_MODEL);
         }
-        let (least, most) = self.present(moment).map(|rises| self.views(rises).into()).unzip();
+        let (least, most) =
+            self.present(moment).map(|rises| self.comparisons(rises).into()).unzip();
         // Without a load it may not be energised, and then even the core is cold.
         let least = least.filter(|_| readings.load > Some(CARRYING_LOAD));
         let judged = [
             (&COOLING_FAILURE, &settings.too_hot, most),
             (&TOP_OIL_BELOW_MODEL, &settings.too_cool, least),
         ];
-        for (condition, limits, view) in judged {
-            let Some((rises, excess)) = view else {
+        for (condition, limits, comparison) in judged {
+            let Some(comparison @ Comparison { excess, .. }) = comparison else {
                 conditions.unknown(condition);
                 continue;
             };
             let crossed = limits.crossed(excess, conditions.severity(condition));
             let finding = crossed.filter(|_| !misread).map(|(severity, limit)| {
                 let evidence = Evidence::measured(excess, limit);
-                (severity, evidence.saying(self.in_words(moment, rises)))
+                (severity, evidence.saying(self.in_words(moment, comparison)))
             });
             conditions.judge(condition, now, limits.timing, finding);
         }
@@ -218,6 +235,7 @@ impl Cooling {
             None => conditions.unknown(&COOLERS_IDLE),
         }
         self.failed = conditions.severity(&COOLING_FAILURE).is_some();
+        self.too_cool = conditions.severity(&TOP_OIL_BELOW_MODEL).is_some();
         self.idle = conditions.severity(&COOLERS_IDLE).is_some();
     }
 
@@ -235,8 +253,9 @@ impl Cooling {
     pub fn capacity(&self, moment: &Moment) -> Capacity {
         let stage = moment.readings.fan_stage.filter(|_| self.idle);
         let failing = self.present(moment).filter(|_| self.failed);
-        let rise_factor = failing.map_or(1.0 + self.bias.get().share, |rises| {
-            rises.measured.0 / rises.modelled.0.max(LEAST_RISE_TO_LEARN.0)
+        let usual = 1.0 + self.bias.get().share;
+        let rise_factor = failing.map_or(usual, |rises| {
+            usual.max(rises.measured.0 / rises.modelled.0.max(LEAST_TELLING_RISE.0))
         });
         Capacity {
             rating: stage.map_or(Ratio(1.0), |stage| moment.nameplate.fans.rating(stage)),
@@ -248,22 +267,23 @@ impl Cooling {
         let compared = moment.readings.top_oil.and(moment.model);
         report.set(&MODELLED_TOP_OIL, compared.map(|model| model.state.top_oil));
         report.limits(EXCESS.spec.name, &settings.too_hot);
-        if let Some([least, most]) = self.present(moment).map(|rises| self.views(rises)) {
-            let (rises, excess) = if most.1 > Ratio(0.0) { most } else { least };
-            report.set(&EXCESS, excess);
+        if let Some([least, most]) = self.present(moment).map(|rises| self.comparisons(rises)) {
+            // The figure is the one that a condition which stands was judged by.
+            let shows_most = self.failed || !self.too_cool && most.excess > Ratio(0.0);
+            let comparison = if shows_most { most } else { least };
+            report.set(&EXCESS, comparison.excess);
             report.explain(&EXCESS, || {
                 let bias = (100.0 * self.bias.get().share).round() + 0.0;
-                format!(
-                    "{}. This unit usually runs {bias:+} % from its constants.",
-                    self.both(rises)
-                )
+                let rises = self.rises_in_words(moment, comparison);
+                format!("{rises}. This unit usually runs {bias:+} % from its constants.")
             });
         }
     }
 
     /// Before any time has passed, as in `assess`, the readings are taken for a steady state.
     fn present(&self, moment: &Moment) -> Option<Rises> {
-        let (rises, model) = (rises(moment)?, moment.model?);
+        let rises = rises(moment)?;
+        let model = moment.model?;
         let steady = Rises { modelled: model.state.top_oil - moment.ambient(), ..rises };
         if model.running_for == Span::ZERO { Some(steady) } else { self.hourly }
     }
@@ -273,17 +293,18 @@ impl Cooling {
         Kelvin(rises.modelled.0.max(0.0)) * (1.0 + self.bias.get().share)
     }
 
-    /// The hourly and the daily mean, each with its excess; the lesser excess first.
-    fn views(&self, hourly: Rises) -> [(Rises, Ratio); 2] {
+    /// Over the last hour and the last day; the one with the lesser excess first.
+    fn comparisons(&self, hourly: Rises) -> [Comparison; 2] {
         let unlearnt = BIAS_PRIOR / (BIAS_PRIOR + self.bias.get().learnt_for);
-        let view = |rises: Rises, least: Kelvin| {
-            let (expected, least) =
-                (self.expected(rises), least + (LEAST_UNLEARNT_RISE - least) * unlearnt);
-            (rises, Ratio((rises.measured - expected).0 / expected.0.max(least.0)))
+        let compare = |period, rises: Rises, least: Kelvin| {
+            let expected = self.expected(rises);
+            let least = least + (LEAST_UNLEARNT_RISE - least) * unlearnt;
+            let excess = Ratio((rises.measured - expected).0 / expected.0.max(least.0));
+            Comparison { period, rises, excess }
         };
-        let (hour, day) =
-            (view(hourly, LEAST_HOURLY_RISE), view(*self.daily.get(), LEAST_DAILY_RISE));
-        if hour.1 < day.1 { [hour, day] } else { [day, hour] }
+        let hour = compare("hour", hourly, LEAST_HOURLY_RISE);
+        let day = compare("day", *self.daily.get(), LEAST_DAILY_RISE);
+        if hour.excess < day.excess { [hour, day] } else { [day, hour] }
     }
 
     /// How far a measured hot spot is above the one that load and ambient explain.
@@ -292,14 +313,25 @@ impl Cooling {
         Some(measured - moment.model?.state.hot_spot() - (self.expected(rises) - rises.modelled))
     }
 
-    fn both(&self, rises: Rises) -> String {
-        let [measured, expected] =
-            [rises.measured, self.expected(rises)].map(|rise| shown(Kelvin(rise.0.round())));
-        format!("The oil is {measured} above ambient where {expected} is expected")
+    /// It gives the present rise first, as that is what the thermometers beside it show.
+    fn rises_in_words(
+        &self,
+        moment: &Moment,
+        Comparison { period, rises, .. }: Comparison,
+    ) -> String {
+        let present = moment.top_oil().map_or(rises.measured, |oil| oil - moment.ambient());
+        let [present, mean, expected] = [present, rises.measured, self.expected(rises)]
+            .map(|rise| shown(Kelvin(rise.0.round())));
+        format!(
+            "The oil is {present} above ambient. Its mean rise over about the last {period} is \
+             {mean}, where {expected} is expected"
+        )
     }
 
-    fn in_words(&self, moment: &Moment, rises: Rises) -> String {
-        let (both, oil) = (self.both(rises), rises.measured - self.expected(rises));
+    fn in_words(&self, moment: &Moment, comparison: Comparison) -> String {
+        let both = self.rises_in_words(moment, comparison);
+        let rises = comparison.rises;
+        let oil = rises.measured - self.expected(rises);
         match self.winding_excess(moment, rises) {
             _ if oil.0 < 0.0 => both,
             Some(winding) if winding > oil / 2.0 => {
@@ -314,7 +346,8 @@ impl Cooling {
 
 /// Absent unless the unit is in service and its top oil, load and ambient are all measured.
 fn rises(moment: &Moment) -> Option<Rises> {
-    let (readings, model) = (&moment.readings, moment.model?);
+    let readings = &moment.readings;
+    let model = moment.model?;
     let ambient = readings.ambient.filter(|_| readings.in_service)?;
     let modelled = model.state.top_oil + model.start_error?;
     Some(Rises { measured: readings.top_oil? - ambient, modelled: modelled - ambient })

@@ -5,7 +5,7 @@
 //! goes stale, its difference from the model fades with the oil's time constant.
 
 use model::time::Span;
-use model::transformer::thermal::{Course, Decays, State};
+use model::transformer::thermal::{Course, Decays, ThermalState};
 use model::units::{Celsius, Kelvin, Ratio, Seconds};
 use serde::{Deserialize, Serialize};
 
@@ -41,9 +41,9 @@ pub struct Heat(Option<Model>);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Model {
-    pub state: State,
+    pub state: ThermalState,
     /// Measured top oil less modelled.
-    oil_excess: Kelvin,
+    pub oil_excess: Kelvin,
     /// What is left of the excess that was there when the two could first be compared.
     pub start_error: Option<Kelvin>,
     /// The stage that the thermostat has chosen.
@@ -58,13 +58,8 @@ pub struct Model {
 
 impl Model {
     fn start(readings: &Readings, nameplate: &Nameplate) -> Option<Self> {
-        let steady =
-            |stage| Some(nameplate.constants.course(readings.duty(nameplate, stage)?).steady);
-        let fans = &nameplate.fans;
-        let suffices = |&stage: &usize| {
-            steady(stage).is_some_and(|state| fans.switch(stage, state.top_oil) <= stage)
-        };
-        let stage = (0..fans.top_stage()).find(suffices).unwrap_or(fans.top_stage());
+        let steady = |stage| Some(readings.course(nameplate, stage)?.steady);
+        let stage = nameplate.fans.settled_stage(|stage| Some(steady(stage)?.top_oil));
         Some(Self {
             state: steady(stage)?,
             oil_excess: Kelvin(0.0),
@@ -80,12 +75,27 @@ impl Model {
     }
 
     /// With the top oil as well as it is known.
-    pub fn best(&self) -> State {
+    pub fn best(&self) -> ThermalState {
         self.state.with_top_oil(self.state.top_oil + self.oil_excess)
     }
 
     pub fn course(&self, readings: &Readings, nameplate: &Nameplate) -> Option<Course> {
-        Some(nameplate.constants.course(readings.duty(nameplate, self.stage)?))
+        readings.course(nameplate, self.stage)
+    }
+
+    /// Of one of three windings: measured, or else modelled.
+    pub fn winding_hot_spot(&self, index: usize, readings: &Readings) -> Celsius {
+        readings.winding_hot_spots[index].unwrap_or(self.best().of_winding(index).hot_spot())
+    }
+
+    /// The most by which a measured hot spot is above the modelled one, or 0.
+    pub fn hot_spot_excess(&self, readings: &Readings) -> Kelvin {
+        let best = self.best();
+        let of_winding =
+            |index| Some(readings.winding_hot_spots[index]? - best.of_winding(index).hot_spot());
+        let of_unit = readings.hot_spot.map(|measured| measured - best.hot_spot());
+        let excesses = (0..3).filter_map(of_winding).chain(of_unit);
+        Kelvin(excesses.fold(0.0, |most, excess| excess.0.max(most)))
     }
 
     /// Takes the readings that have just come back to have held while they were missing.
@@ -116,12 +126,13 @@ impl Model {
         let (end, life) = nameplate.paper.age_along(&actual, self.best(), time, &mut self.decays);
         let mut modelled_oil = end.top_oil;
         if self.start_error.is_some() || self.oil_excess != Kelvin(0.0) {
-            let (steady, memory) = (course.steady.top_oil, course.oil_memory(time));
+            let steady = course.steady.top_oil;
+            let memory = course.oil_memory(time);
             modelled_oil = steady + (self.state.top_oil - steady) * memory;
             self.start_error = self.start_error.map(|error| error * memory);
         }
-        (self.state, self.oil_excess) =
-            (end.with_top_oil(modelled_oil), end.top_oil - modelled_oil);
+        self.state = end.with_top_oil(modelled_oil);
+        self.oil_excess = end.top_oil - modelled_oil;
         life
     }
 }
@@ -184,6 +195,27 @@ impl Heat {
         Some(time * nameplate.paper.ageing_rate(hot_spot).0)
     }
 
+    /// The life that each of three windings will use in the coming `span`.
+    pub fn winding_ageing(
+        &self,
+        span: Span,
+        readings: &Readings,
+        nameplate: &Nameplate,
+    ) -> Option<[Seconds; 3]> {
+        let model = readings.windings.and(self.0.as_ref())?;
+        let course = model.course(readings, nameplate)?;
+        let course = readings.top_oil.map_or(course, |oil| course.in_oil_at(oil));
+        let time = Seconds(span.as_seconds());
+        let mut decays = model.decays;
+        Some(std::array::from_fn(|index| match readings.winding_hot_spots[index] {
+            Some(measured) => time * nameplate.paper.ageing_rate(measured).0,
+            None => {
+                let start = model.best().of_winding(index);
+                nameplate.paper.age_along(&course.of_winding(index), start, time, &mut decays).1
+            }
+        }))
+    }
+
     /// Lets the thermostat act. It does so on the fixed grid, whatever the polling rate.
     pub fn switch_fans(&mut self, nameplate: &Nameplate) {
         if let Some(model) = &mut self.0 {
@@ -193,10 +225,14 @@ impl Heat {
 
     pub fn temperatures(&self, readings: &Readings, nameplate: &Nameplate) -> Option<Temperatures> {
         let best = self.model(readings).map(Model::best);
-        let (hot_spot, basis) = match (readings.hot_spot, best, readings.top_oil) {
+        let hottest = self.hottest_of_three(readings);
+        let measured = readings.hot_spot.filter(|&measured| Some(measured) >= hottest);
+        let (hot_spot, basis) = match (measured, best, readings.top_oil) {
             (Some(measured), ..) => (measured, Basis::Measured),
-            (None, Some(state), Some(_)) => (state.hot_spot(), Basis::TopOilAndLoad),
-            (None, Some(state), None) => (state.hot_spot(), Basis::Load),
+            (None, Some(state), oil) => {
+                let hot_spot = hottest.unwrap_or(state.hot_spot());
+                (hot_spot, if oil.is_some() { Basis::TopOilAndLoad } else { Basis::Load })
+            }
             (None, None, Some(oil)) => {
                 let load = inferred_load(oil, readings, nameplate);
                 (oil + nameplate.constants.steady_gradient(load), Basis::TopOilAlone)
@@ -205,6 +241,14 @@ impl Heat {
         };
         let top_oil = readings.top_oil.or(best.map(|state| state.top_oil));
         Some(Temperatures { top_oil, hot_spot, basis })
+    }
+
+    /// A sensor in one of three windings says nothing of the others, which stay modelled.
+    fn hottest_of_three(&self, readings: &Readings) -> Option<Celsius> {
+        let model = readings.windings.and(self.0.as_ref())?;
+        readings.winding_hot_spots.iter().flatten().next()?;
+        let hot_spots = (0..3).map(|index| model.winding_hot_spot(index, readings).0);
+        hot_spots.reduce(f64::max).map(Celsius)
     }
 }
 

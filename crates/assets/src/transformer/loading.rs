@@ -5,6 +5,7 @@ use engine::asset::condition::{
 };
 use engine::asset::declare;
 use engine::asset::event::EventKind;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
 use model::time::Span;
@@ -14,15 +15,20 @@ use model::units::{Celsius, Ratio, shown};
 
 use super::heat::{Basis as HotSpotBasis, inferred_load};
 use super::moment::Moment;
+use super::readings::Flows;
 use super::signals;
+use super::signals::WINDINGS;
+use crate::flow::{percent, watch_load};
 
 /// More than an idle unit's magnetising current or an instrument's zero error.
 pub const CARRYING_LOAD: Ratio = Ratio(0.05);
+/// A unit is commonly loaded between these shares of its rating.
+const ORDINARY_LOAD: std::ops::RangeInclusive<f64> = 0.1..=1.0;
 
 declare! {
     OUTPUTS: OutputSpec;
     LOAD: Output<Ratio> =
-        Output::new("load_ratio", "Load", "Current of the worst phase as a share of the rated current")
+        Output::new("load_ratio", "Load", "Current of the worst phase and winding as a share of the rated current")
             .trend()
             .headline();
     TOP_OIL: Output<Celsius> =
@@ -41,7 +47,7 @@ declare! {
     AMBIENT_ASSUMED: Output<bool> = Output::new(
         "ambient_assumed",
         "Ambient is assumed",
-        "No ambient is being measured, so the temperatures and ratings use `assumed_ambient_celsius`",
+        "Whether the temperatures and ratings rest on `assumed_ambient_celsius` in place of a measured ambient",
     );
 }
 
@@ -55,13 +61,25 @@ declare! {
     TOP_OIL_HIGH: Condition = Condition::new(
         "top_oil_high",
         "The top oil is too hot",
-        "Start every cooler and bring the load down to the continuous rating.",
+        "Start every cooler, and keep the load below the continuous rating until the oil has cooled. \
+         If no rating is shown, reduce the load until the temperature falls.",
     );
     HOT_SPOT_HIGH: Condition = Condition::new(
         "hot_spot_high",
         "The winding hot spot is too hot",
-        "Start every cooler and bring the load down to the continuous rating. Sample the gas \
-         afterwards if it went above 140 °C.",
+        "Start every cooler, and keep the load below the continuous rating until the winding has \
+         cooled. Sample the gas afterwards if it went above 140 °C.",
+    );
+    WINDING_OVERHEATED: Condition = Condition::new(
+        "winding_overheated",
+        "The winding is so hot that even fairly dry paper forms bubbles",
+        "Take the load off now. Bubbles in the winding can cause a flashover. Sample the gas afterwards.",
+    ).is_fault(FaultType::Bubbling);
+    LOAD_IN_DOUBT: Condition = Condition::new(
+        "load_in_doubt",
+        "An electrical reading may not mean what the site file says",
+        "Check the unit and the winding of the point or column, and the ratings in the site file. \
+         If `load` is per unit, raise `limits.load_in_doubt.notice` to 3.",
     );
     LOADED_OUT_OF_SERVICE: Condition = Condition::new(
         "loaded_out_of_service",
@@ -76,6 +94,8 @@ pub struct Loading {
     load: Limits<Ratio>,
     top_oil: Limits<Celsius>,
     hot_spot: Limits<Celsius>,
+    overheated: Limits<Celsius>,
+    doubtful_load: Limits<Ratio>,
     service_timing: Timing,
 }
 
@@ -94,23 +114,91 @@ impl Loading {
             load: load.read(table, &OVERLOAD, Basis::Source, GUIDE),
             top_oil: hot(normal.top_oil, long.top_oil, &TOP_OIL_HIGH),
             hot_spot: hot(normal.hot_spot, long.hot_spot, &HOT_SPOT_HIGH),
+            overheated: rising([None, Some(175.0), Some(195.0)], 5.0, timing).read(
+                table,
+                &WINDING_OVERHEATED,
+                Basis::Assumption,
+                "where paper with 0.8 and 0.5 % water forms bubbles",
+            ),
+            doubtful_load: rising([Some(1.2), None, None], 0.1, after(Span::ZERO, Span::hours(1)))
+                .read(table, &LOAD_IN_DOUBT, Basis::Assumption, "few units carry more"),
             service_timing: after(Span::minutes(10), Span::ZERO).read(&service),
         }
     }
 
     pub fn judge(&self, moment: &Moment, conditions: &mut Conditions) {
-        let (now, readings) = (moment.now(), &moment.readings);
-        let load = if readings.in_service { readings.load } else { Some(Ratio(0.0)) };
-        conditions.watch(&OVERLOAD, now, &self.load, load);
+        let now = moment.now();
+        let load = moment.readings.carried_load();
+        watch_load(conditions, &OVERLOAD, now, &self.load, load, "rated current");
         conditions.watch(&TOP_OIL_HIGH, now, &self.top_oil, moment.top_oil());
         conditions.watch(&HOT_SPOT_HIGH, now, &self.hot_spot, moment.hot_spot());
+        conditions.watch(&WINDING_OVERHEATED, now, &self.overheated, moment.hot_spot());
         let load = load_since_switching_out(moment).filter(|&load| load > CARRYING_LOAD);
-        let finding = load.map(|load| (Severity::Warning, Evidence::measured(load, CARRYING_LOAD)));
+        let finding = load.map(|load| {
+            let words = format!("The load is {} of the rated current", percent(load));
+            (Severity::Warning, Evidence::measured(load, CARRYING_LOAD).saying(words))
+        });
         conditions.judge(&LOADED_OUT_OF_SERVICE, now, self.service_timing, finding);
     }
 
+    /// Looks for electrical readings that the nameplate does not bear out.
+    pub fn judge_meaning(&self, moment: &Moment, conditions: &mut Conditions) {
+        let flows = Flows::gather(moment.context.inputs);
+        let active = conditions.severity(&LOAD_IN_DOUBT);
+        let finding = self
+            .may_be_a_power(&flows, moment, active)
+            .or_else(|| Some((Severity::Notice, Evidence::text(unused_reading(&flows, moment)?))));
+        conditions.judge(&LOAD_IN_DOUBT, moment.now(), self.doubtful_load.timing, finding);
+    }
+
+    /// A `load` that is an overload per unit but an ordinary load in MVA, unless a thermometer or a
+    /// second measurement bears it out.
+    fn may_be_a_power(
+        &self,
+        flows: &Flows,
+        moment: &Moment,
+        active: Option<Severity>,
+    ) -> Option<(Severity, Evidence)> {
+        let load = flows.unnamed.per_unit?;
+        let rated = moment.nameplate.rated.power?;
+        let (severity, limit) = self.doubtful_load.crossed(load, active)?;
+        let as_power = Ratio(load.0 / rated.0);
+        let mut others = flows.unnamed;
+        others.per_unit = None;
+        let other = others.load(&moment.nameplate.rated, moment.nameplate.power_factor);
+        let oil_agrees = moment.readings.top_oil.and(moment.model).is_some_and(|model| {
+            model.oil_excess > (model.state.top_oil - moment.ambient()) * -0.25
+        });
+        let is_borne_out = oil_agrees || other > Some(load * 0.9);
+        (ORDINARY_LOAD.contains(&as_power.0) && !is_borne_out).then(|| {
+            let words = format!(
+                "load reads {}, which is taken as {} of the rating. If it is in MVA, it is {} of \
+                 {}, and the temperatures shown are too high",
+                shown(load),
+                percent(load),
+                percent(as_power),
+                shown(rated),
+            );
+            (severity, Evidence::measured(load, limit).saying(words))
+        })
+    }
+
     pub fn report(&self, moment: &Moment, report: &mut Report) {
-        report.set(&LOAD, moment.readings.load);
+        let Moment { nameplate, readings, .. } = moment;
+        report.set(&LOAD, readings.load);
+        if readings.load.is_some() {
+            report.explain(&LOAD, || {
+                let flows = Flows::gather(moment.context.inputs);
+                let power = flows.unnamed.power_in_words(&nameplate.rated, nameplate.power_factor);
+                match power {
+                    _ if readings.windings.is_some() || flows.windings.is_some() => {
+                        "Of the most loaded winding.".to_owned()
+                    }
+                    Some(power) => format!("From {power}."),
+                    None => "Measured.".to_owned(),
+                }
+            });
+        }
         report.limits(LOAD.spec.name, &self.load);
         report.limits(TOP_OIL.spec.name, &self.top_oil);
         report.limits(HOT_SPOT.spec.name, &self.hot_spot);
@@ -128,15 +216,28 @@ impl Loading {
             HotSpotBasis::TopOilAlone => "top_oil",
         };
         report.set(&HOT_SPOT_BASIS, basis);
-        report.set(&AMBIENT_ASSUMED, moment.readings.ambient.is_none());
+        report.set(&AMBIENT_ASSUMED, readings.ambient.is_none());
+        report.explain(&AMBIENT_ASSUMED, || match readings.ambient {
+            Some(ambient) => format!("The ambient is measured at {}.", shown(ambient)),
+            None => format!("No ambient is measured, so {} is used.", shown(moment.ambient())),
+        });
     }
+}
+
+fn unused_reading(flows: &Flows, moment: &Moment) -> Option<String> {
+    let nameplate = moment.nameplate;
+    let windings = flows.windings.iter().flatten().zip(&nameplate.windings.rated).zip(WINDINGS);
+    let of_winding = { windings }.find_map(|((flow, rated), name)| {
+        Some(format!("In `windings.{name}`, {}", flow.unused(rated)?))
+    });
+    of_winding
+        .or_else(|| Some(format!("For this unit, {}", flows.unnamed.unused(&nameplate.rated)?)))
 }
 
 /// A reading from before the unit was switched out still holds, and proves nothing.
 fn load_since_switching_out(moment: &Moment) -> Option<Ratio> {
     let load = moment.readings.load.filter(|_| !moment.readings.in_service)?;
-    let inputs = moment.context.inputs;
-    let sample = inputs.sample(&signals::LOAD).or(inputs.sample(&signals::CURRENT))?;
+    let sample = signals::load_sample(moment.context.inputs)?;
     (Some(sample.time) > moment.last_work(&[EventKind::OutOfService])).then_some(load)
 }
 

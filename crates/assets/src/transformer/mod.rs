@@ -5,6 +5,7 @@
 //! reading; the slow diagnostics move on the fixed grid.
 
 mod cooling;
+mod forecast;
 mod gas;
 mod heat;
 mod insulation;
@@ -21,6 +22,7 @@ mod tank;
 mod tests;
 mod thermometers;
 mod wear;
+mod windings;
 
 use std::sync::Arc;
 
@@ -39,6 +41,7 @@ use model::units::{Celsius, Kilopascals, PerYear};
 use serde::{Deserialize, Serialize};
 
 use self::cooling::Cooling;
+use self::forecast::TransformerModel;
 use self::gas::Gases;
 use self::heat::Heat;
 use self::insulation::{Insulation, Surroundings};
@@ -46,11 +49,14 @@ use self::loading::Loading;
 use self::moisture::Moisture;
 use self::moment::Moment;
 use self::nameplate::Nameplate;
-use self::ratings::Ratings;
+use self::ratings::{Capability, Ratings};
 use self::readings::Readings;
-use self::signals::{CURRENT, HOT_SPOT, LOAD, MOST_LOAD, PRESSURE, TOP_OIL};
+use self::signals::{CURRENT, FLOW, HOT_SPOT, MOST_LOAD, PRESSURE, TOP_OIL};
 use self::tank::Tank;
 use self::thermometers::Thermometers;
+use self::windings::WindingAgeing;
+use crate::flow::Rated;
+use crate::forecast::{AirForecast, LastDay, day_ahead};
 use crate::surge;
 use crate::surge::Surge;
 use crate::weather::AMBIENT;
@@ -65,6 +71,8 @@ pub static KIND: Kind = Kind {
         loading::OUTPUTS,
         cooling::OUTPUTS,
         ratings::OUTPUTS,
+        day_ahead::OUTPUTS,
+        windings::OUTPUTS,
         insulation::OUTPUTS,
         gas::OUTPUTS,
         moisture::OUTPUTS,
@@ -89,6 +97,8 @@ pub struct Transformer {
     settings: Arc<Settings>,
     heat: Heat,
     diagnostics: Diagnostics,
+    /// The weather's, as of the last link.
+    air: Option<AirForecast>,
     pub surge: Surge,
 }
 
@@ -113,6 +123,9 @@ struct Diagnostics {
     gases: Gases,
     moisture: Moisture,
     tank: Tank,
+    #[serde(skip_serializing_if = "WindingAgeing::is_empty")]
+    windings: WindingAgeing,
+    last_day: LastDay,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -135,8 +148,13 @@ fn read(table: &Table, setup: &Setup) -> Option<Box<dyn Asset>> {
         tank: tank::Settings::read(table),
         nameplate,
     });
-    let (heat, diagnostics) = Default::default();
-    Some(Box::new(Transformer { settings, heat, diagnostics, surge: Surge::read(table, setup)? }))
+    Some(Box::new(Transformer {
+        settings,
+        heat: Heat::default(),
+        diagnostics: Diagnostics::default(),
+        air: None,
+        surge: Surge::read(table, setup)?,
+    }))
 }
 
 impl Transformer {
@@ -144,10 +162,31 @@ impl Transformer {
         self.nameplate().constants
     }
 
+    pub fn has_three_windings(&self) -> bool {
+        self.nameplate().windings.three.is_some()
+    }
+
+    pub(crate) fn thermal_model<'a>(&'a self, context: Context<'a>) -> TransformerModel<'a> {
+        let moment = self.moment(context);
+        TransformerModel {
+            capability: self.capability(&moment),
+            moment,
+            last_day: &self.diagnostics.last_day,
+            air: self.air.as_ref(),
+        }
+    }
+
+    fn capability(&self, moment: &Moment) -> Capability {
+        let Self { settings, diagnostics, .. } = self;
+        let bubbling = diagnostics.moisture.bubbling_point(moment, &settings.moisture);
+        settings.ratings.capability(moment, diagnostics.cooling.capacity(moment), bubbling)
+    }
+
     /// What a fit of the constants can use of this moment.
     pub fn observation(&self, context: Context) -> Observation {
-        let (Moment { readings, model, .. }, inputs) = (self.moment(context), context.inputs);
-        let load = inputs.sample(&LOAD).or(inputs.sample(&CURRENT));
+        let Moment { readings, model, .. } = self.moment(context);
+        let inputs = context.inputs;
+        let load = signals::load_sample(inputs);
         let until = load.zip(inputs.sample(&AMBIENT)).map(|(load, air)| load.until.min(air.until));
         let duty = model.and_then(|model| readings.duty(self.nameplate(), model.stage));
         let is_fresh =
@@ -205,8 +244,10 @@ impl Diagnostics {
 
 impl Asset for Transformer {
     fn advance(&mut self, span: Span, context: Context, conditions: &mut Conditions) {
-        let (start, readings) = (context.now - span, self.readings(context, context.now - span));
-        let Self { settings, heat, diagnostics, surge } = self;
+        let start = context.now - span;
+        let readings = self.readings(context, start);
+        let Self { settings, heat, diagnostics, surge, .. } = self;
+        let winding_lives = heat.winding_ageing(span, &readings, &settings.nameplate);
         let life = heat.advance(span, &readings, &settings.nameplate);
         let ends_a_step = context.now >= start.next_multiple(STEP);
         if ends_a_step {
@@ -216,8 +257,13 @@ impl Asset for Transformer {
         if let Some(life) = life {
             diagnostics.insulation.add(span, life, &moment, &settings.insulation);
         }
+        if let Some(lives) = winding_lives {
+            diagnostics.windings.add(span, lives, &moment);
+        }
         diagnostics.judge_temperatures(&moment, settings, conditions);
         if ends_a_step {
+            let load = readings.load.filter(|_| readings.in_service);
+            diagnostics.last_day.note(context.now, load, readings.ambient);
             let surroundings = diagnostics.surroundings(&moment, settings);
             diagnostics.insulation.step(&moment, surroundings, &settings.insulation);
             diagnostics.cooling.step(&moment, &settings.cooling);
@@ -272,14 +318,24 @@ impl Asset for Transformer {
 
     fn shift(&mut self, by: Span) {
         self.surge.shift(by);
-        let Diagnostics { cooling, thermometers, insulation, gases, moisture, tank } =
-            &mut self.diagnostics;
+        let Diagnostics {
+            cooling,
+            thermometers,
+            insulation,
+            gases,
+            moisture,
+            tank,
+            windings,
+            last_day,
+        } = &mut self.diagnostics;
         cooling.shift(by);
         thermometers.shift(by);
         insulation.shift(by);
         gases.shift(by);
         moisture.shift(by);
         tank.shift(by);
+        windings.shift(by);
+        last_day.shift(by);
     }
 
     /// It comes once a step and before a report, so this is also where events take effect.
@@ -289,7 +345,8 @@ impl Asset for Transformer {
 
     fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
         let readings = self.readings(context, context.now);
-        let Self { settings, heat, diagnostics, surge } = self;
+        let Self { settings, heat, diagnostics, air, surge } = self;
+        *air = AirForecast::of_site(peers);
         let moment = Moment::new(context, &settings.nameplate, readings, heat);
         diagnostics.gases.follow_events(&moment, &settings.gas, conditions);
         diagnostics.moisture.update(&moment, &settings.moisture, conditions);
@@ -300,6 +357,7 @@ impl Asset for Transformer {
         diagnostics.tank.judge(&moment, &settings.tank, conditions);
         diagnostics.insulation.judge(&moment, &settings.insulation, conditions);
         settings.loading.judge(&moment, conditions);
+        settings.loading.judge_meaning(&moment, conditions);
         surge.link(peers, context);
     }
 
@@ -308,11 +366,16 @@ impl Asset for Transformer {
     }
 
     fn report(&self, context: Context, report: &mut Report) {
-        let (Self { settings, diagnostics, .. }, moment) = (self, &self.moment(context));
+        let Self { settings, diagnostics, .. } = self;
+        let model = self.thermal_model(context);
+        let TransformerModel { moment, capability, .. } = &model;
         settings.loading.report(moment, report);
         diagnostics.cooling.report(moment, &settings.cooling, report);
-        let bubbling = diagnostics.moisture.bubbling_point(moment, &settings.moisture);
-        settings.ratings.report(moment, diagnostics.cooling.capacity(moment), bubbling, report);
+        capability.report(moment, report);
+        if self.air.is_some() {
+            day_ahead::report(&model, capability.continuous_rating(moment), context.now, report);
+        }
+        diagnostics.windings.report(moment, capability, report);
         let surroundings = diagnostics.surroundings(moment, settings);
         diagnostics.insulation.report(moment, surroundings, &settings.insulation, report);
         diagnostics.gases.report(moment, &settings.gas, report);
@@ -322,8 +385,9 @@ impl Asset for Transformer {
     }
 
     fn is_observed(&self, inputs: &Inputs) -> bool {
-        let telling = [&LOAD.spec, &CURRENT.spec, &TOP_OIL.spec, &HOT_SPOT.spec];
-        inputs.valid().any(|sample| telling.contains(&sample.channel.quantity))
+        inputs.valid().map(|sample| &sample.channel).any(|channel| {
+            signals::gives_load(channel) || channel.is(&TOP_OIL) || channel.is(&HOT_SPOT)
+        })
     }
 
     fn hazard(&self, context: Context) -> Option<Hazard> {
@@ -341,13 +405,19 @@ impl Asset for Transformer {
     }
 
     fn lacks_for(&self, quantity: &Quantity) -> Option<&'static str> {
-        let unrated = *quantity == CURRENT.spec && self.nameplate().rated_current.is_none();
-        unrated.then_some("set `rated_current_a`")
+        let lacks =
+            |figure: fn(&Rated) -> Option<f64>| self.nameplate().highest_rated(figure).is_none();
+        if *quantity == CURRENT.spec && lacks(|rated| Some(rated.current?.0)) {
+            Some("set `rated_current_a`")
+        } else if FLOW.is_power(quantity) && lacks(|rated| Some(rated.power?.0)) {
+            Some("set `rated_power_mva`")
+        } else {
+            None
+        }
     }
 
     fn most_possible(&self, quantity: &Quantity) -> Option<f64> {
-        let rated = self.nameplate().rated_current.filter(|_| *quantity == CURRENT.spec)?;
-        Some(rated.0 * MOST_LOAD.0)
+        Some(self.nameplate().highest_rated(|rated| FLOW.rated(quantity, rated))? * MOST_LOAD.0)
     }
 
     fn study_due(&self) -> Option<Study> {
@@ -359,13 +429,17 @@ impl Asset for Transformer {
     }
 
     fn save(&self) -> serde_json::Result<serde_json::Value> {
-        let (heat, diagnostics) = (self.heat.clone(), self.diagnostics.clone());
-        serde_json::to_value(Saved { heat, diagnostics, surge: self.surge.save()? })
+        serde_json::to_value(Saved {
+            heat: self.heat.clone(),
+            diagnostics: self.diagnostics.clone(),
+            surge: self.surge.save()?,
+        })
     }
 
     fn restore(&mut self, state: serde_json::Value) -> serde_json::Result<()> {
         let saved: Saved = serde_json::from_value(state)?;
-        (self.heat, self.diagnostics) = (saved.heat, saved.diagnostics);
+        self.heat = saved.heat;
+        self.diagnostics = saved.diagnostics;
         self.surge.restore(saved.surge)
     }
 }

@@ -2,6 +2,7 @@
 
 use engine::asset::Context;
 use engine::asset::event::EventKind;
+use engine::asset::signal::Quantity;
 use model::time::Timestamp;
 use model::units::Celsius;
 
@@ -24,8 +25,8 @@ impl<'a> Moment<'a> {
         readings: Readings,
         heat: &'a Heat,
     ) -> Self {
-        let (model, temperatures) =
-            (heat.model(&readings), heat.temperatures(&readings, nameplate));
+        let model = heat.model(&readings);
+        let temperatures = heat.temperatures(&readings, nameplate);
         Self { context, nameplate, readings, model, temperatures }
     }
 
@@ -50,6 +51,11 @@ impl<'a> Moment<'a> {
     pub fn last_work(&self, kinds: &[EventKind]) -> Option<Timestamp> {
         let mut done = self.context.events.standing().filter(|event| event.time <= self.now());
         done.rfind(|event| kinds.contains(&event.kind)).map(|event| event.time)
+    }
+
+    /// When the sensor of any of these quantities was last replaced, up to this moment.
+    pub fn sensor_replaced(&self, quantities: &[&'static Quantity]) -> Option<Timestamp> {
+        self.context.events.sensor_replaced(quantities).filter(|&time| time <= self.now())
     }
 
     /// The start of the life that it is in at this moment.

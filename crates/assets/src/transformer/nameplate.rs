@@ -5,18 +5,21 @@ use model::time::{Span, Timestamp};
 use model::transformer::ageing::Paper;
 use model::transformer::curve::Curve;
 use model::transformer::thermal::{Constants, Cooling, Size};
-use model::units::{Amperes, Celsius, Kelvin, Kilovolts, Ratio, quantities};
+use model::transformer::windings::LoadSplit;
+use model::units::{Amperes, Celsius, Kelvin, Kilovolts, Ratio};
 
-quantities! {
-    Megavoltamperes "MVA";
-}
+use super::windings::Windings;
+use crate::flow::{Megavoltamperes, Rated, read_power_factor, three_phase_power};
 
 #[derive(Debug)]
 pub struct Nameplate {
     pub commissioned: Option<Timestamp>,
     pub paper: Paper,
     pub size: Size,
-    pub rated_current: Option<Amperes>,
+    /// For the readings that name no winding.
+    pub rated: Rated,
+    pub windings: Windings,
+    pub power_factor: Ratio,
     pub constants: Constants,
     pub assumed_ambient: Celsius,
     pub fans: Fans,
@@ -29,23 +32,44 @@ impl Nameplate {
         let cooling = table.get("cooling", "Cooling at the highest rating").required();
         let paper = (table.get("paper", "Winding paper: plain kraft or thermally upgraded"))
             .assumed(Paper::Kraft, "the kind that ages faster");
-        let power: Option<Megavoltamperes> =
-            table.get("rated_power_mva", "Highest rating").within(0.001, 5000.0).optional();
+        let rated = read_rated(table, None);
         let size = table.get("size", "Class for the loading limits and the ONAN constants");
-        let size = match power {
+        let size = match rated.power.filter(|_| table.has("rated_power_mva")) {
             Some(power) => size.sourced(size_of(power), "IEC 60076-7, from the rated power"),
             None => size.assumed(Size::Medium, "2.5 to 100 MVA"),
         };
-        let rated_current = read_rated_current(table, power);
         let typical = Constants::typical(cooling.unwrap_or(Cooling::Onaf), size);
-        let constants = read_constants(table, typical);
+        let mut constants = read_constants(table, typical);
+        let windings = Windings::read(table, &rated, &mut constants);
+        let power_factor = read_power_factor(table);
         let assumed_ambient = (table
             .get("assumed_ambient_celsius", "Used while no ambient is measured"))
         .within(-50.0, 60.0)
         .assumed(Celsius(20.0), "the yearly mean for which units are rated");
         let fans = Fans::read(&table.table("fans"), cooling);
         let taps = Taps::read(table);
-        Self { commissioned, paper, size, rated_current, constants, assumed_ambient, fans, taps }
+        Self {
+            commissioned,
+            paper,
+            size,
+            rated,
+            windings,
+            power_factor,
+            constants,
+            assumed_ambient,
+            fans,
+            taps,
+        }
+    }
+
+    /// For three windings that all carry the same share of their ratings.
+    pub fn even_split(&self) -> Option<LoadSplit> {
+        Some(self.windings.three?.split([Ratio(1.0); 3], self.constants.winding_exponent).1)
+    }
+
+    /// The highest of one figure among the unit's and its windings' ratings.
+    pub fn highest_rated(&self, figure: impl Fn(&Rated) -> Option<f64>) -> Option<f64> {
+        self.windings.rated.iter().chain([&self.rated]).filter_map(figure).reduce(f64::max)
     }
 }
 
@@ -57,21 +81,25 @@ fn size_of(power: Megavoltamperes) -> Size {
     }
 }
 
-fn read_rated_current(table: &Table, power: Option<Megavoltamperes>) -> Option<Amperes> {
+/// The rating of the unit or of one winding. Two of the three figures give the third.
+pub fn read_rated(table: &Table, usual_power: Option<Megavoltamperes>) -> Rated {
+    let power = table.get("rated_power_mva", "Highest rating").within(0.001, 5000.0).optional();
+    let power = power.or(usual_power);
     let voltage: Option<Kilovolts> = table
-        .get("rated_voltage_kv", "Line voltage of the winding whose current is measured")
+        .get("rated_voltage_kv", "Line voltage of the winding whose current or power is measured")
         .within(0.1, 1200.0)
         .optional();
     let current = table
         .get("rated_current_a", "Of the winding whose current is measured, at the highest rating")
         .within(0.1, 300_000.0);
-    match power.zip(voltage) {
+    let current = match power.zip(voltage) {
         Some((power, voltage)) => {
-            let three_phase = Amperes(1e3 * power.0 / (3f64.sqrt() * voltage.0));
+            let three_phase = Amperes(power / three_phase_power(voltage, Amperes(1.0)));
             Some(current.assumed(three_phase, "from rated power and voltage, for three phases"))
         }
         None => current.optional(),
-    }
+    };
+    Rated { power: power.or_else(|| Some(three_phase_power(voltage?, current?))), voltage, current }
 }
 
 fn read_constants(table: &Table, typical: Constants) -> Constants {
@@ -170,6 +198,13 @@ impl Fans {
     /// A stage beyond the last is the last.
     pub fn rating(&self, stage: usize) -> Ratio {
         self.ratings.get(stage).copied().unwrap_or(Ratio(1.0))
+    }
+
+    /// The lowest stage at which the thermostat stays, given where the `top_oil` settles at each.
+    pub fn settled_stage(&self, top_oil: impl Fn(usize) -> Option<Celsius>) -> usize {
+        let suffices =
+            |&stage: &usize| top_oil(stage).is_some_and(|oil| self.switch(stage, oil) <= stage);
+        (0..self.top_stage()).find(suffices).unwrap_or(self.top_stage())
     }
 
     /// The stage that the thermostat chooses next. Without one, every cooler runs.

@@ -1,16 +1,18 @@
 //! The load that the unit can carry from its present state.
 
 use engine::asset::declare;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::Table;
 use model::time::Span;
-use model::transformer::rating::{Ceilings, Outlook};
-use model::transformer::thermal::{Constants, Size};
+use model::transformer::rating::{Ceilings, Excess, Outlook};
+use model::transformer::thermal::Size;
 use model::units::{Amperes, Celsius, Kelvin, Ratio, Seconds, shown};
 
-use super::cooling::Capacity;
+use super::cooling::{Capacity, LEAST_TELLING_RISE};
 use super::loading::ambient_in_words;
 use super::moment::Moment;
+use crate::flow::percent;
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -47,13 +49,27 @@ declare! {
     );
 }
 
-/// The ceilings for continuous loading, for 2 hours and for 30 minutes.
 #[derive(Debug)]
-pub struct Ratings([Ceilings; 3]);
+pub struct Ratings {
+    /// For continuous loading, for 2 hours and for 30 minutes.
+    ceilings: [Ceilings; 3],
+    hottest_air: Celsius,
+}
+
+/// What the unit can bear as it is now. Ratings and forecasts both rest on it.
+pub struct Capability {
+    pub outlook: Outlook,
+    /// For continuous loading, for 2 hours and for 30 minutes.
+    pub ceilings: [Ceilings; 3],
+    /// The hot spot at which the paper's water boils out, where that is known.
+    bubbling: Option<Celsius>,
+    fault: Option<FaultType>,
+}
 
 impl Ratings {
     pub fn read(table: &Table, size: Size) -> Self {
-        let (table, [normal, long, short]) = (table.table("ratings"), Ceilings::of_guide(size));
+        let table = table.table("ratings");
+        let [normal, long, short] = Ceilings::of_guide(size);
         let read = |key, guide: Ceilings, source| {
             let table = table.table(key);
             Ceilings {
@@ -68,82 +84,149 @@ impl Ratings {
                     .sourced(guide.top_oil, source),
             }
         };
-        Self([
+        let ceilings = [
             read("continuous", normal, "IEC 60076-7, normal cyclic loading"),
             read("2h", long, "IEC 60076-7, long emergency"),
             read("30min", short, "IEC 60076-7, short emergency of a power transformer"),
-        ])
+        ];
+        let help =
+            "With no ambient measured, oil hotter than this air explains counts as weak cooling";
+        let hottest_air = table.get("hottest_air_celsius", help).within(0.0, 80.0);
+        Self { ceilings, hottest_air: hottest_air.assumed(Celsius(50.0), "a hot day in the sun") }
     }
 
-    /// `bubbling` is the hot spot at which the paper's water boils out, where that is known.
-    pub fn report(
+    pub fn capability(
         &self,
         moment: &Moment,
         cooling: Capacity,
         bubbling: Option<Celsius>,
-        report: &mut Report,
-    ) {
-        let Moment { nameplate, readings, .. } = moment;
-        if readings.ambient.is_none() && readings.load.is_none() {
-            return;
-        }
-        let start = moment.model.map(|model| model.best());
-        let excess =
-            readings.hot_spot.zip(start).map(|(measured, state)| measured - state.hot_spot());
+    ) -> Capability {
+        let fault = moment.context.outlook.fault;
+        let ceilings = self.ceilings.map(|given| Ceilings {
+            hot_spot: bubbling.filter(|&point| point < given.hot_spot).unwrap_or(given.hot_spot),
+            load: if fault.is_some() { Ratio(given.load.0.min(1.0)) } else { given.load },
+            ..given
+        });
         let outlook = Outlook {
-            constants: Constants {
-                top_oil_rise: nameplate.constants.top_oil_rise * cooling.rise_factor,
-                ..nameplate.constants
-            },
+            constants: moment.nameplate.constants,
             ambient: moment.ambient(),
             cooler_rating: cooling.rating,
-            tap_factor: readings.tap_factor,
-            hot_spot_excess: Kelvin(excess.map_or(0.0, |excess| excess.0.max(0.0))),
+            tap_factor: moment.readings.tap_factor,
+            split: moment.readings.split().or_else(|| moment.nameplate.even_split()),
+            excess: self.excess(moment, cooling.rise_factor - 1.0),
         };
-        let [normal, long, short] = self.0.map(|ceilings| Ceilings {
-            hot_spot: bubbling
-                .filter(|&limit| limit < ceilings.hot_spot)
-                .unwrap_or(ceilings.hot_spot),
-            ..ceilings
-        });
-        let rating_for = |period, ceilings| Some(outlook.rating_for(period, start?, ceilings));
-        let ratings = [
-            (&CONTINUOUS, &CONTINUOUS_CURRENT, normal, Some(outlook.continuous_rating(normal))),
-            (&TWO_HOURS, &TWO_HOURS_CURRENT, long, rating_for(Span::hours(2), long)),
-            (&HALF_HOUR, &HALF_HOUR_CURRENT, short, rating_for(Span::minutes(30), short)),
-        ];
-        for (per_unit, current, ceilings, rating) in ratings {
-            let Some(rating) = rating else { continue };
-            report.set(per_unit, rating);
-            report.set(current, nameplate.rated_current.map(|rated| rated * rating.0));
-            report.explain(per_unit, || explain(moment, ceilings, cooling, bubbling));
+        Capability { outlook, ceilings, bubbling, fault }
+    }
+
+    /// `rise_share` is how much weaker the cooling has been found than the constants say.
+    fn excess(&self, moment: &Moment, mut rise_share: f64) -> Excess {
+        let Some(model) = moment.model else { return Excess { rise_share, ..Excess::default() } };
+        let oil = Kelvin(model.oil_excess.0.max(0.0));
+        let rise = Kelvin((model.state.top_oil - moment.ambient()).0.max(0.0));
+        if moment.readings.ambient.is_none() {
+            let beyond_any_air = oil - Kelvin((self.hottest_air - moment.ambient()).0.max(0.0));
+            rise_share = rise_share.max(beyond_any_air.0 / rise.0.max(LEAST_TELLING_RISE.0));
         }
-        if let (Some(start), Some(load), true) = (start, readings.load, readings.in_service) {
-            report.set(&TIME_TO_LIMIT, outlook.time_to(normal, start, load));
-            report.set(&TIME_TO_EMERGENCY_LIMIT, outlook.time_to(long, start, load));
+        let oil_beyond_share = Kelvin((oil - rise * rise_share).0.max(0.0));
+        Excess {
+            oil,
+            rise_share,
+            oil_beyond_share,
+            hot_spot: model.hot_spot_excess(&moment.readings),
         }
     }
 }
 
-fn explain(
-    moment: &Moment,
-    ceilings: Ceilings,
-    cooling: Capacity,
-    bubbling: Option<Celsius>,
-) -> String {
-    let wet = if bubbling == Some(ceilings.hot_spot) { " (bubbles form there)" } else { "" };
-    let coolers =
-        if cooling.rating.0 < 1.0 { "only the coolers that run now" } else { "full cooling" };
-    let warmer = match (100.0 * (cooling.rise_factor - 1.0)).round() {
-        percent @ 1.0.. => format!(" The oil's rise is taken {percent} % higher, as measured."),
-        _ => String::new(),
-    };
-    format!(
-        "Keeps the hot spot within {}{wet}, the top oil within {} and the load within {}, at {} \
-         and with {coolers}.{warmer}",
-        shown(ceilings.hot_spot),
-        shown(ceilings.top_oil),
-        shown(ceilings.load),
-        ambient_in_words(moment),
-    )
+impl Capability {
+    /// Absent while nothing supports one. With no load measured, a temperature above its limit
+    /// may come from an overload or from lost cooling, and the two allow very different loads.
+    pub fn continuous_rating(&self, moment: &Moment) -> Option<Ratio> {
+        let [normal, ..] = self.ceilings;
+        let is_too_hot =
+            moment.top_oil() > Some(normal.top_oil) || moment.hot_spot() > Some(normal.hot_spot);
+        let is_supported =
+            moment.readings.load.is_some() || moment.readings.ambient.is_some() && !is_too_hot;
+        is_supported.then(|| self.outlook.continuous_rating(normal))
+    }
+
+    pub fn report(&self, moment: &Moment, report: &mut Report) {
+        let Moment { nameplate, readings, .. } = moment;
+        let [normal, long, short] = self.ceilings;
+        let start = moment.model.map(|model| model.best());
+        let rating_for = |period, ceilings| Some(self.outlook.rating_for(period, start?, ceilings));
+        let ratings = [
+            (&HALF_HOUR, &HALF_HOUR_CURRENT, short, rating_for(Span::minutes(30), short)),
+            (&TWO_HOURS, &TWO_HOURS_CURRENT, long, rating_for(Span::hours(2), long)),
+            (&CONTINUOUS, &CONTINUOUS_CURRENT, normal, self.continuous_rating(moment)),
+        ];
+        // A unit that must cool down first cannot carry more for long than it can for a short time.
+        let mut most = f64::INFINITY;
+        let ratings = ratings.map(|(per_unit, current, ceilings, rating)| {
+            let is_held_down = rating? > Ratio(most);
+            most = most.min(rating?.0);
+            Some((per_unit, current, ceilings, Ratio(most), is_held_down))
+        });
+        for (per_unit, current, ceilings, rating, is_held_down) in
+            ratings.into_iter().rev().flatten()
+        {
+            report.set(per_unit, rating);
+            report.set(current, nameplate.rated.current.map(|rated| rated * rating.0));
+            report.explain(per_unit, || match is_held_down {
+                true => {
+                    "No more than it can carry for a shorter time, until it has cooled.".to_owned()
+                }
+                false => self.explain(moment, ceilings),
+            });
+        }
+        if let (Some(start), Some(load), true) = (start, readings.load, readings.in_service) {
+            report.set(&TIME_TO_LIMIT, self.outlook.time_to(normal, start, load));
+            report.set(&TIME_TO_EMERGENCY_LIMIT, self.outlook.time_to(long, start, load));
+        }
+    }
+
+    /// A sentence for each thing that makes the unit bear less than its settings say.
+    pub fn restrictions(&self) -> Vec<String> {
+        let Excess { oil, rise_share, hot_spot, .. } = self.outlook.excess;
+        let hotter = |part, excess: Kelvin| {
+            (excess.0 >= 0.5).then(|| {
+                format!(
+                    "The {part} is measured {:.0} K above the model, and is taken to stay so.",
+                    excess.0
+                )
+            })
+        };
+        let sentences = [
+            self.fault.map(crate::forecast::no_overload),
+            hotter("top oil", oil),
+            hotter("winding", hot_spot),
+            (rise_share >= 0.005).then(|| {
+                format!(
+                    "The oil's rise is taken to be {} higher than the constants give.",
+                    percent(Ratio(rise_share))
+                )
+            }),
+            (self.outlook.cooler_rating.0 < 1.0)
+                .then(|| "Only the coolers that run now are counted on.".to_owned()),
+        ];
+        sentences.into_iter().flatten().collect()
+    }
+
+    fn explain(&self, moment: &Moment, ceilings: Ceilings) -> String {
+        let wet =
+            if self.bubbling == Some(ceilings.hot_spot) { " (bubbles form there)" } else { "" };
+        let mut sentences = vec![format!(
+            "Keeps the hot spot within {}{wet}, the top oil within {} and the load within {}, at {}.",
+            shown(ceilings.hot_spot),
+            shown(ceilings.top_oil),
+            percent(ceilings.load),
+            ambient_in_words(moment),
+        )];
+        if self.outlook.split.is_some() {
+            sentences.push(
+                "It is for the most loaded winding, with the others in proportion.".to_owned(),
+            );
+        }
+        sentences.extend(self.restrictions());
+        sentences.join(" ")
+    }
 }

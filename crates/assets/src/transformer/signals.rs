@@ -1,11 +1,17 @@
 //! What can be measured on a transformer.
 
-use engine::asset::signal::{Input, Quantity, Sample};
+use engine::asset::inputs::Inputs;
+use engine::asset::signal::{Channel, Input, Quantity, Sample};
 use engine::asset::{declare, unit};
 use model::gas::Origin;
 use model::time::Span;
-use model::units::{Amperes, Celsius, Kilopascals, Percent, Ppm, Ratio};
+use model::units::{Amperes, Celsius, Kilopascals, Kilovolts, Percent, Ppm, Ratio};
 
+use crate::flow;
+use crate::flow::{FlowSignals, Megavars, Megavoltamperes, Megawatts};
+
+/// As they end the names of signals, from the highest voltage down.
+pub const WINDINGS: [&str; 3] = ["hv", "mv", "lv"];
 /// More than this flows only into a short circuit, which does not last until the next reading.
 pub const MOST_LOAD: Ratio = Ratio(3.0);
 /// The slowest online monitors take a sample a day, and may miss one.
@@ -24,14 +30,17 @@ declare! {
         Input::new("load", &unit::PER_UNIT, "Current as a share of the rated current; its sign is ignored")
             .possible(-MOST_LOAD.0, MOST_LOAD.0)
             .stuck_after(Span::days(3))
+            .or_as(&["apparent_power", "active_power", "current"])
+            .indexed(&WINDINGS)
             .per_phase()
             .safety();
     CURRENT: Input<Amperes> =
-        Input::new("current", &unit::AMPERES, "Current in the winding that `rated_current_a` describes")
-            .possible(-5.0, 1e6)
-            .stuck_after(Span::days(3))
-            .per_phase()
-            .safety();
+        flow::current("Current in the winding that `rated_current_a` describes, in either direction")
+            .indexed(&WINDINGS);
+    APPARENT_POWER: Input<Megavoltamperes> = flow::apparent_power().indexed(&WINDINGS);
+    ACTIVE_POWER: Input<Megawatts> = flow::active_power().indexed(&WINDINGS);
+    REACTIVE_POWER: Input<Megavars> = flow::reactive_power().indexed(&WINDINGS);
+    VOLTAGE: Input<Kilovolts> = flow::voltage().indexed(&WINDINGS);
     // Mineral oil gives off flammable vapour at 150 °C. The emergency limit is 115 °C.
     TOP_OIL: Input<Celsius> = Input::new("top_oil", &unit::CELSIUS, "Top-oil temperature")
         .possible(-60.0, 149.9)
@@ -42,6 +51,7 @@ declare! {
         .possible(-60.0, 220.0)
         .stuck_after(Span::hours(18))
         .spike(40.0)
+        .indexed(&WINDINGS)
         .per_phase()
         .safety();
     H2: Input<Ppm> = gas("h2", "Dissolved hydrogen").safety();
@@ -84,6 +94,23 @@ declare! {
     FAN_STAGE: Input<f64> = Input::new("fan_stage", &unit::NONE, "Cooling stage that is running; 0 is none")
         .possible(0.0, 16.0)
         .stale_after(POSITION);
+}
+
+pub static FLOW: FlowSignals = FlowSignals {
+    current: &CURRENT,
+    apparent: &APPARENT_POWER,
+    active: &ACTIVE_POWER,
+    reactive: &REACTIVE_POWER,
+    voltage: &VOLTAGE,
+};
+
+pub fn gives_load(channel: &Channel) -> bool {
+    channel.is(&LOAD) || FLOW.gives_load(channel)
+}
+
+/// The newest of the readings that give a load.
+pub fn load_sample(inputs: &Inputs) -> Option<&Sample> {
+    inputs.valid().filter(|sample| gives_load(&sample.channel)).max_by_key(|sample| sample.time)
 }
 
 /// In the order of [`Gas::ALL`](model::gas::Gas::ALL), and then oxygen and nitrogen.

@@ -1,10 +1,11 @@
 //! Oil level and tank pressure, apart from what the oil's expansion does to them.
 
 use engine::asset::condition::{
-    Condition, ConditionSpec, Conditions, Evidence, Limits, after, falling, rising,
+    Condition, ConditionSpec, Conditions, Evidence, Limits, Severity, after, falling, rising,
 };
 use engine::asset::declare;
 use engine::asset::event::EventKind;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
 use engine::asset::signal::Input;
@@ -54,7 +55,7 @@ declare! {
         "oil_level_low",
         "The oil level is low",
         "Find the leak and top up before the Buchholz relay or the winding is uncovered.",
-    ).needs(EventKind::MinorWork);
+    ).needs(EventKind::MinorWork).is_fault(FaultType::OilLoss);
     PRESSURE_LEAK: Condition = Condition::new(
         "pressure_leak",
         "The tank's pressure has fallen by more than temperature explains",
@@ -69,7 +70,7 @@ declare! {
         "pressure_rise",
         "The tank's pressure rose fast",
         "Suspect an internal fault. Keep people away, prepare to switch the unit out, and sample the gas.",
-    ).needs(EventKind::Inspection);
+    ).needs(EventKind::Inspection).is_fault(FaultType::Protection);
 }
 
 #[derive(Debug)]
@@ -89,7 +90,8 @@ pub struct Settings {
 
 impl Settings {
     pub fn read(asset: &Table) -> Self {
-        let (table, basis) = (asset.table("tank"), Basis::Assumption);
+        let table = asset.table("tank");
+        let basis = Basis::Assumption;
         let slope = |key, help| table.get(key, help).within(0.0, 5.0).optional();
         let slow = after(Span::hours(6), Span::days(2));
         let quick = after(Span::minutes(10), Span::hours(1));
@@ -157,16 +159,31 @@ impl Gauge {
 
     fn judge<T: Measure>(
         &mut self,
-        (input, condition): (&Input<T>, &Condition),
+        (input, condition): (&'static Input<T>, &Condition),
         moment: &Moment,
         settings: &GaugeSettings<T>,
         conditions: &mut Conditions,
     ) {
-        if self.drift.follow(moment.last_work(OPENING)) {
+        let work = moment.last_work(OPENING);
+        let new_gauge = moment.sensor_replaced(&[&input.spec]);
+        // A new gauge mends no leak, so only its own readings can end the condition.
+        if self.drift.follow(work.max(new_gauge)) && work >= new_gauge {
             conditions.clear(condition);
         }
-        let fall = point(input, moment).map(|_| T::new(self.drift.get().fall(settings.per_kelvin)));
-        conditions.watch(condition, moment.now(), &settings.leak, fall);
+        if point(input, moment).is_some() {
+            let fall = T::new(self.drift.get().fall(settings.per_kelvin));
+            let crossed = settings.leak.crossed(fall, conditions.severity(condition));
+            let finding = crossed.map(|(severity, limit)| {
+                let (fell, most) = (shown(fall), shown(limit));
+                let words = format!("It is {fell} below its usual value; the limit is {most}");
+                let evidence = Evidence::measured(fall, limit).saying(words);
+                let loses_oil = severity == Severity::Urgent && input.spec == OIL_LEVEL.spec;
+                (severity, if loses_oil { evidence.of_fault(FaultType::OilLoss) } else { evidence })
+            });
+            conditions.judge(condition, moment.now(), settings.leak.timing, finding);
+        } else {
+            conditions.unknown(condition);
+        }
         self.leaking = conditions.severity(condition).is_some();
     }
 
@@ -176,7 +193,8 @@ impl Gauge {
         moment: &Moment,
         settings: &GaugeSettings<T>,
     ) -> Option<(f64, f64)> {
-        let (point, slope) = (point(input, moment)?, self.drift.get().slope(settings.per_kelvin));
+        let point = point(input, moment)?;
+        let slope = self.drift.get().slope(settings.per_kelvin);
         slope.is_known.then(|| (slope.corrected(point), slope.per_kelvin))
     }
 }
@@ -206,10 +224,15 @@ impl Tank {
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let (now, oil) = (moment.now(), mean_oil(moment));
-        let is_near = |recent: &Recent| (Span::ZERO..=LONGEST_GAP).contains(&(now - recent.time));
-        let (last, knew_oil) =
-            (Point { value: pressure.0, oil: oil.unwrap_or_default() }, oil.is_some());
+        let now = moment.now();
+        let oil = mean_oil(moment);
+        let replaced = moment.sensor_replaced(&[&PRESSURE.spec]);
+        let is_near = |recent: &Recent| {
+            (Span::ZERO..=LONGEST_GAP).contains(&(now - recent.time))
+                && Some(recent.time) > replaced
+        };
+        let last = Point { value: pressure.0, oil: oil.unwrap_or_default() };
+        let knew_oil = oil.is_some();
         let mean = self.recent.filter(is_near).map_or(last, |mut recent| {
             recent.mean.follow(recent.last, now - recent.time, FAST);
             Point {
@@ -223,11 +246,16 @@ impl Tank {
         let rise = Kilopascals(slope.unexplained(mean, last).min(last.value - mean.value));
         let limits = &settings.fast_rise;
         let crossed = limits.crossed(rise, conditions.severity(&PRESSURE_RISE));
-        let finding = crossed.filter(|_| moment.readings.in_service).map(|(severity, limit)| {
+        let finding = crossed.map(|(severity, limit)| {
             let (from, to) = (shown(Kilopascals(mean.value)), shown(pressure));
             (severity, Evidence::measured(rise, limit).saying(format!("From {from} to {to}")))
         });
-        conditions.judge(&PRESSURE_RISE, now, limits.timing, finding);
+        // Work on a unit that is out of service changes its pressure, and proves nothing.
+        if moment.readings.in_service {
+            conditions.judge(&PRESSURE_RISE, now, limits.timing, finding);
+        } else {
+            conditions.unknown(&PRESSURE_RISE);
+        }
         conditions.watch(&PRESSURE_HIGH, now, &settings.high_pressure, pressure);
     }
 
@@ -246,7 +274,9 @@ impl Tank {
     pub fn judge(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
         self.level.judge((&OIL_LEVEL, &OIL_LEAK), moment, &settings.level, conditions);
         self.pressure.judge((&PRESSURE, &PRESSURE_LEAK), moment, &settings.pressure, conditions);
-        let level = moment.context.inputs.get(&OIL_LEVEL).filter(|_| moment.readings.in_service);
+        // A unit that is out of service may be drained on purpose, but topping it up still counts.
+        let is_judged = moment.readings.in_service || conditions.severity(&OIL_LEVEL_LOW).is_some();
+        let level = moment.context.inputs.get(&OIL_LEVEL).filter(|_| is_judged);
         conditions.watch(&OIL_LEVEL_LOW, moment.now(), &settings.low_level, level);
     }
 

@@ -14,6 +14,7 @@ use model::units::{Celsius, Kelvin, shown};
 use serde::{Deserialize, Serialize};
 
 use super::moment::Moment;
+use super::signals::TOP_OIL;
 
 /// How long a jump is held against the sensor.
 const MEMORY: Span = Span::days(1);
@@ -106,7 +107,8 @@ impl Thermometers {
             let [least, most] = so_far.unwrap_or([oil; 2]);
             [Celsius(least.0.min(oil.0)), Celsius(most.0.max(oil.0))]
         });
-        let (jump, tolerance) = (Jump { time, from, to, within: time - then }, settings.tolerance);
+        let jump = Jump { time, from, to, within: time - then };
+        let tolerance = settings.tolerance;
         if (to - from).0.abs() <= tolerance.0 || jump.within < Span::ZERO {
             return false;
         }
@@ -120,7 +122,8 @@ impl Thermometers {
         let leapt = to - from > most_rise + tolerance;
         let fell = lags < 1.0 && (from - to).0 > most_fall + tolerance.0;
         if fell || leapt && to < expected + tolerance {
-            (self.proven, self.undetermined) = (Some(jump), None);
+            self.proven = Some(jump);
+            self.undetermined = None;
         } else if leapt {
             self.undetermined = Some(jump);
         }
@@ -141,7 +144,12 @@ impl Thermometers {
         conditions: &mut Conditions,
     ) {
         let now = moment.now();
-        let is_recent = |jump: &Jump| (Span::ZERO..MEMORY).contains(&(now - jump.time));
+        // A new sensor need not agree with the one before it.
+        let replaced = moment.sensor_replaced(&[&TOP_OIL.spec]);
+        let is_recent = |jump: &Jump| {
+            (Span::ZERO..MEMORY).contains(&(now - jump.time))
+                && Some(jump.time - jump.within) > replaced
+        };
         let leap = self.undetermined.filter(is_recent);
         let finding = leap.map(|jump| (Severity::Warning, Evidence::text(jump.in_words())));
         conditions.judge(&TOP_OIL_JUMP, now, Timing::default(), finding);

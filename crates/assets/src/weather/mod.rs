@@ -8,7 +8,10 @@ use model::lightning::PerKm2Year;
 use model::lightning::incidence::flash_density;
 use model::lightning::located::LocatedStroke;
 use model::lightning::pollution::Class;
+use model::time::Timestamp;
 use model::units::Metres;
+
+use crate::forecast::AirForecast;
 
 mod flashes;
 mod signals;
@@ -28,7 +31,11 @@ pub static KIND: Kind = Kind {
         let site = setup.root.table("site");
         let climate = Climate::read(&site);
         let stated = climate.flash_density.unwrap_or(flash_density(Climate::USUAL_THUNDER_DAYS));
-        Some(Box::new(Weather { climate, flashes: FlashDensity::read(&site, table, stated) }))
+        Some(Box::new(Weather {
+            climate,
+            flashes: FlashDensity::read(&site, table, stated),
+            forecast: None,
+        }))
     },
 };
 
@@ -36,6 +43,14 @@ pub static KIND: Kind = Kind {
 pub struct Weather {
     pub climate: Climate,
     pub flashes: FlashDensity,
+    pub(crate) forecast: Option<AirForecast>,
+}
+
+#[derive(Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
+struct SavedWeather {
+    flashes: serde_json::Value,
+    forecast: Option<AirForecast>,
 }
 
 /// What is left out here is assumed by each line, so a site with no line lists no such defaults.
@@ -97,11 +112,18 @@ impl Asset for Weather {
         self.flashes.report(context.now, report);
     }
 
+    fn take_forecast(&mut self, points: &[(Timestamp, f64)], until: Timestamp) {
+        self.forecast = Some(AirForecast::new(points, until));
+    }
+
     fn save(&self) -> serde_json::Result<serde_json::Value> {
-        self.flashes.save()
+        let forecast = self.forecast.clone();
+        serde_json::to_value(SavedWeather { flashes: self.flashes.save()?, forecast })
     }
 
     fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
-        self.flashes.restore(saved)
+        let saved: SavedWeather = serde_json::from_value::<Option<_>>(saved)?.unwrap_or_default();
+        self.forecast = saved.forecast;
+        self.flashes.restore(saved.flashes)
     }
 }

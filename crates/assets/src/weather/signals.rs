@@ -21,6 +21,12 @@ declare! {
             into: || &HUMIDITY.spec,
             formula: |air, dew_point| relative_humidity(Celsius(air), Celsius(dew_point)).0,
         }]);
+    AMBIENT_FORECAST: Input<Celsius> =
+        Input::new("ambient_forecast", &unit::CELSIUS, "Air temperatures to come, as one JSON message over MQTT")
+            .possible(-70.0, 80.0)
+            .stale_after(Span::hours(12))
+            .sampled()
+            .forecast();
     DEW_POINT: Input<Celsius> =
         Input::new("dew_point", &unit::CELSIUS, "Dew point; with `ambient` it gives the humidity, if that is not measured")
             .possible(-90.0, 50.0)

@@ -228,6 +228,9 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
         Err("this asset takes no waveforms".to_owned())
     }
 
+    /// Takes in a forecast of one of its signals, which is stale after `until`.
+    fn take_forecast(&mut self, _points: &[(Timestamp, f64)], _until: Timestamp) {}
+
     /// Heavy work that it wants done. It is asked again only after [`Asset::study_done`].
     fn study_due(&self) -> Option<Study> {
         None

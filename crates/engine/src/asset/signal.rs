@@ -38,6 +38,8 @@ pub struct Quantity {
     pub waveform: bool,
     /// Arrives as located lightning strokes and not as a number.
     pub strokes: bool,
+    /// Arrives as values for times to come, and not as a number.
+    pub forecast: bool,
 }
 
 /// How a reading gives a reading of another quantity. The quantities are behind functions because
@@ -126,6 +128,7 @@ impl<T> Input<T> {
             sampled: false,
             waveform: false,
             strokes: false,
+            forecast: false,
         };
         Self { spec, typed: PhantomData }
     }
@@ -180,6 +183,10 @@ impl<T> Input<T> {
     }
     pub const fn strokes(mut self) -> Self {
         self.spec.strokes = true;
+        self
+    }
+    pub const fn forecast(mut self) -> Self {
+        self.spec.forecast = true;
         self
     }
     pub const fn waveform(mut self) -> Self {

@@ -276,6 +276,10 @@ impl<'a> Names<'a> {
         if quantity.strokes {
             return Err(Unnamed::NoSignal(Some("give strokes to `study storm`".to_owned())));
         }
+        if quantity.forecast {
+            let why = "a cell cannot hold a forecast; title the column weather.ambient";
+            return Err(Unnamed::NoSignal(Some(why.to_owned())));
+        }
         if quantity.waveform {
             return Err(Unnamed::NoSignal(Some("a cell cannot hold a waveform".to_owned())));
         }

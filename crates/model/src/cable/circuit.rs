@@ -118,6 +118,12 @@ impl Circuit {
         Amperes((room.0.max(0.0) / self.rise_per_ampere_squared().at(self.max_conductor)).sqrt())
     }
 
+    /// The same circuit in surroundings that resist heat `factor` times as much, as dry soil does.
+    pub fn with_surroundings_times(mut self, factor: f64) -> Self {
+        self.thermal_resistances[3] = self.thermal_resistances[3] * factor;
+        self
+    }
+
     /// All the heat that an energised cable gives off.
     pub fn heat(&self, current: Amperes, conductor: Celsius) -> WattsPerMetre {
         let resistance = PerAmpereSquared::weighted(&self.losses, [1.0; 3]).at(conductor);

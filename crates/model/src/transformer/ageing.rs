@@ -3,7 +3,7 @@
 //! The relative ageing rate is 1 at a hot spot of 98 °C for kraft paper and 110 °C for thermally
 //! upgraded paper, both dry and free of air. Life used is its integral over time.
 
-use super::thermal::{Course, Decays, State};
+use super::thermal::{Course, Decays, ThermalState};
 use crate::units::{Celsius, Kelvin, Ratio, Seconds};
 
 /// Paper chars here, and no ageing law applies. Holding the rate keeps every total finite.
@@ -43,10 +43,10 @@ impl Paper {
     pub fn age_along(
         self,
         course: &Course,
-        start: State,
+        start: ThermalState,
         time: Seconds,
         decays: &mut Decays,
-    ) -> (State, Seconds) {
+    ) -> (ThermalState, Seconds) {
         let for_travel = course.travel(start, time) / TRAVEL_PER_PANEL;
         let for_curvature = course.in_time_constants(time) * PANELS_PER_TIME_CONSTANT;
         // As a branch of its own, the usual case need not wait for the two figures above.
@@ -57,8 +57,10 @@ impl Paper {
             (panels, time / f64::from(2 * panels))
         };
         let step = course.stepper(half_panel, decays);
-        let rate = |state: State| self.ageing_rate(state.hot_spot()).0;
-        let (mut state, mut rate_before, mut sum) = (start, rate(start), 0.0);
+        let rate = |state: ThermalState| self.ageing_rate(state.hot_spot()).0;
+        let mut state = start;
+        let mut rate_before = rate(start);
+        let mut sum = 0.0;
         for _ in 0..panels {
             let middle = step(state);
             state = step(middle);

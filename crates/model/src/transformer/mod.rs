@@ -10,3 +10,4 @@ pub mod rating;
 mod tests;
 pub mod thermal;
 pub mod water;
+pub mod windings;

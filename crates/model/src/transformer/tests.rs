@@ -3,7 +3,7 @@ use testing::seeded;
 
 use super::ageing::Paper;
 use super::polymerisation::Kinetics;
-use super::rating::{Ceilings, Outlook};
+use super::rating::{Ceilings, Excess, Outlook};
 use super::thermal::{Constants, Cooling, Duty, Size};
 use super::water::{Equilibrium, Solubility};
 use crate::time::Span;
@@ -93,7 +93,8 @@ proptest! {
             ambient: Celsius(ambient),
             cooler_rating: Ratio(1.0),
             tap_factor: 1.0,
-            hot_spot_excess: Kelvin(0.0),
+            split: None,
+            excess: Excess::default(),
         };
         let (start, [normal, long, short]) = (constants.course(duty(load, ambient)).steady, Ceilings::of_guide(Size::Medium));
         let ratings = [

@@ -4,11 +4,14 @@
 //! of that rise which the oil takes back once it has begun to circulate. Under a constant duty each
 //! is an exponential, so a step of any length is exact.
 //!
-//! It assumes two windings, and an oil viscosity and a winding resistance that do not change with
-//! temperature. It is meant for loads up to about twice the rating.
+//! A unit with three windings has the last two lags for each of them; see [`super::windings`].
+//!
+//! It assumes an oil viscosity and a winding resistance that do not change with temperature. It is
+//! meant for loads up to about twice the rating.
 
 use serde::{Deserialize, Serialize};
 
+use super::windings::LoadSplit;
 use crate::memo::Memo;
 use crate::time::Span;
 use crate::units::{Celsius, Kelvin, Ratio, Seconds};
@@ -102,18 +105,28 @@ impl Constants {
     }
 
     pub fn course(&self, duty: Duty) -> Course {
+        self.split_course(duty, None)
+    }
+
+    /// With a `split`, the duty's load is that of the most loaded of three windings.
+    pub fn split_course(&self, duty: Duty, split: Option<LoadSplit>) -> Course {
         // With fewer coolers the same losses meet a greater thermal resistance, and the same oil
         // takes longer to settle.
         let resistance =
             if duty.cooler_rating.0 == 1.0 { 1.0 } else { 1.0 / self.heating(duty.cooler_rating) };
-        let rise = self.top_oil_rise * duty.load.map_or(0.0, |load| self.heating(load));
-        let gradient = duty.load.map_or(Kelvin(0.0), |load| self.steady_gradient(load));
+        let oil_share = split.map_or(1.0, |split| split.oil_share);
+        let rise = self.top_oil_rise * duty.load.map_or(0.0, |load| self.heating(load * oil_share));
+        let factor = duty.load.map_or(0.0, |load| load.0.powf(self.winding_exponent));
+        let settled = |rated: Kelvin| Gradient {
+            winding: rated * factor * self.k21,
+            circulation: rated * factor * (self.k21 - 1.0),
+        };
         let oil_seconds = self.oil_time_constant.as_seconds();
         Course {
-            steady: State {
+            steady: ThermalState {
                 top_oil: duty.ambient + rise * resistance,
-                winding: gradient * self.k21,
-                circulation: gradient * (self.k21 - 1.0),
+                first: settled(split.map_or(self.hot_spot_gradient, |split| split.gradients[0])),
+                others: split.map(|split| [split.gradients[1], split.gradients[2]].map(settled)),
             },
             per_second: [
                 1.0 / (self.k11 * oil_seconds * resistance),
@@ -145,20 +158,60 @@ impl Constants {
     }
 }
 
+/// A hot spot's rise over the top oil, as the difference of two lags.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct State {
-    pub top_oil: Celsius,
+struct Gradient {
     winding: Kelvin,
     circulation: Kelvin,
 }
 
-impl State {
+impl Gradient {
+    fn net(self) -> Kelvin {
+        self.winding - self.circulation
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ThermalState {
+    pub top_oil: Celsius,
+    #[serde(flatten)]
+    first: Gradient,
+    /// The second and third of three windings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    others: Option<[Gradient; 2]>,
+}
+
+impl ThermalState {
+    /// Of the hottest winding.
     pub fn hot_spot(self) -> Celsius {
-        self.top_oil + (self.winding - self.circulation)
+        let first = self.first.net().0;
+        let hottest = self.others.map_or(first, |[a, b]| first.max(a.net().0).max(b.net().0));
+        self.top_oil + Kelvin(hottest)
     }
 
     pub fn with_top_oil(self, top_oil: Celsius) -> Self {
         Self { top_oil, ..self }
+    }
+
+    /// The oil with only one of the windings, counted from 0.
+    pub fn of_winding(self, index: usize) -> Self {
+        let other = || self.others?.get(index.checked_sub(1)?).copied();
+        Self { top_oil: self.top_oil, first: other().unwrap_or(self.first), others: None }
+    }
+
+    /// Combines each gradient with the same winding's in `steady`, which decides how many there are.
+    #[inline]
+    fn zip(
+        self,
+        steady: Self,
+        top_oil: Celsius,
+        combine: impl Fn(Gradient, Gradient) -> Gradient,
+    ) -> Self {
+        let others = steady.others.map(|[second, third]| {
+            let [own_second, own_third] = self.others.unwrap_or([self.first; 2]);
+            [combine(own_second, second), combine(own_third, third)]
+        });
+        Self { top_oil, first: combine(self.first, steady.first), others }
     }
 }
 
@@ -168,26 +221,31 @@ pub type Decays = Memo<[f64; 3], [f64; 3]>;
 /// Where the temperatures are heading under one duty, and how fast.
 #[derive(Clone, Copy, Debug)]
 pub struct Course {
-    pub steady: State,
-    /// The reciprocal time constants, in the order of the state's fields.
+    pub steady: ThermalState,
+    /// The reciprocal time constants, of the oil, the winding and the circulation.
     per_second: [f64; 3],
 }
 
 impl Course {
-    pub fn after(&self, state: State, time: Seconds) -> State {
+    pub fn after(&self, state: ThermalState, time: Seconds) -> ThermalState {
         self.stepper(time, &mut Decays::default())(state)
     }
 
     /// A function that moves a state on by `step`.
-    pub fn stepper(&self, step: Seconds, decays: &mut Decays) -> impl Fn(State) -> State + use<> {
+    pub fn stepper(
+        &self,
+        step: Seconds,
+        decays: &mut Decays,
+    ) -> impl Fn(ThermalState) -> ThermalState + use<> {
         let lags = self.per_second.map(|rate| rate * step.0);
         let [oil, winding, circulation] = *decays.get(lags, |lags| lags.map(|lags| (-lags).exp()));
         let steady = self.steady;
-        move |state| State {
-            top_oil: steady.top_oil + (state.top_oil - steady.top_oil) * oil,
-            winding: steady.winding + (state.winding - steady.winding) * winding,
-            circulation: steady.circulation
-                + (state.circulation - steady.circulation) * circulation,
+        move |state| {
+            let top_oil = steady.top_oil + (state.top_oil - steady.top_oil) * oil;
+            state.zip(steady, top_oil, |now, end| Gradient {
+                winding: end.winding + (now.winding - end.winding) * winding,
+                circulation: end.circulation + (now.circulation - end.circulation) * circulation,
+            })
         }
     }
 
@@ -201,24 +259,33 @@ impl Course {
         Self { steady: self.steady.with_top_oil(top_oil), ..self }
     }
 
+    /// The same course for only one of the windings, counted from 0.
+    pub fn of_winding(self, index: usize) -> Self {
+        Self { steady: self.steady.of_winding(index), ..self }
+    }
+
     /// A state at least as hot as any on the way from `state`.
-    pub fn bound(&self, state: State) -> State {
-        State {
-            top_oil: Celsius(state.top_oil.0.max(self.steady.top_oil.0)),
-            winding: Kelvin(state.winding.0.max(self.steady.winding.0)),
-            circulation: Kelvin(state.circulation.0.min(self.steady.circulation.0)),
-        }
+    pub fn bound(&self, state: ThermalState) -> ThermalState {
+        let top_oil = Celsius(state.top_oil.0.max(self.steady.top_oil.0));
+        state.zip(self.steady, top_oil, |now, end| Gradient {
+            winding: Kelvin(now.winding.0.max(end.winding.0)),
+            circulation: Kelvin(now.circulation.0.min(end.circulation.0)),
+        })
     }
 
     /// A bound on how far the hot spot can travel from `state` within `time`.
-    pub fn travel(&self, state: State, time: Seconds) -> Kelvin {
-        let gaps = [
-            state.top_oil - self.steady.top_oil,
-            state.winding - self.steady.winding,
-            state.circulation - self.steady.circulation,
-        ];
-        let speeds = gaps.iter().zip(self.per_second).map(|(gap, rate)| gap.0.abs() * rate);
-        Kelvin(speeds.sum::<f64>() * time.0)
+    pub fn travel(&self, state: ThermalState, time: Seconds) -> Kelvin {
+        let [oil, winding, circulation] = self.per_second;
+        let speed = |index| {
+            let (now, end) = (state.of_winding(index).first, self.steady.of_winding(index).first);
+            (now.winding - end.winding).0.abs() * winding
+                + (now.circulation - end.circulation).0.abs() * circulation
+        };
+        let fastest = match self.steady.others {
+            Some(_) => speed(0).max(speed(1)).max(speed(2)),
+            None => speed(0),
+        };
+        Kelvin(((state.top_oil - self.steady.top_oil).0.abs() * oil + fastest) * time.0)
     }
 
     /// `time` in units of the shortest time constant.

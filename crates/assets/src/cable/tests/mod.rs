@@ -240,3 +240,56 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_reverse_current_or_a_power_heats_alike() {
+    // 821.78 A at 132 kV is 187.88 MVA.
+    let loads: [&[(&str, f64)]; 4] = [
+        &[("C1.current_a", -821.7776), ("C1.current_b", 100.0)],
+        &[("C1.apparent_power", 187.883)],
+        &[("C1.active_power", -0.8 * 187.883), ("C1.reactive_power", 0.6 * 187.883)],
+        &[("C1.apparent_power", 0.9 * 187.883), ("C1.voltage", 0.9 * 132.0)],
+    ];
+    for readings in loads {
+        assert_near(steady(CABLE, readings, "conductor_celsius"), 90.0, 0.01);
+    }
+    let wild = Bench::new(CABLE).set(&[("C1.current", -9999.0)]).conditions("C1");
+    assert_eq!(wild, ["sensor_or_asset:urgent"]);
+}
+
+#[test]
+fn a_hot_surface_at_light_load_may_be_dry_soil_and_without_a_current_supports_no_rating() {
+    // At half the rating the surface is 14.2 K above the soil, so 48.4 °C means twice the T4.
+    let readings = [("C1.surface", 48.4), RATED[1], ("C1.current", 410.9)];
+    let dry = CABLE.replace("1.594693", "3.189386");
+    let expected = steady(&dry, &[], "continuous_rating_amperes");
+    assert_near(steady(CABLE, &readings, "continuous_rating_amperes"), expected, 5.0);
+    assert_near(steady(CABLE, &readings[..2], "continuous_rating_amperes"), 821.78, 0.01);
+    let hot = Bench::new(CABLE).set(&[("C1.surface", 85.0)]).asset("C1");
+    assert!(hot["continuous_rating_amperes"].is_null());
+}
+
+#[test]
+fn a_conductor_far_too_hot_is_an_active_fault_that_allows_no_overload() {
+    let mut bench = Bench::new(CABLE);
+    bench.hold(&[("C1.current", 1200.0)], EVERY, Span::hours(1));
+    assert!(bench.conditions("C1").contains(&"conductor_overheated:urgent".to_owned()));
+
+    let mut bench = Bench::new(CABLE);
+    bench.set(&[("C1.current", 0.0)]).wait(EVERY);
+    bench.hold(&[("C1.current", 4000.0)], Span::minutes(1), Span::minutes(25));
+    bench.wait(Span(1)).hold(&[("C1.current", 0.0)], Span::minutes(1), Span::minutes(25));
+    assert!(bench.conditions("C1").iter().any(|it| it.starts_with("conductor_overheated")));
+    assert_eq!(
+        bench.number("C1", "rating_24h_amperes"),
+        bench.number("C1", "continuous_rating_amperes")
+    );
+}
+
+#[test]
+fn the_years_before_monitoring_count_toward_the_insulations_life() {
+    let tables = format!("{CABLE}commissioned = 1996-01-01\nreliability.typical_celsius = 90");
+    assert_near(steady(&tables, &[], "life_used_ratio"), 1.0, 0.001);
+    let stated = format!("{tables}\ninsulation.past_ageing_years = 3");
+    assert_near(steady(&stated, &RATED, "life_used_ratio"), 0.1, 1e-6);
+}

@@ -14,7 +14,7 @@ proptest! {
     fn a_restart_never_changes_the_assessment(
         steps in prop::collection::vec((0..SIGNALS.len() + 2, -0.05..1.05_f64, 0.0..18.0_f64), 100..200),
     ) {
-        let mut bench = unit("rated_current_a = 300000\ncommissioned = 2001-01-01");
+        let mut bench = unit("rated_current_a = 300000\nrated_power_mva = 5000\ncommissioned = 2001-01-01");
         for (choice, share, log_wait) in steps {
             bench.wait(Span(log_wait.exp() as i64));
             if let Some(quantity) = SIGNALS.get(choice) {

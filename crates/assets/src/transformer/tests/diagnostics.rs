@@ -24,8 +24,11 @@ fn hot_oil_is_a_cooling_failure_that_lowers_the_rating() {
     let bench = overheat(|_| Vec::new());
     assert_eq!(bench.conditions("T1"), ["cooling_failure:warning", "hot_spot_high:warning"]);
     assert!(evidence(&bench, "cooling_failure").contains("undetermined"));
-    // The hot spot is at 123 °C at rated load, so the rating is a little below it.
-    assert_near(bench.number("T1", "continuous_rating_ratio"), 0.977, 0.005);
+    // The hot spot is 3 K too hot at rated load. If the 25 K of excess stay, it falls by 105 K per unit.
+    assert_near(bench.number("T1", "continuous_rating_ratio"), 1.0 - 3.0 / 105.0, 0.001);
+    assert!(
+        evidence(&bench, "cooling_failure").starts_with("The oil is 77 K above ambient. Its mean")
+    );
 }
 
 #[test]
@@ -199,4 +202,38 @@ fn a_fast_rise_of_pressure_is_urgent_at_once_unless_heat_explains_it() {
         severity(bench.set(&[("T1.pressure", 25.0), ("T1.top_oil", 80.0)]), "pressure_rise"),
         ""
     );
+}
+
+fn replace_sensor(bench: &mut Bench, signal: &str) {
+    let event = serde_json::json!({
+        "id": "new", "asset": "T1", "kind": "sensor_replaced", "time": bench.now.to_string(), "mode": signal,
+    });
+    bench.engine.flush();
+    bench.engine.record(serde_json::from_value(event).unwrap()).unwrap();
+}
+
+#[test]
+fn a_replaced_sensor_resets_only_its_own_baselines() {
+    let mut bench = unit("");
+    swing(&mut bench, "T1.oil_level", 45.0, 20, 0.0);
+    for (replaced, expected) in [("oil_level", ""), ("pressure", "warning"), ("top_oil", "warning")]
+    {
+        let mut bench = bench.clone();
+        replace_sensor(bench.wait(QUARTER), replaced);
+        swing(&mut bench, "T1.oil_level", 35.0, 3, 0.0);
+        assert_eq!(severity(&bench, "oil_leak"), expected, "{replaced}");
+    }
+    for (replaced, jump) in [("top_oil", ""), ("oil_level", "warning")] {
+        let mut bench = unit("");
+        replace_sensor(bench.set(&with_oil(72.0)).wait(Span::minutes(1)), replaced);
+        assert_eq!(
+            severity(bench.wait(Span::minutes(1)).set(&with_oil(100.0)), "top_oil_jump"),
+            jump
+        );
+    }
+    for (replaced, failure) in [("top_oil", ""), ("oil_level", "warning")] {
+        let mut bench = overheat(|_| Vec::new());
+        replace_sensor(bench.wait(QUARTER), replaced);
+        assert_eq!(severity(&bench, "cooling_failure"), failure);
+    }
 }

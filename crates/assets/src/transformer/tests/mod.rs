@@ -4,9 +4,12 @@ mod any_input;
 mod diagnostics;
 mod gas;
 mod life;
+mod power;
+mod ratings;
 mod simulated;
 mod simulator;
 mod temperatures;
+mod windings;
 
 use model::time::Span;
 use testing::assert_near;

@@ -35,12 +35,12 @@ pub(super) struct Row {
 }
 
 #[derive(Default)]
-pub struct History {
+pub struct FitHistory {
     pub(super) rows: VecDeque<Row>,
     last: Option<Observation>,
 }
 
-impl History {
+impl FitHistory {
     /// Observations must come in order of time.
     pub fn push(&mut self, next: Observation) {
         let held = self.last.replace(next).and_then(|last| {

@@ -10,8 +10,8 @@ mod least_squares;
 use nalgebra::DVector;
 
 use self::history::Row;
-pub use self::history::{History, Observation};
-use super::thermal::{Constants, State};
+pub use self::history::{FitHistory, Observation};
+use super::thermal::{Constants, ThermalState};
 use crate::time::Span;
 use crate::units::{Kelvin, Ratio, Seconds, shown};
 
@@ -110,7 +110,7 @@ impl Part {
 
     /// Modelled less measured, for each reading but those that start the model.
     fn errors(self, rows: &[Row], constants: Constants) -> impl Iterator<Item = Kelvin> {
-        let mut state: Option<State> = None;
+        let mut state: Option<ThermalState> = None;
         rows.iter().filter_map(move |row| {
             let (course, now) = (constants.course(row.duty), state.filter(|_| !row.after_gap));
             let start = now.or(row.top_oil.map(|oil| course.steady.with_top_oil(oil)));
@@ -124,7 +124,7 @@ impl Part {
     }
 }
 
-impl History {
+impl FitHistory {
     /// The time for which load and ambient are known, and the readings of `part` in it.
     pub fn extent(&self, part: Part) -> (Span, usize) {
         let span = self.rows.iter().fold(Span::ZERO, |sum, row| sum + row.span);
