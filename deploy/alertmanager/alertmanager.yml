@@ -3,17 +3,17 @@ route:
   receiver: control-room
   group_by: [site]
   group_wait: 30s
-  group_interval: 5m
+  group_interval: 1m
   repeat_interval: 12h
   routes:
     - matchers: [severity = none]
       receiver: nobody
     - matchers: [severity = urgent]
       group_wait: 10s
-      group_interval: 1m
       repeat_interval: 1h
     - matchers: [severity = notice]
       receiver: planner
+      group_interval: 5m
       repeat_interval: 4d
     - matchers: [alertname = SubstationWorkOverdue]
       receiver: planner
@@ -24,6 +24,9 @@ inhibit_rules:
   - source_matchers: [alertname = SubstationAssetOutOfService]
     target_matchers: [condition != loaded_out_of_service]
     equal: [site, asset]
+  - source_matchers: [alertname = SubstationConditionShelved]
+    target_matchers: [severity != none]
+    equal: [site, asset, condition]
 
 receivers:
   - name: nobody

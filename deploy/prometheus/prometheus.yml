@@ -16,6 +16,12 @@ scrape_configs:
   - job_name: substationd
     static_configs:
       - targets: ["127.0.0.1:9464"]
+    # Links in alerts lead to the address above. If operators reach the pages at another:
+    # metric_relabel_configs:
+    #   - source_labels: [__name__]
+    #     regex: substation_build_info
+    #     target_label: url
+    #     replacement: https://north.example:9464
     # For a daemon that has a certificate and a read token:
     # scheme: https
     # tls_config: { ca_file: substation-ca.pem }

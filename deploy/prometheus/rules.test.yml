@@ -19,6 +19,10 @@ tests:
           - exp_labels: { site: north, asset: T1, condition: gas_rising, severity: warning }
             exp_annotations:
               summary: "north T1: gas_rising (warning)"
+              description: It stands.
+              action: See the asset's page.
+              page_url: http://gw:9464/asset?name=T1
+              runbook_url: http://gw:9464/runbook#substationcondition
               runbook: docs/alerts.md#substationcondition
       - alertname: SubstationCondition
         eval_time: 20m
@@ -26,6 +30,10 @@ tests:
           - exp_labels: { site: north, asset: T1, condition: gas_rising, severity: warning }
             exp_annotations:
               summary: "north T1: gas_rising (warning)"
+              description: The station cannot be seen, and this is its last known state.
+              action: See the asset's page.
+              page_url: http://gw:9464/asset?name=T1
+              runbook_url: http://gw:9464/runbook#substationcondition
               runbook: docs/alerts.md#substationcondition
       - { alertname: SubstationCondition, eval_time: 27m, exp_alerts: [] }
 
@@ -47,6 +55,106 @@ tests:
               runbook: docs/alerts.md#substationassetoutofservice
       - { alertname: SubstationAssetOutOfService, eval_time: 25m, exp_alerts: [] }
 
+  - name: a high risk outlasts failed scrapes and silent sensors, and a long outage is no evidence of one
+    interval: 1m
+    input_series:
+      - series: 'substation_uptime_seconds{job="substationd",instance="gw:9464",site="north"}'
+        values: 0+60x299 stale 18060+60x299 stale 36120+60x200
+      - series: 'substation_asset_in_service{site="north",asset="C1"}'
+        values: 1x299 stale 1x299 stale 1x200
+      - series: 'substation_cable_failure_probability_1y_ratio{site="north",asset="C1"}'
+        values: 0.25x299 stale 0.25x299 stale 0.25x18 stale _x78 0.02x100
+      - series: 'substation_uptime_seconds{job="substationd",instance="gw2:9464",site="east"}'
+        values: 0+60x4 stale
+      - series: 'substation_cable_failure_probability_1y_ratio{site="east",asset="C1"}'
+        values: 0.25x4 stale
+    promql_expr_test:
+      - &high_risk
+        eval_time: 365m
+        expr: count by (site, alertstate) (ALERTS{alertname="SubstationFailureRiskHigh"})
+        exp_samples: [{ labels: '{site="north",alertstate="firing"}', value: 1 }]
+      - { <<: *high_risk, eval_time: 601m }
+      - { <<: *high_risk, eval_time: 695m }
+      - { eval_time: 705m, expr: 'ALERTS{alertname="SubstationFailureRiskHigh"}', exp_samples: [] }
+
+  - name: no delay starts again at a failed scrape, and no alert resolves while the daemon is down
+    interval: 1m
+    input_series:
+      - { series: 'substation_uptime_seconds{job="substationd",instance="gw:9464",site="north"}', values: &scraped 1x3 stale 1x9 stale 1x9 stale 1x39 stale }
+      - { series: 'substation_plan_timestamp_seconds{site="north"}', values: *scraped }
+      - { series: 'substation_plan_unmet_constraints{site="north"}', values: *scraped }
+      - { series: 'substation_signal_quality{site="north",asset="T1",signal="load",quality="stale"}', values: *scraped }
+      - { series: 'substation_store_recovered{site="north"}', values: *scraped }
+      - { series: 'substation_line_flashovers_per_100km_year{site="north",asset="L1"}', values: *scraped }
+      - { series: 'substation_line_clean_flashovers_per_100km_year{site="north",asset="L1"}', values: 0.1x3 stale 0.1x9 stale 0.1x9 stale 0.1x39 stale }
+      - { series: 'substation_source_up{site="north",source="yard"}', values: &zero 0x3 stale 0x9 stale 0x9 stale 0x39 stale }
+      - { series: 'substation_store_writable{site="north"}', values: *zero }
+      - { series: 'substation_clock_trusted{site="north"}', values: *zero }
+      - { series: 'substation_reload_successful{site="north"}', values: *zero }
+      - { series: 'substation_plan_due_timestamp_seconds{site="north",asset="T1",work="inspection"}', values: *zero }
+      - { series: 'substation_clock_timestamp_seconds{site="north"}', values: *scraped }
+      - { series: 'substation_signal_rejected_total{site="north",asset="T1",signal="load",cause="future"}', values: 1+1x66 stale }
+    promql_expr_test:
+      - eval_time: 6m
+        expr: count(ALERTS{alertname=~"SubstationSourceDown|SubstationReloadFailed", alertstate="firing"})
+        exp_samples: [{ value: 2 }]
+      - &all_ten
+        eval_time: 62m
+        expr: count(ALERTS{alertname!="SubstationSilent", alertstate="firing"})
+        exp_samples: [{ value: 10 }]
+      - { <<: *all_ten, eval_time: 5h }
+
+  - name: a condition's alert has its title, figures, count, action and links, and a shelf mutes it
+    interval: 1m
+    input_series:
+      - series: 'substation_uptime_seconds{job="substationd",instance="gw:9464",site="north"}'
+        values: 0+60x9
+      - series: 'substation_build_info{site="north",url="https://north.example"}'
+        values: 1x9
+      - series: 'substation_condition{site="north",asset="T 1",condition="top_oil_high",severity="warning"}'
+        values: 1x9
+      - series: 'substation_condition_info{site="north",asset="T 1",condition="top_oil_high",title="The top oil is hot",action="Reduce the load.",unit="°C"}'
+        values: 1x9
+      - series: 'substation_condition_value{site="north",asset="T 1",condition="top_oil_high"}'
+        values: 107.25x9
+      - series: 'substation_condition_limit{site="north",asset="T 1",condition="top_oil_high"}'
+        values: 105x9
+      - series: 'substation_condition_raisings{site="north",asset="T 1",condition="top_oil_high"}'
+        values: 1x4 3x4
+      - series: 'substation_condition_shelved{site="north",asset="T 1",condition="top_oil_high"}'
+        values: _x8 1
+    alert_rule_test:
+      - alertname: SubstationCondition
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { site: north, asset: T 1, condition: top_oil_high, severity: warning }
+            exp_annotations:
+              summary: "north T 1: The top oil is hot (warning)"
+              description: The value is 107.25 °C. The limit is 105 °C. It stands.
+              action: Reduce the load.
+              page_url: https://north.example/asset?name=T+1
+              runbook_url: https://north.example/runbook#substationcondition
+              runbook: docs/alerts.md#substationcondition
+      - { alertname: SubstationConditionRepeated, eval_time: 3m, exp_alerts: [] }
+      - alertname: SubstationConditionRepeated
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { site: north, asset: T 1, condition: top_oil_high, severity: warning }
+            exp_annotations:
+              summary: "north T 1: The top oil is hot (warning, again)"
+              description: The value is 107.25 °C. The limit is 105 °C. It was raised 3 times. It stands.
+              action: Reduce the load.
+              page_url: https://north.example/asset?name=T+1
+              runbook_url: https://north.example/runbook#substationconditionrepeated
+              runbook: docs/alerts.md#substationconditionrepeated
+      - alertname: SubstationConditionShelved
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { site: north, asset: T 1, condition: top_oil_high, severity: none }
+            exp_annotations:
+              summary: "north T 1: top_oil_high is shelved"
+              runbook: docs/alerts.md#substationconditionshelved
+
   - name: a high risk must outlast a peak of load
     interval: 1m
     input_series:
@@ -62,6 +170,9 @@ tests:
           - exp_labels: { site: north, asset: C1, severity: warning }
             exp_annotations:
               summary: "north C1 has a 25% chance of failing within a year"
+              action: "If load or heat drives it, relieve the asset. If wear does, inspect it and record the stage found."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationfailureriskhigh
 
   - name: wet pollution raises the flashovers of one line
@@ -78,7 +189,10 @@ tests:
         exp_alerts:
           - exp_labels: { site: north, asset: L1, severity: notice }
             exp_annotations:
-              summary: "north L1 would flash over 3 times as often as when clean"
+              summary: "north L1 would flash over more than twice as often as when clean"
+              action: "Measure the deposit on the insulators, and wash them if it is confirmed."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationlightningriskraised
 
   - name: work is overdue after its day, by the daemon's clock
@@ -99,6 +213,9 @@ tests:
           - exp_labels: { site: north, asset: T1, work: inspection, severity: warning }
             exp_annotations:
               summary: "north T1: inspection is overdue"
+              action: "Record the work if it has been done. Otherwise book it, or put it off with a reason."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationworkoverdue
       - { alertname: SubstationPlanUnmet, eval_time: 30m, exp_alerts: [] }
       - alertname: SubstationPlanUnmet
@@ -107,6 +224,9 @@ tests:
           - exp_labels: { site: north, severity: notice }
             exp_annotations:
               summary: "north: the maintenance plan cannot meet all its constraints"
+              action: "Add crews, budget or outage windows, or accept the delay."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationplanunmet
 
   - name: a daemon that is down keeps the name of its site, and one never seen goes by its address
@@ -128,10 +248,16 @@ tests:
           - exp_labels: { site: north, instance: "gw:9464", severity: urgent }
             exp_annotations:
               summary: "north is not monitored: the daemon does not answer"
+              action: "On the gateway, read systemctl status substationd and journalctl -u substationd. If the daemon runs, the Targets page of Prometheus says why the scrape fails."
+              page_url: http://gw:9464/
+              runbook_url: http://gw:9464/runbook#substationdaemondown
               runbook: docs/alerts.md#substationdaemondown
           - exp_labels: { site: "new:9464", instance: "new:9464", severity: urgent }
             exp_annotations:
               summary: "new:9464 is not monitored: the daemon does not answer"
+              action: "On the gateway, read systemctl status substationd and journalctl -u substationd. If the daemon runs, the Targets page of Prometheus says why the scrape fails."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationdaemondown
       - { alertname: SubstationSilent, eval_time: 3h, exp_alerts: [] }
 
@@ -150,6 +276,9 @@ tests:
           - exp_labels: { site: north, instance: "gw:9464", severity: warning }
             exp_annotations:
               summary: "north has sent nothing for over 15 minutes"
+              action: "Check the link and the supply of the gateway, then systemctl status substationd-agent and its token."
+              page_url: http://gw:9464/
+              runbook_url: http://gw:9464/runbook#substationsilent
               runbook: docs/alerts.md#substationsilent
       - { alertname: SubstationSilent, eval_time: 208m, exp_alerts: [] }
 
@@ -166,6 +295,9 @@ tests:
           - exp_labels: { site: north, severity: warning }
             exp_annotations:
               summary: "north: the daemon keeps restarting"
+              action: "On the gateway, journalctl -u substationd says why."
+              page_url: http://gw:9464/
+              runbook_url: http://gw:9464/runbook#substationdaemonrestarting
               runbook: docs/alerts.md#substationdaemonrestarting
 
   - name: a source is down after five minutes
@@ -181,6 +313,9 @@ tests:
           - exp_labels: { site: north, source: yard, severity: warning }
             exp_annotations:
               summary: "north: source yard is down"
+              action: "Read the last error on the Sources page. Check the power, cable and address of the device."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationsourcedown
 
   - name: a sensor is blind whatever the cause, and a stuck one is left to its condition
@@ -200,6 +335,9 @@ tests:
           - exp_labels: { site: north, asset: T1, signal: load, severity: warning }
             exp_annotations:
               summary: "north T1.load has no valid reading"
+              action: "If its source is down, start there. Otherwise read the last raw value and error on the Sources page."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationsensorblind
 
   - name: readings keep being rejected for their time, and repeats are harmless
@@ -218,6 +356,9 @@ tests:
           - exp_labels: { site: north, asset: T1, signal: load, severity: notice }
             exp_annotations:
               summary: "north T1.load has readings rejected for their time"
+              action: "Compare the clock of the device with that of the gateway."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationreadingsmistimed
 
   - name: trouble with the store and the site file
@@ -236,6 +377,9 @@ tests:
           - exp_labels: { site: north, severity: warning }
             exp_annotations:
               summary: "north: the state cannot be put on disk"
+              action: "Free space or repair the disk. Do not restart the daemon: it recovers by itself."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationstorenotwritable
       - { alertname: SubstationStoreNotWritable, eval_time: 11m, exp_alerts: [] }
       - { alertname: SubstationStoreRecovered, eval_time: 0m, exp_alerts: [] }
@@ -245,6 +389,9 @@ tests:
           - exp_labels: { site: north, severity: warning }
             exp_annotations:
               summary: "north: the store was damaged and has been set aside"
+              action: "Check the flash, and record again any work that is missing."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationstorerecovered
       - { alertname: SubstationReloadFailed, eval_time: 3m, exp_alerts: [] }
       - alertname: SubstationReloadFailed
@@ -253,6 +400,9 @@ tests:
           - exp_labels: { site: north, severity: warning }
             exp_annotations:
               summary: "north: the site file was refused, and the old one is still in use"
+              action: "Run substationd check, mend the file and reload. Until then a restart will fail."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationreloadfailed
 
   - name: a clock is wrong by the daemon's word or by ours, unless it is the demo's
@@ -275,10 +425,16 @@ tests:
           - exp_labels: { site: north, severity: warning }
             exp_annotations:
               summary: "north: the gateway's clock is wrong"
+              action: "Set the clock, and check its battery or time source."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationclockwrong
           - exp_labels: { site: east, severity: warning }
             exp_annotations:
               summary: "east: the gateway's clock is wrong"
+              action: "Set the clock, and check its battery or time source."
+              page_url: ""
+              runbook_url: ""
               runbook: docs/alerts.md#substationclockwrong
 
   - name: the totals of a site

@@ -31,7 +31,9 @@ impl Grid {
         };
         let mut path = String::new();
         for stretch in shares.chunk_by(|a, b| b.0 - a.0 <= longest_step) {
-            for (index, (x, y)) in self.thinned(stretch).enumerate() {
+            let mut kept: Vec<_> = self.thinned(stretch).chain(stretch.last().copied()).collect();
+            kept.dedup();
+            for (index, (x, y)) in kept.into_iter().enumerate() {
                 let command = if index == 0 { 'M' } else { 'L' };
                 let [x, y] = [x * self.width, (1.0 - y) * self.height].map(|at| at.round() as i32);
                 let _ = write!(path, "{command}{x} {y}");

@@ -8,7 +8,7 @@ mod access;
 mod api;
 mod executor;
 pub mod metrics;
-mod pages;
+pub mod pages;
 mod routes;
 mod server;
 #[cfg(test)]

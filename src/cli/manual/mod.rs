@@ -1,6 +1,7 @@
 //! `manual`: the references, made from the declarations that the program itself runs on.
 
 mod commands;
+mod declarations;
 mod signals;
 mod site_file;
 
@@ -14,6 +15,8 @@ pub enum Manual {
     SiteFile,
     /// Print every signal, output, condition and metric
     Signals,
+    /// Print each kind's outputs and signals as JSON, with their metrics and units
+    Declarations,
     /// Print every command and its options
     Commands,
     /// Print the man page
@@ -30,6 +33,7 @@ pub fn run(manual: Manual) -> anyhow::Result<()> {
         Manual::SiteFile => reference("site-file", site_file::reference()),
         Manual::Signals => reference("signals", signals::reference()),
         Manual::Commands => reference("commands", commands::reference()),
+        Manual::Declarations => declarations::document().into_bytes(),
         Manual::Man => commands::man_page()?,
         Manual::Completions { shell } => {
             let mut script = Vec::new();

@@ -7,6 +7,7 @@ use model::time::{Timestamp, rfc3339};
 use serde::Deserialize;
 
 use super::figures::detail;
+use super::parts::fold;
 use super::words::number;
 use crate::serve::View;
 
@@ -90,9 +91,8 @@ pub fn section(view: &View, asset: &AssetAssessment) -> Option<Markup> {
         (None, Some(_)) => "This sample names no fault.".to_owned(),
         (None, None) => "No sample holds now.".to_owned(),
     };
-    Some(html! {
-        section.duval {
-            h2 { "Duval triangle 1" }
+    let drawing = html! {
+        div.duval {
             svg viewBox="-20 -24 320 292" role="img" aria-label=(verdict) {
                 @for zone in &zones {
                     polygon.named[named.is_some_and(|named| named.name == zone.name)]
@@ -113,7 +113,6 @@ pub fn section(view: &View, asset: &AssetAssessment) -> Option<Markup> {
                     (dot(view, sample, if named.is_some() { "present" } else { "healthy" }, 5.5))
                 }
             }
-            p { strong { (verdict) } }
             p.muted {
                 @if let Some(sample) = &point { (sample.shares()) ". " }
                 @if let Some(oldest) = trail.first() {
@@ -121,7 +120,8 @@ pub fn section(view: &View, asset: &AssetAssessment) -> Option<Markup> {
                 }
             }
         }
-    })
+    };
+    Some(fold("duval", "Duval triangle 1", &verdict, &drawing))
 }
 
 fn dot(view: &View, sample: &Sample, class: &str, radius: f64) -> Markup {

@@ -1,12 +1,13 @@
 //! An asset's outputs: the headlines, those with parts as bars, and all of them with their reasons.
 
 use engine::AssetAssessment;
+use engine::asset::life::FAILURE_RATE;
 use engine::asset::output::{Entry, Figure, OutputSpec};
 use maud::{Markup, html};
 use serde::de::DeserializeOwned;
 
 use super::parts::{bar, head};
-use super::words::{has_word, sentence, title};
+use super::words::{has_word, prose, sentence, title};
 use crate::serve::View;
 
 /// The outputs that have a value, in the order of their declaration, each with its parts.
@@ -36,7 +37,7 @@ pub fn caption(entry: &Entry) -> String {
 /// A part that is a bare number is named with its label, as in `Stage 2`.
 fn part(entry: &Entry) -> String {
     match (entry.spec.label, entry.part.as_deref()) {
-        (Some("percentile"), Some(part)) => format!("{part}\u{a0}%"),
+        (Some("percentile"), Some(part)) => format!("{part}\u{a0}% have failed in"),
         // These are named in the site file.
         (Some("remedy" | "tower"), Some(part)) => part.to_owned(),
         (Some(label), Some(part)) if part.parse::<f64>().is_ok() => {
@@ -55,7 +56,7 @@ fn explanation(asset: &AssetAssessment, spec: &OutputSpec) -> Option<String> {
 /// A headline that leads to its line among the [`reasons`] on `page`.
 pub fn tile(view: &View, entry: &Entry, page: &str) -> Markup {
     let shown = view.figure(entry);
-    let (number, unit) = shown.split_once('\u{a0}').unwrap_or((&shown, ""));
+    let (number, unit) = shown.rsplit_once('\u{a0}').unwrap_or((&shown, ""));
     html! {
         a href={ (page) "#" (entry.spec.name) } title="Why this number?" {
             span { (caption(entry)) } strong { (number) " " small { (unit) } }
@@ -63,10 +64,13 @@ pub fn tile(view: &View, entry: &Entry, page: &str) -> Markup {
     }
 }
 
+/// The failure rate says what the chance of failure in a year says, so it has no tile.
 pub fn tiles(view: &View, asset: &AssetAssessment) -> Markup {
     html! {
         div.tiles {
-            @for entry in headlines(asset) { (tile(view, entry, "")) }
+            @for entry in headlines(asset).filter(|entry| entry.spec.name != FAILURE_RATE.spec.name) {
+                (tile(view, entry, ""))
+            }
         }
     }
 }
@@ -85,7 +89,7 @@ pub fn panels(view: &View, asset: &AssetAssessment) -> Markup {
             section {
                 h2 { (spec.title) }
                 (bars(view, &entries, part))
-                p.muted { (explanation(asset, spec).unwrap_or_else(|| sentence(spec.help))) }
+                p.muted { (prose(&explanation(asset, spec).unwrap_or_else(|| spec.help.into()))) }
             }
         }
     }
@@ -132,8 +136,8 @@ pub fn reasons(view: &View, asset: &AssetAssessment) -> Markup {
                             }
                         }
                         td.wide {
-                            span.muted { (sentence(spec.help)) }
-                            @if let Some(why) = explanation(asset, spec) { " " (why) }
+                            span.muted { (prose(spec.help)) }
+                            @if let Some(why) = explanation(asset, spec) { " " (prose(&why)) }
                         }
                     }
                 }

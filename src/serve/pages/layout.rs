@@ -4,7 +4,7 @@ use engine::asset::condition::Severity;
 use maud::{DOCTYPE, Markup, html};
 
 use super::parts::badge;
-use super::words::sentence;
+use super::words::prose;
 use crate::serve::View;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -13,6 +13,7 @@ pub enum Page<'a> {
     Asset(&'a str),
     Plan,
     Sources,
+    Runbook,
 }
 
 impl<'a> Page<'a> {
@@ -22,6 +23,7 @@ impl<'a> Page<'a> {
             Self::Asset(name) => name,
             Self::Plan => "Plan",
             Self::Sources => "Sources",
+            Self::Runbook => "Runbook",
         }
     }
 }
@@ -62,6 +64,7 @@ pub fn frame(view: &View, page: Page, content: &Markup) -> Markup {
                 main { div.troubles { (troubles(view)) } (content) }
                 footer {
                     span { "substationd " (env!("CARGO_PKG_VERSION")) }
+                    a href="runbook" { "Runbook" }
                     a href="metrics" { "Metrics" }
                     a href="api/v1/assessment" { "Assessment as JSON" }
                     a href="api/v1/openapi.json" { "API description" }
@@ -84,7 +87,7 @@ fn troubles(view: &View) -> Markup {
         @for (severity, title, why) in troubles {
             @if let Some(why) = why {
                 p.trouble.(severity.name()) {
-                    (badge(severity)) " " strong { (title) } " " (sentence(why))
+                    (badge(severity)) " " strong { (title) } " " (prose(why))
                 }
             }
         }

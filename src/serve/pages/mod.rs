@@ -5,6 +5,7 @@
 
 mod asset;
 mod axis;
+mod drawing;
 mod duval;
 mod events;
 mod figures;
@@ -12,10 +13,12 @@ mod layout;
 mod modes;
 mod parts;
 mod plan;
+mod runbook;
 mod sources;
+mod state;
 mod station;
 mod trends;
-mod words;
+pub mod words;
 
 use std::sync::Arc;
 
@@ -43,6 +46,7 @@ pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/asset", get(asset)),
         ("/plan", get(plan)),
         ("/sources", get(sources)),
+        ("/runbook", get(runbook)),
         ("/style.css", file("text/css; charset=utf-8", include_str!("static/style.css"))),
         ("/live.js", file("text/javascript; charset=utf-8", include_str!("static/live.js"))),
         ("/charts.js", file("text/javascript; charset=utf-8", include_str!("static/charts.js"))),
@@ -56,7 +60,7 @@ fn document(view: &View, page: Page, content: &Markup) -> Document {
 
 async fn station(State(app): Shared) -> Answer {
     (app.executor.read(|backend| {
-        let view = backend.view(Depth::Figures);
+        let view = backend.view_explaining(None);
         Ok(document(&view, Page::Station, &station::page(&view)))
     }))
     .await
@@ -85,8 +89,7 @@ async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
                 document(&view, Page::Asset(&asset.name), &asset::page(&view, asset, &trends))
             }
             Err(refusal) => {
-                let content =
-                    html! { h1 { "No such asset" } p { (words::sentence(&refusal.why)) } };
+                let content = html! { h1 { "No such asset" } p { (words::prose(&refusal.why)) } };
                 let page = document(&view, Page::Asset("No such asset"), &content);
                 Document { status: StatusCode::NOT_FOUND, ..page }
             }
@@ -120,4 +123,9 @@ async fn sources(State(app): Shared) -> Answer {
         Ok(document(&view, Page::Sources, &sources::page(&view)))
     }))
     .await
+}
+
+async fn runbook(State(app): Shared) -> Answer {
+    let page = |view: &View| document(view, Page::Runbook, &runbook::page());
+    app.executor.read(move |backend| Ok(page(&backend.view_without_assets()))).await
 }

@@ -1,12 +1,12 @@
 //! Pieces that several pages share. A state is always a shape and a word as well as a colour.
 
+use engine::ActiveCondition;
 use engine::asset::condition::Severity;
 use engine::plan::Job;
-use engine::{ActiveCondition, AssetAssessment, Quality};
 use maud::{Markup, html};
 
 use super::words;
-use super::words::{sentence, title};
+use super::words::{prose, title};
 pub use crate::chart::percent;
 use crate::serve::View;
 
@@ -19,30 +19,13 @@ pub fn marked(state: &str, word: &str) -> Markup {
     html! { span.badge.(state) { (word) } }
 }
 
-pub fn quality(quality: Quality) -> Markup {
-    let state = match quality {
-        Quality::Good => "good",
-        Quality::Missing | Quality::Stale | Quality::Invalid => "unknown",
-        Quality::Stuck | Quality::Spiking | Quality::Questionable => "notice",
-        Quality::Impossible => "warning",
-    };
-    marked(state, &title(quality.name()))
-}
-
-/// The worst that can be said of an asset. Without readings, silence is no proof of health.
-pub fn state(asset: &AssetAssessment) -> Markup {
-    let blind = asset.signals.iter().filter(|signal| signal.value.is_none()).count();
+/// A section that shows only its `title` and a `remark` until it is opened.
+pub fn fold(id: &str, title: &str, remark: &str, content: &Markup) -> Markup {
     html! {
-        @if let Some(worst) = asset.conditions.first() {
-            (badge(worst.severity))
-        } @else if blind > 0 {
-            (marked("unknown", if blind == asset.signals.len() { "Blind" } else { "Partly blind" }))
-        } @else if asset.signals.is_empty() {
-            (marked("unknown", "No sensors"))
-        } @else {
-            (marked("good", "Normal"))
+        details.fold id=(id) {
+            summary { h2 { (title) } " " span.muted { (remark) } }
+            (content)
         }
-        @if !asset.in_service { " " span.tag { "Out of service" } }
     }
 }
 
@@ -68,8 +51,8 @@ pub fn condition(view: &View, asset: Option<&str>, active: &ActiveCondition) -> 
                 }
             }
             @if asset.is_none() || active.severity > Severity::Notice {
-                p.reason { (sentence(&active.evidence.sentence())) }
-                p.action { (sentence(active.spec.action)) }
+                p.reason { (prose(&active.evidence.sentence())) }
+                p.action { (prose(active.spec.action)) }
             }
         }
     }
@@ -96,7 +79,7 @@ pub fn job(view: &View, job: &Job, with_asset: bool) -> Markup {
                 span.muted { (view.date(job.start)) }
                 span.aside { (due(view, job)) }
             }
-            p.muted.reason { (sentence(&job.reason)) }
+            p.muted.reason { (prose(&job.reason)) }
         }
     }
 }

@@ -7,23 +7,23 @@ use maud::{Markup, html};
 use sources::{PointHealth, SourceHealth};
 
 use super::parts::{address, head, marked};
-use super::words::{number, sentence};
-use super::{parts, words};
+use super::state::{Input, Sensors};
+use super::words;
+use super::words::{number, prose};
 use crate::serve::View;
 
 const COLUMNS: [&str; 7] =
     ["Signal", "Read from", "Last raw value", "#Value", "#Age", "Quality", "Last error"];
 
-/// Each signal by its name in lower case, with its asset's name.
-type Signals<'a> = HashMap<String, (&'a str, &'a SignalHealth)>;
+/// Each signal by its name in lower case.
+type Signals<'a> = HashMap<String, Input<'a>>;
 
 pub fn page(view: &View) -> Markup {
     let mut signals = Signals::new();
-    for asset in &view.assessment.assets {
-        for signal in &asset.signals {
-            let name = format!("{}.{}", asset.name, signal.channel);
-            signals.insert(name.to_lowercase(), (&asset.name, signal));
-        }
+    let sensors = Sensors::of(view);
+    for input in view.assessment.assets.iter().flat_map(|asset| sensors.own(asset)) {
+        let name = format!("{}.{}", input.owner.name, input.signal.channel);
+        signals.insert(name.to_lowercase(), input);
     }
     let up = view.sources.iter().filter(|source| source.up).count();
     html! {
@@ -61,7 +61,7 @@ fn section(view: &View, source: &SourceHealth, signals: &Signals) -> Markup {
                 }
             }
             @if let Some(error) = &source.last_error {
-                p { span.muted { "Last error: " } bdi { (error) } }
+                p { span.muted { "Last error: " } bdi { (prose(error)) } }
             }
             table.rows.points {
                 (head(&COLUMNS))
@@ -73,15 +73,15 @@ fn section(view: &View, source: &SourceHealth, signals: &Signals) -> Markup {
 
 fn row(view: &View, point: &PointHealth, signals: &Signals) -> Markup {
     let known = signals.get(&point.signal.to_lowercase());
-    let signal = known.map(|&(_, signal)| signal);
+    let signal = known.map(|input| input.signal);
     let time = signal.and_then(|signal| signal.time);
     let error = point.last_error.as_ref().or_else(|| signal?.problem.as_ref());
     html! {
         tr {
             th scope="row" {
-                @if let Some((asset, signal)) = known {
-                    a href={ (address("asset", "name", asset)) "#inputs" } {
-                        bdi { (asset) } "." bdi { (signal.channel) }
+                @if let Some(Input { owner, signal, .. }) = known {
+                    a href={ (address("asset", "name", &owner.name)) "#inputs" } {
+                        bdi { (owner.name) } "." bdi { (signal.channel) }
                     }
                 } @else {
                     bdi { (point.signal) }
@@ -93,10 +93,10 @@ fn row(view: &View, point: &PointHealth, signals: &Signals) -> Markup {
             td.number data-label="Age" {
                 (time.map_or("–".to_owned(), |time| view.age(time)))
             }
-            td { @if let Some(signal) = signal { (parts::quality(signal.quality)) } }
+            td { @if let Some(input) = known { (input.badge()) } }
             td.wide {
                 @if let Some(error) = error {
-                    bdi { (sentence(error)) } " "
+                    bdi { (prose(error)) } " "
                 }
                 @if let Some(signal) = signal { (rejections(signal)) }
             }

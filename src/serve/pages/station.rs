@@ -1,37 +1,65 @@
 //! The page of the whole station.
 
 use assets::{line, weather};
+use engine::AssetAssessment;
 use engine::asset::condition::Severity;
 use engine::asset::life::{FAILURE_1Y, FAILURE_RATE, HEALTH, RISK};
 use engine::asset::output::{Entry, Figure, OutputSpec};
-use engine::{AssetAssessment, Quality, SignalHealth};
 use maud::{Markup, html};
 
 use super::figures::{caption, headlines};
 use super::parts::{address, asset_link, bar, head};
-use super::words::{Notation, count, number, sentence, title};
-use super::{figures, parts, words};
+use super::state::{Input, Sensors};
+use super::words::{Notation, count, number, prose, title};
+use super::{drawing, figures, parts, words};
 use crate::serve::View;
 
+const MOST_NAMED: usize = 5;
 const MOST_JOBS: usize = 4;
 const MOST_LISTED: usize = 30;
 /// The outputs that the ranking's own columns stand for.
 static COLUMNS: [&OutputSpec; 4] = [&RISK.spec, &FAILURE_RATE.spec, &FAILURE_1Y.spec, &HEALTH.spec];
 
 pub fn page(view: &View) -> Markup {
-    let signals = view
-        .assessment
-        .assets
-        .iter()
-        .flat_map(|asset| asset.signals.iter().map(move |signal| (asset, signal)));
-    let blind: Vec<_> = signals.filter(|(_, signal)| signal.quality != Quality::Good).collect();
+    let sensors = Sensors::of(view);
+    let inputs = view.assessment.assets.iter().flat_map(|asset| sensors.own(asset));
+    let doubtful: Vec<_> = inputs.filter(|input| !input.is_good()).collect();
     html! {
-        (summary(view, blind.len()))
+        h1 { (verdict(view, doubtful.len())) }
+        (summary(view, doubtful.len()))
+        (drawing::section(view, &sensors))
         div.columns {
-            div.stack { (conditions(view)) (sensors(view, &blind)) }
+            div.stack { (conditions(view, doubtful.len())) (doubtful_sensors(view, &doubtful)) }
             div.stack { (next_jobs(view)) (lightning(view)) }
         }
-        (ranking(view))
+        (ranking(view, &sensors))
+    }
+}
+
+/// The answer to "does this station need me?".
+fn verdict(view: &View, doubtful: usize) -> Markup {
+    let assets = &view.assessment.assets;
+    let worst = |asset: &AssetAssessment| asset.conditions.first().map(|worst| worst.severity);
+    let level = assets.iter().filter_map(worst).max().filter(|&level| level > Severity::Notice);
+    let needy: Vec<_> =
+        assets.iter().filter(|asset| level.is_some() && worst(asset) == level).collect();
+    html! {
+        @if let Some(level) = level {
+            @if level == Severity::Urgent { "Act now: " } @else { "Needs attention: " }
+            @for (index, asset) in needy.iter().take(MOST_NAMED).enumerate() {
+                @if index > 0 { ", " }
+                (asset_link(&asset.name))
+            }
+            @if needy.len() > MOST_NAMED { " and " (needy.len() - MOST_NAMED) " more" }
+        } @else if doubtful > 0 {
+            "No warning, but " (count(doubtful, "signal")) " cannot be trusted"
+        } @else if view.sources.iter().any(|source| !source.up) {
+            "No warning, but a source is down"
+        } @else if assets.iter().all(|asset| asset.signals.is_empty()) {
+            "Nothing is being measured"
+        } @else {
+            "No warning stands"
+        }
     }
 }
 
@@ -77,7 +105,7 @@ fn more(total: usize) -> Markup {
     html! { @if total > MOST_LISTED { p.muted { "And " (total - MOST_LISTED) " more." } } }
 }
 
-fn conditions(view: &View) -> Markup {
+fn conditions(view: &View, doubtful: usize) -> Markup {
     let active = view
         .assessment
         .assets
@@ -93,7 +121,9 @@ fn conditions(view: &View) -> Markup {
                     (parts::condition(view, Some(asset), active))
                 }
             }
-            @if active.is_empty() { p.muted { "None." } }
+            @if active.is_empty() {
+                p.muted { "None" @if doubtful > 0 { ", as far as the sensors can tell" } "." }
+            }
             (more(active.len()))
         }
     }
@@ -117,18 +147,19 @@ fn next_jobs(view: &View) -> Markup {
     }
 }
 
-fn sensors(view: &View, blind: &[(&AssetAssessment, &SignalHealth)]) -> Markup {
+fn doubtful_sensors(view: &View, blind: &[Input]) -> Markup {
     let total: usize = view.assessment.assets.iter().map(|asset| asset.signals.len()).sum();
     html! {
         section #sensors {
             div.heading { h2 { "Blind and doubtful sensors" } a.aside href="sources" { "Sources" } }
             ul.items {
-                @for (asset, signal) in blind.iter().take(MOST_LISTED) {
+                @for input in blind.iter().take(MOST_LISTED) {
+                    @let Input { owner: asset, signal, .. } = input;
                     li { p.lead {
-                        (parts::quality(signal.quality))
+                        (input.badge())
                         (asset_link(&asset.name))
                         code { bdi { (signal.channel) } }
-                        span.aside { (sentence(signal.problem.as_deref().unwrap_or_default())) }
+                        span.aside { (prose(signal.problem.as_deref().unwrap_or_default())) }
                     } }
                 }
             }
@@ -153,7 +184,7 @@ fn risk(asset: &AssetAssessment) -> Option<f64> {
 }
 
 /// An asset whose risk is not known comes first: it may be the worst.
-fn ranking(view: &View) -> Markup {
+fn ranking(view: &View, sensors: &Sensors) -> Markup {
     let rank = |asset: &AssetAssessment| {
         risk(asset).unwrap_or(if asset.kind.wear.is_some() { f64::INFINITY } else { -1.0 })
     };
@@ -165,28 +196,28 @@ fn ranking(view: &View) -> Markup {
         section {
             h2 { "Assets by risk" }
             table.rows.ranking {
-                (head(&["Asset", "State", "#Risk, money a year", "#Fails in a year", "#Health", "Now"]))
-                tbody { @for asset in assets { (ranked(view, asset, greatest)) } }
+                (head(&["Asset", "State", "#Expected loss a year", "#Chance of failure in a year", "#Health", "Now"]))
+                tbody { @for asset in assets { (ranked(view, asset, sensors, greatest)) } }
             }
         }
     }
 }
 
-fn ranked(view: &View, asset: &AssetAssessment, greatest_risk: f64) -> Markup {
+fn ranked(view: &View, asset: &AssetAssessment, sensors: &Sensors, greatest_risk: f64) -> Markup {
     let has_column = |entry: &&Entry| COLUMNS.iter().any(|spec| std::ptr::eq(*spec, entry.spec));
     let others = headlines(asset).filter(|entry| !has_column(entry));
     html! {
         tr {
-            th scope="row" { (asset_link(&asset.name)) " " span.muted { (asset.kind.name) } }
-            td { (parts::state(asset)) }
-            td.number data-label="Risk" title=(RISK.spec.help) {
+            th scope="row" { (asset_link(&asset.name)) " " span.muted { (asset.kind.name.replace('_', " ")) } }
+            td { (sensors.badges(asset)) }
+            td.number data-label="Loss a year" title=(RISK.spec.help) {
                 @if let Some(risk) = risk(asset) {
                     (words::money(risk)) (bar(risk / greatest_risk))
                 } @else if asset.kind.wear.is_some() {
                     span.muted { "not known" }
                 }
             }
-            @for (spec, label) in [(&FAILURE_1Y.spec, "Fails in a year"), (&HEALTH.spec, "Health")] {
+            @for (spec, label) in [(&FAILURE_1Y.spec, "Failure in a year"), (&HEALTH.spec, "Health")] {
                 td.number data-label=(label) title=(spec.help) {
                     @if let Some(entry) = entry(asset, spec.name) { (view.figure(entry)) }
                 }

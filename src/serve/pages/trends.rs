@@ -33,7 +33,7 @@ const PERIODS: [(&str, Span); 4] = [
 const SHORTEST: Span = Span::minutes(30);
 const LONGEST: Span = Span::days(6000);
 /// So many charts stand open, and the rest are folded away.
-const MOST_LEADING: usize = 3;
+const MOST_LEADING: usize = 4;
 
 /// The stretch of time that the charts show. It never reaches into the future.
 #[derive(Clone, Copy)]
@@ -180,6 +180,10 @@ pub fn section(
             div.heading { h2 { "Trends" } (controls(view, asset, window)) }
             div.charts { @for trend in leading { (trend.chart.figure()) } }
             p.muted hidden[!trends.is_empty()] { "Nothing was recorded in this period." }
+            p.legend hidden[trends.is_empty()] {
+                "Point at a chart to read it. A bar above it is an alarm of this asset, and an "
+                "upright line is an event."
+            }
             details hidden[others.is_empty()] {
                 summary { (count(others.len(), "more trend")) }
                 div.charts { @for trend in others { (trend.chart.figure()) } }

@@ -3,13 +3,23 @@
 use chrono::DateTime;
 use engine::SignalHealth;
 use engine::asset::output::{Entry, Figure, OutputSpec, Scale};
+use maud::{Markup, html};
 use model::gas::GasRate;
 use model::time::{Span, Timestamp};
-use model::units::Measure;
+use model::units::{Measure, PerYear};
 use model::zone::Tz;
 
 pub use crate::chart::number;
 use crate::serve::View;
+
+/// Sources are cited by the letters of `docs/models/README.md`, which a page's reader has not read.
+const PAPERS: [(char, &str); 5] = [
+    ('A', "the backflashover study"),
+    ('B', "the line flashover study"),
+    ('C', "the arrester reliability study"),
+    ('D', "the cable reliability study"),
+    ('E', "the maintenance study"),
+];
 
 /// The unit in which the values of one figure or chart are shown.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +47,11 @@ impl Notation {
             Scale::Unit("g/m²") => &[(0.0, 10.0, "mg/cm²")],
             Scale::Unit("Pa") => &[(0.0, 1e3, "kPa")],
             Scale::Unit(GasRate::SYMBOL) => &[(0.0, GasRate::PPM_PER_YEAR.0, "ppm/year")],
+            Scale::Unit(PerYear::SYMBOL) if size > 0.0 => &[
+                (0.01, 1.0, PerYear::SYMBOL),
+                (1e-5, 1e-3, "in 1000 years"),
+                (0.0, 1e-6, "in a million years"),
+            ],
             Scale::Duration => &[
                 (63_072_000.0, 31_536_000.0, "years"),
                 (172_800.0, 86_400.0, "days"),
@@ -58,6 +73,8 @@ impl Notation {
         // Rounding would show an availability of 99.997 % as certainty.
         let number = if self.symbol == "%" && (99.9..100.0).contains(&value) {
             format!("{:.3}", value.min(99.999))
+        } else if 0.0 < value.abs() && value.abs() < 1e-4 {
+            "<\u{a0}0.0001".to_owned()
         } else {
             number(value)
         };
@@ -75,9 +92,53 @@ pub fn money(amount: f64) -> String {
     number((amount / step).round() * step)
 }
 
+/// A rate a year. A small one is written as `1 in 110,000 years`.
+pub fn rate(per_year: f64) -> String {
+    match per_year {
+        0.0 | 0.01.. => Notation::plain(PerYear::SYMBOL).show(per_year),
+        _ => format!("{}\u{a0}years", one_in(per_year)),
+    }
+}
+
+/// A probability, in per cent unless it is small.
+pub fn chance(probability: f64) -> String {
+    match probability {
+        0.0 | 0.001.. => Notation { factor: 100.0, symbol: "%" }.show(probability),
+        _ => one_in(probability),
+    }
+}
+
+/// To two digits.
+fn one_in(small: f64) -> String {
+    let count = 1.0 / small;
+    let step = 10f64.powf(count.log10().floor() - 1.0);
+    match (count / step).round() * step {
+        count @ ..1e6 => {
+            let count = count.round() as u32;
+            match count / 1000 {
+                0 => format!("1 in {count}"),
+                thousands => format!("1 in {thousands},{:03}", count % 1000),
+            }
+        }
+        count @ ..=1e8 => format!("1 in {} million", number(count / 1e6)),
+        _ => "under 1 in 100 million".to_owned(),
+    }
+}
+
 pub fn reading(signal: &SignalHealth) -> String {
     let notation = Notation::plain(signal.channel.quantity.unit.symbol());
     signal.value.map_or_else(|| "–".to_owned(), |value| notation.show(value))
+}
+
+/// An output's value, or one part of it, in the unit of the trade.
+pub fn output(spec: &OutputSpec, value: f64) -> String {
+    match spec.scale {
+        Scale::Flag => Scale::Flag.show(value),
+        Scale::Unit(PerYear::SYMBOL) if value >= 0.0 => rate(value),
+        Scale::Unit("") if has_word(spec, "cost") => money(value),
+        Scale::Unit("") if spec.label.is_none() && has_word(spec, "probability") => chance(value),
+        _ => Notation::of(spec, value).show(value),
+    }
 }
 
 /// `minor_work` as `Minor work`, and `c2h4` as `C₂H₄`.
@@ -102,6 +163,21 @@ pub fn sentence(text: &str) -> String {
     // A name such as `top_oil:` or `h2` is spelled as the site file spells it.
     let is_word = first_word.chars().all(|letter| letter.is_ascii_lowercase());
     if is_word { capitalised(text) + stop } else { text.to_owned() + stop }
+}
+
+/// A [`sentence`] in which what stands between backticks is drawn as code.
+pub fn prose(text: &str) -> Markup {
+    let mut text = text.to_owned();
+    for (letter, paper) in PAPERS {
+        for key in [format!("paper {letter}"), format!("Paper {letter}")] {
+            text = text.replace(&key, paper);
+        }
+    }
+    html! {
+        @for (index, part) in sentence(&text).split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
 }
 
 fn capitalised(text: &str) -> String {
@@ -138,8 +214,7 @@ impl View {
             (Figure::Number(seconds), Scale::Time) => {
                 self.moment(Timestamp(0) + Span::seconds(seconds as i64))
             }
-            (Figure::Number(flag), Scale::Flag) => Scale::Flag.show(flag),
-            (Figure::Number(value), _) => Notation::of(entry.spec, value).show(value),
+            (Figure::Number(value), _) => output(entry.spec, value),
         }
     }
 }
@@ -189,6 +264,22 @@ mod tests {
         assert_eq!(show(&leakage.spec, 0.0), "0\u{a0}A");
         assert_eq!(show(&availability.spec, 0.999_999_9), "99.999\u{a0}%");
         assert_eq!(show(&life.spec, Span::days(3650).as_seconds()), "10\u{a0}years");
+    }
+
+    #[test]
+    fn small_chances_are_one_in_so_many() {
+        let rates =
+            [8.73e-6, 0.004, 0.0214, 3e-7, 1e-300, 0.0].map(|it| rate(it).replace('\u{a0}', " "));
+        let years =
+            ["1 in 110,000 years", "1 in 250 years", "0.0214 /year", "1 in 3.3 million years"];
+        assert_eq!(rates[..4], years);
+        assert_eq!(rates[4..], ["under 1 in 100 million years", "0 /year"]);
+        assert_eq!([0.0213, 4.9e-4].map(chance), ["2.13\u{a0}%", "1 in 2,000"]);
+    }
+
+    #[test]
+    fn backticks_become_code_and_markup_stays_text() {
+        assert_eq!(prose("set `a<b>` now").into_string(), "Set <code>a&lt;b&gt;</code> now.");
     }
 
     #[test]

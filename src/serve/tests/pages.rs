@@ -5,7 +5,7 @@ use testing::seeded;
 
 use super::{Served, transformer};
 
-const PAGES: [&str; 4] = ["/", "/asset?name=T1", "/plan", "/sources"];
+const PAGES: [&str; 5] = ["/", "/runbook", "/asset?name=T1", "/plan", "/sources"];
 
 #[test]
 fn assets_are_ranked_by_risk_with_the_unknown_first() {
@@ -41,7 +41,7 @@ fn trouble_with_the_daemon_shows_on_every_page_as_text() {
 #[test]
 fn an_unknown_asset_gets_a_page_with_a_suggestion() {
     let (status, page) = Served::new(&transformer("T1")).send("GET", "/asset?name=T11", "");
-    assert!(status == 404 && page.contains("did you mean `T1`?"), "{page}");
+    assert!(status == 404 && page.contains("did you mean <code>T1</code>?"), "{page}");
 }
 
 #[test]
@@ -75,4 +75,46 @@ fn any_history_at_any_time_can_be_drawn() {
             prop_assert!(!served.get(page).contains("NaN"));
         }
     });
+}
+
+#[test]
+fn a_signal_is_marked_as_soon_as_its_source_is_down() {
+    let served = Served::new(&transformer("T1"));
+    served.state().bench.set(&[("T1.load", 0.5)]);
+    let point = sources::PointHealth {
+        signal: "t1.LOAD".to_owned(),
+        origin: String::new(),
+        last_raw: None,
+        last_error: None,
+    };
+    let source = |name: &str, up| sources::SourceHealth {
+        name: name.to_owned(),
+        protocol: "modbus",
+        address: String::new(),
+        up,
+        connections: 1,
+        deliveries: 1,
+        errors: Default::default(),
+        last_error: None,
+        points: vec![point.clone()],
+    };
+    served.state().sources = vec![source("meter", false)];
+    let (station, asset) = (served.get("/"), served.get("/asset?name=T1"));
+    assert!(station.contains("1 signal cannot be trusted") && !station.contains("in good order"));
+    assert!(asset.contains(">Blind<") && asset.contains("<bdi>meter</bdi> is down"), "{asset}");
+    assert!(!asset.contains("Nothing needs attention"));
+
+    served.state().sources.push(source("spare", true));
+    assert!(served.get("/asset?name=T1").contains("Nothing needs attention"));
+}
+
+#[test]
+fn any_zoom_gives_a_chart_that_ends_by_now() {
+    let served = Served::new(&transformer("T1"));
+    served.state().bench.set(&[("T1.load", 0.5)]);
+    let now = START.0 / 1000;
+    for (from, to) in [(now - 60, now + 9000), (now + 9, now), (i64::MIN, i64::MAX)] {
+        let page = served.get(&format!("/asset?name=T1&from={from}&to={to}"));
+        assert!(page.contains(&format!("&quot;high&quot;:{now}.0")), "{from} to {to}");
+    }
 }

@@ -34,7 +34,7 @@ fn the_rules_use_only_metrics_that_the_daemon_declares() {
     let declared = Folder::new().run(&["manual", "signals"]).success();
     let rules = shipped(
         "deploy/prometheus/rules.yml",
-        &[("substation_[a-z]+_", "substation_transformer_")],
+        &[("substation_[a-z_]+_", "substation_transformer_")],
     );
     let words = rules.split(|letter: char| !letter.is_alphanumeric() && !"_:".contains(letter));
     for metric in words.filter(|word| word.starts_with("substation_")) {

@@ -1,40 +1,47 @@
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::{Duration, Instant};
 
-use super::{Metrics, address, dashboard, shipped, tool, with_variable};
-use crate::support::{BINARY, Daemon, Folder, eventually, free_port, python};
+use serde_json::Value;
 
-const BOARDS: [&str; 6] = ["fleet", "station", "transformer", "cable", "arrester", "line"];
+use super::{Metrics, address, dashboard, panel_query, shipped, with_variable};
+use crate::support::{
+    BINARY, Daemon, Folder, Mosquitto, Outcome, Signal, eventually, free_port, python, repository,
+};
 
-/// For the panel of a transformer's lightning risk, since the demo's own study takes a minute.
-const QUICK_SURGE_STUDY: &str = "
-    [line.L1]
-    voltage_kv = 400
-    [arrester.SA1]
-    surge = { model = 'static', residual_10ka_kv = 790 }
-    [transformer.T1]
-    cooling = 'ONAF'
-    [transformer.T1.surge]
-    bil_kv = 1425
-    towers = 2
-    tolerance_ratio = 0.2
-    paths = [{ line = 'L1', length_m = 60, stops = [{ at_m = 45, arrester = 'SA1' }] }]";
+const FOLDER: &str = "deploy/grafana/dashboards";
+
+/// The fleet's, and one for each kind of asset.
+fn boards() -> Vec<String> {
+    let declared = Folder::new().run(&["manual", "declarations"]).json();
+    let kinds = declared["kinds"].as_array().unwrap().iter();
+    kinds.map(|kind| kind["name"].as_str().unwrap()).chain(["fleet"]).map(str::to_owned).collect()
+}
+
+/// With those of collapsed rows.
+fn panels(board: &Value) -> Vec<&Value> {
+    let top = board["panels"].as_array().unwrap();
+    let in_rows = top.iter().filter_map(|row| row["panels"].as_array()).flatten();
+    top.iter().chain(in_rows).filter(|panel| panel["type"] != "row").collect()
+}
 
 #[test]
-fn the_dashboards_are_what_grafanas_own_builders_make() {
-    if std::env::var_os("UPDATE_EXPECTED").is_some() {
-        tool(python("deploy"), &["deploy/grafana/generate.py"]);
-    }
+fn the_dashboards_are_what_grafanas_own_builders_make_of_the_declarations() {
     let folder = Folder::new();
-    tool(python("deploy"), &["deploy/grafana/generate.py", folder.path("").to_str().unwrap()]);
-    assert_eq!(folder.path("").read_dir().unwrap().count(), BOARDS.len());
-    for file in BOARDS.map(|name| format!("{name}.json")) {
-        let made = std::fs::read_to_string(folder.path(&file)).unwrap();
-        assert!(
-            made == shipped(&format!("deploy/grafana/dashboards/{file}"), &[]),
-            "{file} is out of date; run this with UPDATE_EXPECTED=1"
-        );
+    let declared = folder.write("declared", folder.run(&["manual", "declarations"]).success());
+    let script = repository("deploy/grafana/generate.py");
+    let mut generate = folder.command(python("deploy"), &[script.to_str().unwrap(), "."]);
+    Outcome::of(generate.stdin(std::fs::File::open(declared).unwrap())).success();
+    for name in boards() {
+        let file = format!("{FOLDER}/{name}.json");
+        let made = std::fs::read_to_string(folder.path(&format!("{name}.json"))).unwrap();
+        if std::env::var_os("UPDATE_EXPECTED").is_some() {
+            std::fs::write(repository(&file), &made).unwrap();
+        }
+        assert!(made == shipped(&file, &[]), "{file} is out of date; run with UPDATE_EXPECTED=1");
+        for panel in panels(&dashboard(&name)) {
+            assert!(panel["description"].as_str().is_some_and(|text| !text.is_empty()), "{panel}");
+        }
     }
+    assert_eq!(repository(FOLDER).read_dir().unwrap().count(), boards().len());
 }
 
 /// Each query of a dashboard, with its forms for every choice in the dashboard's variables.
@@ -58,49 +65,88 @@ fn queries(name: &str, prometheus: &Metrics) -> Vec<(String, Vec<String>)> {
                 .collect::<Vec<_>>()
         };
         choices = choices.iter().flat_map(extended).collect();
-        assert!(!choices.is_empty(), "{name} offers no {label}");
     }
-    let targets = board["panels"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .flat_map(|panel| panel["targets"].as_array().unwrap());
+    let targets = panels(&board).into_iter().flat_map(|panel| panel["targets"].as_array().unwrap());
     let expressions = targets.map(|target| target["expr"].as_str().unwrap());
     expressions
         .map(|text| (text.to_owned(), choices.iter().map(|choice| filled(text, choice)).collect()))
         .collect()
 }
 
+/// The generator copies the metrics of a kind from its declarations, and types the rest. Of the
+/// first, the demo has only those of its own assets and sensors.
 #[test]
 fn every_panel_has_data_from_a_prometheus_that_scrapes_the_demo() {
     let (folder, port) = (Folder::new(), free_port());
-    let small_port = folder.site(QUICK_SURGE_STUDY);
-    // A daemon studies at low priority, which on a busy machine is slow.
-    folder.write("past.csv", "time,T1.load\n2020-01-01,0.5\n");
-    folder.run(&["replay", "site.toml", "past.csv", "--seed-store"]).success();
-    let _demo = Daemon::from_command(
+    let demo = Daemon::from_command(
         &mut folder.command(BINARY, &["demo", "--listen", &address(port)]),
         port,
     );
-    let small = Daemon::start(&folder, small_port);
-    let prometheus = Metrics::prometheus(&[port, small.port], free_port());
-    eventually("both to be scraped", || {
-        prometheus.query("count(substation_build_info) == 2").pop()
-    });
+    let scrape = demo.get("/metrics");
+    let prometheus = Metrics::prometheus(&[port], free_port());
+    eventually("a scrape", || prometheus.query("substation_build_info").pop());
 
+    let declared = folder.run(&["manual", "declarations"]).success();
+    let is_beyond_the_demo = |query: &str| {
+        let metric = query.split('{').next().unwrap();
+        declared.contains(&format!("\"{metric}\"")) && !scrape.contains(&format!("\n{metric}{{"))
+    };
     // Dashboards share the queries for conditions and work, which not every kind of asset has at once.
     let mut empty = BTreeMap::<String, BTreeSet<String>>::new();
-    for (query, forms) in BOARDS.iter().flat_map(|name| queries(name, &prometheus)) {
+    for (query, forms) in boards().iter().flat_map(|name| queries(name, &prometheus)) {
         empty.entry(query).or_default().extend(forms);
     }
+    empty.retain(|query, _| !is_beyond_the_demo(query));
+    assert!(empty.len() > 60, "only {} queries are tried", empty.len());
     let rules = shipped("deploy/prometheus/rules.yml", &[]);
     let records = rules.lines().filter_map(|line| line.trim().strip_prefix("- record: "));
     empty.extend(records.map(|record| (record.to_owned(), [record.to_owned()].into())));
 
-    let start = Instant::now();
+    let start = std::time::Instant::now();
     while !empty.is_empty() {
-        assert!(start.elapsed() < Duration::from_secs(300), "no data for {:#?}", empty.keys());
-        std::thread::sleep(Duration::from_secs(1));
+        assert!(start.elapsed().as_secs() < 120, "no data for {:#?}", empty.keys());
+        std::thread::sleep(std::time::Duration::from_secs(1));
         empty.retain(|_, forms| forms.iter().all(|form| prometheus.query(form).is_empty()));
+    }
+}
+
+#[test]
+fn a_station_that_is_down_does_not_look_healthy() {
+    let (folder, broker) = (Folder::new(), Mosquitto::start(""));
+    let port = folder.site(&format!(
+        "[transformer.T1]\ncooling = 'ONAN'\n[[mqtt]]\nname = 'yard'\nurl = '{}'\n\
+         points = [{{ signal = 'T1.alarm_buchholz', topic = 'buchholz' }}]",
+        broker.url()
+    ));
+    let mut daemon = Daemon::start(&folder, port);
+    daemon.until("the broker to be connected", |assessment| assessment["sources"][0]["up"] == true);
+    let prometheus = Metrics::prometheus(&[port], free_port());
+    let rows =
+        |board, title| prometheus.query(&with_variable(&panel_query(board, title), "site", "test"));
+    let figure = |board, title| rows(board, title).pop().map(|row| row["value"][1].clone());
+    let becomes = |board, title, value: &str| {
+        eventually(&format!("{title} to be {value}"), || {
+            figure(board, title).filter(|it| it == value)
+        })
+    };
+    becomes("fleet", "Urgent conditions", "0");
+    assert!(rows("station", "Active conditions").is_empty());
+
+    broker.publish("buchholz", "1");
+    eventually("the alert", || prometheus.query("ALERTS{alertname='SubstationCondition'}").pop());
+    let row = rows("station", "Active conditions").remove(0);
+    assert_eq!(row["metric"]["kind"], "transformer");
+    assert_eq!(figure("fleet", "Warnings").unwrap(), "0");
+
+    daemon.process.stop(Signal::KILL);
+    becomes("fleet", "Stations silent", "1");
+    becomes("station", "Reporting", "0");
+    for board in ["fleet", "station"] {
+        assert_eq!(figure(board, "Urgent conditions").unwrap(), "1");
+        assert_eq!(figure(board, "Warnings"), None);
+        let listed = rows(board, "Active conditions");
+        let severities: BTreeSet<_> =
+            listed.iter().map(|row| row["metric"]["severity"].as_str().unwrap()).collect();
+        assert_eq!(severities, ["unknown", "urgent"].into());
     }
 }

@@ -37,16 +37,30 @@ impl Station {
 
         let agent = [("60s", "1s"), ("127.0.0.1:9464", &address(port))];
         folder.write("agent.yml", shipped("deploy/fleet/agent.yml", &agent));
-        let door = [("\"\"", TOKEN), ("127.0.0.1:8428", &address(central.port))];
-        folder.write("vmauth.yml", shipped("deploy/fleet/vmauth.yml", &door));
+        let door_port = free_port();
+        let door = [
+            ("# \"Bearer TOKEN\"", &*format!("\"Bearer {TOKEN}\"")),
+            ("8427 ssl", &address(door_port)),
+            ("ssl_certificate", "# ssl_certificate"),
+            ("127.0.0.1:8428", &address(central.port)),
+        ];
+        let door = shipped("deploy/fleet/nginx.conf", &door);
+        let buffers = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
+        let buffers = buffers.map(|kind| format!("{kind}_temp_path .;")).concat();
+        folder.write(
+            "nginx.conf",
+            format!(
+                "daemon off; master_process off; pid nginx.pid; events {{}}
+                 http {{ access_log refused.log; {buffers}\n{door} }}"
+            ),
+        );
         folder.write("central-token", TOKEN);
-        Self { name, _daemon: daemon, agent_port: free_port(), door_port: free_port(), folder }
+        Self { name, _daemon: daemon, agent_port: free_port(), door_port, folder }
     }
 
     fn open_door(&self) -> Process {
-        let args =
-            ["-auth.config=vmauth.yml", &format!("-httpListenAddr={}", address(self.door_port))];
-        Process::serving(&mut self.folder.command("vmauth", &args), self.door_port)
+        let args = ["-p", ".", "-c", "nginx.conf", "-e", "stderr"];
+        Process::serving(&mut self.folder.command("/usr/sbin/nginx", &args), self.door_port)
     }
 
     /// With the command line of its unit.
@@ -63,7 +77,9 @@ impl Station {
         let line = unit.lines().find_map(|line| line.strip_prefix("ExecStart=")).unwrap();
         let words: Vec<_> = line.split_whitespace().collect();
         Process::serving(
-            self.folder.command(words[0], &words[1..]).env("STATION", self.name),
+            (self.folder.command(words[0], &words[1..]))
+                .env("STATION", self.name)
+                .env("PAGES_URL", format!("https://{}.example", self.name)),
             self.agent_port,
         )
     }
@@ -101,11 +117,7 @@ fn a_cut_link_and_a_restart_of_its_agent_leave_no_hole_in_the_fleets_ranking() {
     for station in &stations {
         eventually("each station to report", || sample_times(&central, station.name).pop());
     }
-    let read = http().get(format!("http://{}/api/v1/query?query=up", address(north.door_port)));
-    assert_ne!(
-        read.header("Authorization", format!("Bearer {TOKEN}")).call().unwrap().status(),
-        200
-    );
+    assert_eq!(central.query("substation_build_info{url='https://north.example'}").len(), 1);
 
     drop(door);
     let seconds = || chrono::Utc::now().timestamp_millis() as f64 / 1e3;
@@ -136,4 +148,32 @@ fn a_cut_link_and_a_restart_of_its_agent_leave_no_hole_in_the_fleets_ranking() {
             ["north", "east", "west"]
         );
     }
+}
+
+#[test]
+fn a_wrong_token_loses_nothing_and_the_door_serves_nothing_else() {
+    let (broker, central) = (Mosquitto::start(""), Metrics::victoria());
+    let north = Station::start("north", 1.0, &broker, &central);
+    let _door = north.open_door();
+    for path in ["metrics", "flags", "debug/pprof/", "-/reload", "api/v1/query?query=up"] {
+        let request = http().get(format!("http://{}/{path}", address(north.door_port)));
+        let request = request.header("Authorization", format!("Bearer {TOKEN}"));
+        assert_eq!(request.call().unwrap().status(), 404, "{path}");
+    }
+
+    north.folder.write("central-token", "a-token-with-a-slip");
+    let _agent = north.start_agent();
+    let scrapes = north.scrapes(3);
+    eventually("a refused write", || {
+        let log = std::fs::read_to_string(north.folder.path("refused.log")).ok()?;
+        log.contains("/api/v1/write HTTP/1.1\" 401").then_some(())
+    });
+    assert!(sample_times(&central, "north").is_empty());
+
+    let mended = chrono::Utc::now().timestamp_millis() as f64 / 1e3;
+    north.folder.write("central-token", TOKEN);
+    eventually("every scrape to arrive", || {
+        let times = sample_times(&central, "north");
+        (times.iter().filter(|&&time| time <= mended).count() >= scrapes).then_some(())
+    });
 }

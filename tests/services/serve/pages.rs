@@ -16,6 +16,11 @@ fn inspect(browser: &mut Browser, url: &str) {
         assert_eq!(browser.run(&script), json!([]), "{url} at {width} px, {scheme}");
         backgrounds.push(browser.run("getComputedStyle(document.body).backgroundColor"));
     }
+    let unfold =
+        |open| format!("document.querySelectorAll('details').forEach(it => it.open = {open})");
+    browser.run(&unfold(true));
+    assert_eq!(browser.run(&script), json!([]), "{url} unfolded");
+    browser.run(&unfold(false));
     assert_ne!(backgrounds[0], backgrounds[1]);
     assert_eq!(browser.complaints, [json!(0); 0], "{url}");
 }
@@ -25,7 +30,7 @@ fn every_page_of_the_demo_is_legible_wide_and_narrow_light_and_dark() {
     let ((_folder, demo), mut browser) = (demo(), Browser::start());
     let assessment = demo.assessment();
     let assets = assessment["assets"].as_object().unwrap();
-    for route in ["/", "/plan", "/sources"] {
+    for route in ["/", "/plan", "/sources", "/runbook"] {
         inspect(&mut browser, &demo.url(route));
     }
     let mut kinds = std::collections::HashSet::new();
@@ -36,11 +41,41 @@ fn every_page_of_the_demo_is_legible_wide_and_narrow_light_and_dark() {
     browser.until("document.querySelectorAll('.duval polygon').length == 7");
     browser.until("document.querySelector('.chart .trace').getTotalLength() > 100");
     browser.until("document.querySelector('.chart > svg > .limit') != null");
-    for heading in ["Ratings", "wear stage", "Remaining life", "Why", "Inputs", "Assumptions"] {
+    for heading in ["Why", "Inputs", "Assumptions"] {
         browser.shows("main", heading);
     }
+    let height = browser.run("document.documentElement.scrollHeight").as_u64().unwrap();
+    assert!(height < 4000, "a transformer's page opens {height} px tall on a phone");
+    browser.run("location.hash = 'failure_probability_1y_ratio'");
+    browser.shows("#failure_probability_1y_ratio", "Chance of");
+    zoom_and_read_a_chart(&mut browser);
     browser.open(&demo.url("/"));
+    browser.shows("#overview", "T2");
     browser.until("document.querySelectorAll('#lightning tbody tr').length > 0");
+}
+
+fn zoom_and_read_a_chart(browser: &mut Browser) {
+    browser.screen(1280, "light");
+    browser.run(
+        "var plot = () => document.querySelector('.plot');
+         var days = () => (({ low, high }) => (high - low) / 86400)(JSON.parse(plot().dataset.x));
+         var touch = (type, share, pointerType) => {
+             const { left, width } = plot().getBoundingClientRect();
+             const at = { clientX: left + share * width, pointerType, bubbles: true };
+             plot().dispatchEvent(new PointerEvent(type, at));
+         };",
+    );
+    // A finger on the newest point reads the value that stands in the caption.
+    browser.until(
+        "touch('pointerdown', 1, 'touch');
+         var shown = parseFloat(readout.textContent.split('\\n')[1]);
+         var present = parseFloat(document.querySelector('.chart strong').textContent);
+         !readout.hidden && Math.abs(shown / present - 1) < 0.01",
+    );
+    browser.run("touch('pointerdown', 0.5, 'mouse'); touch('pointerup', 0.6, 'mouse')");
+    browser.until("Math.abs(days() - 3) < 0.2");
+    browser.run("document.querySelector('[data-stretch=in]').click()");
+    browser.until("Math.abs(days() - 1) < 0.1");
 }
 
 #[test]
