@@ -8,6 +8,7 @@ use proptest::{collection::vec, prelude::*};
 use crate::PROTOCOLS;
 use crate::protocol::{FuzzTarget, Protocol};
 use crate::settings::Sources;
+use crate::tls::der::PublicKey;
 
 pub(crate) const SITE: &str =
     include_str!("../../../tests/fixtures/ingest/every-kind-of-point.toml");
@@ -21,7 +22,8 @@ pub(crate) fn settings<P: Protocol>() -> Option<&'static P> {
 }
 
 fn targets() -> impl Iterator<Item = &'static FuzzTarget> {
-    PROTOCOLS.iter().flat_map(|protocol| (protocol.fuzz_targets)())
+    const SHARED: &[FuzzTarget] = &[("certificate", |bytes| PublicKey::of(bytes).iter().count())];
+    PROTOCOLS.iter().flat_map(|protocol| (protocol.fuzz_targets)()).chain(SHARED)
 }
 
 /// Returns how many items were decoded, or `None` if no protocol has this `target`.

@@ -238,3 +238,54 @@ impl HealthRecord {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use engine::asset::signal::Origin;
+    use model::time::Span;
+
+    use super::*;
+    use crate::testing::{number, site};
+
+    /// A top oil that holds for 100 s, and a laboratory's hydrogen.
+    fn health() -> SharedHealth {
+        let site = site(
+            "[[modbus]]\nname = 'd'\nurl = 'tcp://127.0.0.1'\npoints = [\
+             { signal = 'T1.top_oil', input = 0, stale_after = '100s' },\
+             { signal = 'T1.h2', input = 1, stale_after = '100s', origin = 'laboratory' }]",
+        );
+        let points = site.sources.targets().map(|target| (target, String::new()));
+        SharedHealth::new("d", "test", String::new(), &[], points)
+    }
+
+    fn deliver(record: &mut HealthRecord, point: usize, time: Timestamp) -> Incoming {
+        let decoded = DecodedPoint::of(point, Raw::Number(61.0), Value::Number(61.0));
+        record.note_delivery(&mut vec![DecodedPoint { time: Some(time), ..decoded }]).remove(0)
+    }
+
+    #[test]
+    fn a_value_is_held_while_its_link_is_up_but_a_gas_sample_is_not() {
+        let health = health();
+        let record = &mut health.record();
+        let origins = [0, 1].map(|point| deliver(record, point, wall_clock()).origin);
+        assert_eq!(origins, [Origin::Monitor, Origin::Laboratory]);
+        let start = Instant::now() + Duration::from_secs(50);
+        let values =
+            |readings: Vec<Incoming>| Vec::from_iter(readings.iter().map(|it| number(&it.value)));
+        let repeats =
+            [0, 49, 50].map(|after| values(record.repeat_held(start + Duration::from_secs(after))));
+        assert_eq!(repeats, [vec![Some(61.0)], vec![], vec![Some(61.0)]]);
+        assert_eq!(values(record.end_held()), [None]);
+        assert_eq!(record.repeat_held(start + Duration::from_secs(500)), []);
+    }
+
+    #[test]
+    fn a_repeat_cannot_hide_a_change_from_a_device_whose_clock_is_behind() {
+        let health = health();
+        let record = &mut health.record();
+        let behind = wall_clock() - Span::minutes(10);
+        assert_eq!(deliver(record, 0, behind).time, Some(behind));
+        record.repeat_held(Instant::now() + Duration::from_secs(50));
+        assert_eq!(deliver(record, 0, behind + Span::minutes(1)).time, None);
+    }
+}

@@ -32,7 +32,8 @@ pub async fn open(host: &Host, tls: Option<&Tls>) -> io::Result<Box<dyn Stream>>
     let stream = connect(host).await?;
     let Some(tls) = tls else { return Ok(Box::new(stream)) };
     let connector = TlsConnector::from(tls.config.clone());
-    Ok(Box::new(connector.connect(tls.server_name.clone(), stream).await?))
+    let stream = connector.connect(tls.server_name.clone(), stream).await;
+    Ok(Box::new(stream.map_err(crate::tls::verify::unwrap_refusal)?))
 }
 
 #[derive(Clone)]

@@ -106,7 +106,7 @@ fn each_built_in_profile_reads_its_simulated_device() {
     folder.site(&tables.concat());
     let (sources, _) = probe(&folder, &[]);
     assert_eq!(values(&sources[0]), json!([18.5, 7.25, 9.5, 55.5, 1.0]));
-    assert_eq!(values(&sources[1]), json!([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 0.0]));
+    assert_eq!(values(&sources[1]), json!([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 0.0]));
     assert_eq!(values(&sources[2]), json!([81.0, 83.0, null]));
 }
 

@@ -8,7 +8,7 @@ use engine::Engine;
 use model::units::with_unit;
 use serde_json::json;
 
-use super::decode::number;
+use super::decode;
 use super::settings::Device;
 use super::settings::register::{Layout, Order, RegisterPoint};
 use crate::decoded::{Cause, DecodedPoint, Raw};
@@ -74,6 +74,6 @@ fn value_in_order(point: &RegisterPoint, decoded: &DecodedPoint, order: Order) -
     let Some(Raw::Registers(words)) = &decoded.raw else { return None };
     let Layout { extent, byte, bit, .. } = point.layout;
     let has_order = !extent.bank.holds_bits() && byte.is_none() && bit.is_none();
-    let value = point.target.convert(number(&Layout { order, ..point.layout }, words));
+    let value = decode::value(point, &Layout { order, ..point.layout }, words)?;
     (has_order && value.is_finite()).then_some(value)
 }

@@ -17,7 +17,7 @@ use super::wire::{ConnAck, OutboundMessage};
 use super::{BrokerLink, connection, filter, handshake, presence};
 use crate::decoded::Cause;
 use crate::health::SharedHealth;
-use crate::mqtt::settings::Broker;
+use crate::mqtt::settings::{Broker, Dialect};
 use crate::protocol::Purpose;
 use crate::task::{Channels, back_off};
 use crate::wall_clock;
@@ -60,10 +60,17 @@ pub struct Client {
 impl Client {
     pub fn new(broker: &Arc<Broker>, engine: &Engine, purpose: Purpose) -> Self {
         let decoder = Decoder::new(broker.clone());
-        let mut filters = filter::merge(decoder.filters().chain(broker.subscribe.iter().cloned()));
+        let mut wanted: Vec<_> =
+            decoder.filters().chain(broker.subscribe.iter().cloned()).collect();
+        if matches!(purpose, Purpose::Run { .. }) {
+            wanted.extend(presence::state_topic(broker));
+        }
+        let mut filters = match broker.dialect {
+            Dialect::Standard => filter::merge(wanted),
+            Dialect::Aws => filter::merge_keeping_parents(wanted),
+        };
         let (broker, identity) = match purpose {
             Purpose::Run { state_folder } => {
-                filters = filter::merge(filters.into_iter().chain(presence::state_topic(broker)));
                 (broker.clone(), Identity::load(broker, &engine.site().name, state_folder))
             }
             Purpose::Probe { filter } => {
@@ -205,8 +212,7 @@ fn outage_since(then: Timestamp, broker: &Broker, engine: &Engine) -> Span {
 
 /// Only a persistent session at QoS 1 keeps messages.
 fn kept_signals(broker: &Broker) -> Vec<Signal> {
-    let targets = broker.points.iter().map(|point| &point.target);
     let is_kept = broker.is_persistent() && broker.qos > 0;
-    let kept = targets.filter(|target| is_kept && target.is_timestamped);
-    kept.map(|target| target.signal.clone()).collect()
+    let kept = broker.points.iter().filter(|point| is_kept && point.origin.timing().is_some());
+    kept.map(|point| point.target.signal.clone()).collect()
 }

@@ -61,3 +61,14 @@ pub fn merge(filters: impl IntoIterator<Item = String>) -> Vec<String> {
     merged.dedup();
     merged
 }
+
+/// As [`merge`], for a broker on which `a/#` does not match `a`. There, `a` stays a filter of its own.
+pub fn merge_keeping_parents(filters: Vec<String>) -> Vec<String> {
+    let mut merged = merge(filters.clone());
+    let parents: Vec<&str> = merged.iter().filter_map(|filter| filter.strip_suffix("/#")).collect();
+    let is_parent = |filter: &String| parents.iter().any(|parent| covers(parent, filter));
+    let lost = merge(filters.into_iter().filter(is_parent));
+    merged.extend(lost);
+    merged.sort_unstable();
+    merged
+}

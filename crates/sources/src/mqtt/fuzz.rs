@@ -5,15 +5,22 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use model::time::{Span, Timestamp};
+use tokio::io::ReadBuf;
 
 use super::Mqtt;
 use super::payload::{Age, Decoder, InboundMessage};
 use super::settings::{Broker, Version};
+use super::websocket::{FrameReader, take_response};
 use super::wire::Reader;
 use crate::protocol::FuzzTarget;
 
-pub const TARGETS: [FuzzTarget; 3] =
-    [("payload", payload), ("sparkplug", sparkplug), ("packets", packets)];
+pub const TARGETS: [FuzzTarget; 5] = [
+    ("payload", payload),
+    ("formats", formats),
+    ("sparkplug", sparkplug),
+    ("packets", packets),
+    ("websocket", websocket),
+];
 const NOW: Timestamp = Timestamp(1_792_888_200_000);
 
 fn broker() -> Option<&'static Arc<Broker>> {
@@ -26,6 +33,15 @@ fn decoder() -> Option<Decoder> {
 
 /// A plain or JSON payload, on each kind of topic. Returns how many values were seen.
 fn payload(payload: &[u8]) -> usize {
+    decode_on(&["bare", "json", "batch", "wave", "wild/Öl"], payload)
+}
+
+/// A payload as line protocol, as a form and as SenML.
+fn formats(payload: &[u8]) -> usize {
+    decode_on(&["line", "form", "senml"], payload)
+}
+
+fn decode_on(topics: &[&str], payload: &[u8]) -> usize {
     let Some(mut decoder) = decoder() else { return 0 };
     let seen_on = |topic| {
         let mut out = Vec::new();
@@ -33,7 +49,7 @@ fn payload(payload: &[u8]) -> usize {
         let _ = decoder.decode(inbound, &mut out);
         out.len()
     };
-    ["bare", "json", "batch", "wave", "wild/Öl"].into_iter().map(seen_on).sum()
+    topics.iter().copied().map(seen_on).sum()
 }
 
 /// A Sparkplug payload, as each kind of message in a node's life.
@@ -72,6 +88,22 @@ fn packets(stream: &[u8]) -> usize {
     read_as(Version::V5) + read_as(Version::V311)
 }
 
+/// What a WebSocket server sends, as its HTTP answer and as frames in pieces. Returns how many bytes
+/// of payload were read.
+fn websocket(stream: &[u8]) -> usize {
+    let _ = take_response(&mut BytesMut::from(stream), "key");
+    let mut frames = FrameReader::default();
+    let mut space = [0; 256];
+    let mut out = ReadBuf::new(&mut space);
+    for piece in stream.chunks(3) {
+        frames.received.extend_from_slice(piece);
+        if frames.read(&mut out).is_err() {
+            break;
+        }
+    }
+    out.filled().len()
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -81,11 +113,22 @@ mod tests {
     use crate::fuzz::damaged;
     use crate::mqtt::payload::sparkplug::tests::rich_payload;
 
-    const JSON: [&str; 4] = [
+    const JSON: [&str; 5] = [
+        r#"{"id":"0x0104","q":{"Code":1073741824,"Symbol":"Uncertain"},"air":{"temp":"88.5 °F"},"ts":1772352000}"#,
         r#"{"air":{"temp":"4.5","rh":[1,2]},"ts":"2026-10-25T02:30:00","when":"01.03.2026 08:00","id":7}"#,
         r#"{"ts":1772352000.5,"readings":[{"name":"oil","value":1e3,"ts":1772352000000}],"values":[1,null]}"#,
         r#"[{"air.temp":true,"ts":"2026-03-01T08:00:00+01:00"},{"air":{"temp":-999},"ts":1e18}]"#,
         r#"{"ts":1772352000,"sample_rate_hz":1e4,"current_ma":[0.1,-0.1],"voltage_kv":[80,-80]}"#,
+    ];
+    const FORMATS: [&str; 3] = [
+        "# note\nt\\,x,name=T\\ 1 s=\"a \\\" b\",oil=61i,f=t 1772352000000000000\nt oil=1e3",
+        "oil=61%2E5+%C2%B0C&q=1&x[0]=",
+        r#"[{"bn":"t1/","bt":-5,"bv":1,"bu":"K","n":"oil","v":300},{"n":"oil","t":1.8e9,"vb":true}]"#,
+    ];
+    const FRAMES: [&[u8]; 3] = [
+        b"\x02\x01a\x89\x02hi\x80\x7e\x00\x02bc\x88\x02\x03\xe8",
+        b"\x82\x7f\x00\x00\x00\x00\x00\x00\x00\x03abc\x8a\x00",
+        b"HTTP/1.1 101 Switching\r\nSec-WebSocket-Accept: x\r\n\r\n",
     ];
     const PACKETS: [&[u8]; 4] = [
         b"\x20\x09\x01\x00\x06\x13\x00\x3c\x21\x00\x14\x90\x04\x00\x01\x00\x01\xd0\x00",
@@ -98,6 +141,8 @@ mod tests {
     fn the_undamaged_samples_reach_the_decoders() {
         crate::testing::site_of(crate::fuzz::SITE);
         assert!(JSON.iter().all(|json| payload(json.as_bytes()) > 1));
+        assert!(FORMATS.iter().all(|text| formats(text.as_bytes()) > 0));
+        assert_eq!(FRAMES.map(websocket), [3, 3, 0]);
         assert!(PACKETS.iter().all(|stream| packets(stream) >= 2));
         assert!(sparkplug(&rich_payload()) > 10);
     }
@@ -119,6 +164,16 @@ mod tests {
         #[test]
         fn no_sparkplug_payload_panics(bytes in damaged(vec![rich_payload()])) {
             sparkplug(&bytes);
+        }
+
+        #[test]
+        fn no_line_form_or_senml_panics(bytes in damaged(FORMATS.map(Vec::from).to_vec())) {
+            formats(&bytes);
+        }
+
+        #[test]
+        fn no_websocket_frame_panics(bytes in damaged(FRAMES.map(Vec::from).to_vec())) {
+            websocket(&bytes);
         }
 
         #[test]

@@ -7,9 +7,9 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
 
 use super::wire::{ConnAck, OutboundMessage, Packet, Reader};
-use super::{Client, wire};
+use super::{Client, websocket, wire};
 use crate::decoded::{Cause, Fault};
-use crate::mqtt::settings::Version;
+use crate::mqtt::settings::{Broker, Version};
 use crate::task::{Stream, open};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(15);
@@ -42,6 +42,12 @@ async fn attempt(client: &mut Client, version: Version) -> Result<Accepted, Fail
     timeout(HANDSHAKE_TIMEOUT, handshake(client, version, will)).await.map_err(late)?
 }
 
+async fn open_stream(broker: &Broker) -> std::io::Result<Box<dyn Stream>> {
+    let stream = open(&broker.host, broker.tls.as_ref()).await?;
+    let Some(path) = &broker.websocket_path else { return Ok(stream) };
+    Ok(Box::new(websocket::upgrade(stream, &broker.host, path).await?))
+}
+
 async fn handshake(
     client: &Client,
     version: Version,
@@ -51,8 +57,7 @@ async fn handshake(
     let failed = |why: &dyn std::fmt::Display| {
         Cause::Connection.because(format!("cannot connect to {}: {why}", broker.url()))
     };
-    let mut stream =
-        open(&broker.host, broker.tls.as_ref()).await.map_err(|error| (failed(&error), false))?;
+    let mut stream = open_stream(broker).await.map_err(|error| (failed(&error), false))?;
     let mut buffer = BytesMut::new();
     wire::connect(version, broker, &client.identity.client_id, will, &mut buffer)
         .map_err(|why| (failed(&why), false))?;

@@ -24,6 +24,7 @@ mod simulate;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
+mod websocket;
 mod wire;
 
 use std::sync::Arc;

@@ -68,7 +68,7 @@ impl<'c> Session<'c> {
         if !connack.session_present {
             client.in_step = Some((now, Span::ZERO));
         }
-        let age = client.time_away(now);
+        let backlog = Backlog::new(client.broker.dialect, client.time_away(now), now, wall_clock());
         client.intake.decoder.sparkplug.start_over();
         client.note_connack(connack);
         let mut session = Self {
@@ -83,7 +83,7 @@ impl<'c> Session<'c> {
             outgoing: BytesMut::new(),
             acks: Arc::default(),
             unacknowledged: 0,
-            backlog: Some(Backlog::new(age, now, wall_clock())),
+            backlog: Some(backlog),
             subscriptions: Subscriptions::default(),
             asked_at: now,
             last_id: 0,
@@ -172,9 +172,8 @@ impl<'c> Session<'c> {
             Packet::Released(id) => self.send(Request::Complete(id)),
             Packet::Pong => {
                 self.awaits_pong = false;
-                if self.backlog.as_mut().is_some_and(Backlog::note_pong) {
-                    self.note_caught_up();
-                }
+                self.backlog.iter_mut().for_each(Backlog::note_pong);
+                self.check_backlog(self.heard_at);
             }
             Packet::Disconnected(code) => {
                 return Err(Cause::Connection
@@ -189,6 +188,7 @@ impl<'c> Session<'c> {
     }
 
     fn deliver(&mut self, message: &Message, now: Timestamp) -> Option<Delivery> {
+        self.check_backlog(self.heard_at);
         let age = match &self.backlog {
             _ if message.retained => Age::Retained,
             Some(backlog) => backlog.age(message.qos),
@@ -202,7 +202,9 @@ impl<'c> Session<'c> {
         };
         let receipt = (message.qos > 0).then(|| {
             self.unacknowledged += 1;
-            self.backlog.iter_mut().for_each(|backlog| backlog.note_message(&readings));
+            self.backlog
+                .iter_mut()
+                .for_each(|backlog| backlog.note_message(&readings, self.heard_at));
             self.acks.receipt(message.id, message.qos)
         });
         (receipt.is_some() || !readings.is_empty()).then_some(Delivery { readings, receipt })
@@ -231,10 +233,11 @@ impl<'c> Session<'c> {
         Ok(())
     }
 
-    fn note_caught_up(&mut self) {
-        self.backlog = None;
-        self.client.link.caught_up.store(true, Ordering::Relaxed);
-        self.client.remember_session();
+    fn check_backlog(&mut self, now: Instant) {
+        if self.backlog.take_if(|backlog| backlog.has_ended(now)).is_some() {
+            self.client.link.caught_up.store(true, Ordering::Relaxed);
+            self.client.remember_session();
+        }
     }
 
     /// Any bytes show that the broker is there.
@@ -271,8 +274,8 @@ impl<'c> Session<'c> {
             self.announce(true);
         }
         let is_settled = self.unacknowledged == 0 && is_subscribed;
-        if let Some(backlog) = self.backlog.as_mut().filter(|_| is_settled && !self.awaits_pong) {
-            backlog.note_ping();
+        if is_settled && !self.awaits_pong && self.backlog.as_mut().is_some_and(Backlog::begin_ping)
+        {
             self.ping(now);
         }
         while self.outgoing.len() < SEND_AHEAD_BYTES
@@ -334,9 +337,7 @@ impl<'c> Session<'c> {
         if now + self.tick_interval() >= self.pinged_at + self.keep_alive {
             self.ping(now);
         }
-        if self.backlog.as_mut().is_some_and(|backlog| backlog.has_run_out(now)) {
-            self.note_caught_up();
-        }
+        self.check_backlog(now);
         if now >= self.alarm_position_saved_at + SAVE_ALARM_POSITION_EVERY {
             self.alarm_position_saved_at = now;
             self.save_alarm_position();

@@ -2,12 +2,12 @@
 
 use engine::asset::settings::{Table, choices};
 use engine::asset::signal::Origin;
-use engine::asset::unit::Conversion;
+use engine::asset::unit::{Conversion, is_spelling};
 use engine::{Engine, Signal, Value};
 use model::time::Span;
 
 use super::refuse_given;
-use crate::decoded::{DecodedPoint, Raw};
+use crate::decoded::{DecodedPoint, Raw, excerpt};
 
 /// The signal that a point delivers, and how its raw numbers become readings of that signal.
 #[derive(Clone, Debug)]
@@ -26,6 +26,7 @@ pub struct Target {
     /// The lowest and highest raw value of a sound sensor.
     valid: Option<[f64; 2]>,
     scaling: Scaling,
+    is_scaled: bool,
     conversion: Conversion,
     pub(super) redundant: bool,
 }
@@ -129,6 +130,7 @@ impl Target {
             valid_for: stale_after.unwrap_or(rules.stale_after),
             valid,
             scaling,
+            is_scaled: ["scale", "offset", "scale_from"].iter().any(|key| table.has(key)),
             conversion,
             redundant: redundant.unwrap_or(false),
         })
@@ -159,6 +161,28 @@ impl Target {
             Some(why) => DecodedPoint::invalid(index, raw, why),
             None => DecodedPoint::of(index, raw, Value::Number(self.convert(number))),
         }
+    }
+
+    /// As [`decode`](Self::decode), for a number that comes with its `unit`. A scale in the site file
+    /// says what the number means, whatever its unit. A `unit` there must not contradict this one.
+    pub fn decode_in(&self, unit: &str, index: usize, raw: Raw, number: f64) -> DecodedPoint {
+        let why = match self.signal.channel.quantity.unit.conversion_from(unit) {
+            _ if self.is_scaled => return self.decode(index, raw, number),
+            Ok(stated) if stated == self.conversion => return self.decode(index, raw, number),
+            Ok(conversion) if !self.has_own_unit => {
+                return Self { conversion, ..self.clone() }.decode(index, raw, number);
+            }
+            Err(_) if self.has_own_unit && !is_spelling(unit) => {
+                return self.decode(index, raw, number);
+            }
+            _ if self.has_own_unit => "which is not the point's `unit`",
+            _ => "which is not this signal's unit; give the point a `unit` or a `scale`",
+        };
+        DecodedPoint::invalid(
+            index,
+            raw,
+            format!("it is in \"{}\", {why}", excerpt(unit.as_bytes())),
+        )
     }
 
     /// Whether a value may be repeated while its device reports no change. A gas sample may not:

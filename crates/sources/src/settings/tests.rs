@@ -48,5 +48,12 @@ fn sources_that_contradict_each_other_are_refused() {
     assert_refused(MODBUS, "missing or empty");
     let redundant =
         format!("{MODBUS}{load}{}{}", serial("e"), load.replace('}', ", redundant = true }"));
-    assert_eq!(self::load(&redundant, &[]).unwrap().sources.targets().count(), 2);
+    let sources = self::load(&redundant, &[]).unwrap().sources;
+    assert_eq!(Vec::from_iter(sources.targets().map(|it| it.signal.channel.sensor)), [0, 1]);
+}
+
+#[test]
+fn a_signal_has_a_limited_number_of_sensors() {
+    let points = "{ signal = 'T1.load', topic = 't', redundant = true },".repeat(9);
+    assert_refused(&format!("{MQTT}points = [{points}]"), "more than 8 points");
 }

@@ -4,10 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use engine::asset::settings::Table;
+use rustls::client::WebPkiServerVerifier;
 use rustls::pki_types::ServerName;
 use rustls::{ClientConfig, RootCertStore};
 
 use super::address::Host;
+use super::refuse_given;
+use crate::tls::verify::{Fingerprint, Trust, Verifier};
 use crate::{secret, tls};
 
 /// Where Debian, Red Hat, SUSE and Alpine keep the public authorities.
@@ -29,6 +32,7 @@ type Refusal = (&'static str, String, &'static str);
 
 pub struct TlsKeys {
     ca_file: Option<String>,
+    fingerprints: Option<Vec<Fingerprint>>,
     certificate_file: Option<String>,
     key_file: Option<String>,
     server_name: Option<String>,
@@ -42,6 +46,12 @@ impl TlsKeys {
                 "ca_file",
                 "PEM file of the authorities to trust, in place of the system's",
             ),
+            fingerprints: (table.get(
+                "fingerprints",
+                "SHA-256 of the only certificates to trust, in place of any authority",
+            ))
+            .check(|pins: &Vec<Fingerprint>| !pins.is_empty(), "list at least one")
+            .optional(),
             certificate_file: text(
                 "certificate_file",
                 "PEM file of the gateway's client certificate",
@@ -56,7 +66,7 @@ impl TlsKeys {
 
     /// A key that would be ignored must not let a user believe that the link is encrypted.
     pub fn refuse_unused(table: &Table, remedy: &str) {
-        for key in ["ca_file", "certificate_file", "key_file", "server_name"] {
+        for key in ["ca_file", "fingerprints", "certificate_file", "key_file", "server_name"] {
             if table.has(key) {
                 table.refuse(key, "has no effect without TLS", remedy);
             }
@@ -67,6 +77,10 @@ impl TlsKeys {
         let refuse = |(key, why, remedy): Refusal| {
             table.refuse(key, format!("cannot be used: {why}"), remedy);
         };
+        if table.has("fingerprints") {
+            refuse_given(table, &["ca_file"], "beside `fingerprints`");
+            self.fingerprints.as_ref()?;
+        }
         let name = self.server_name.clone().unwrap_or_else(|| host.name.clone());
         let server_name = ServerName::try_from(name)
             .map_err(|why| refuse(("server_name", why.to_string(), "give a host name or address")));
@@ -76,10 +90,13 @@ impl TlsKeys {
 
     fn client(&self, folder: &Path) -> Result<ClientConfig, Refusal> {
         const PATH: &str = "give a PEM file, relative to the site file";
+        let trust = self.trust(folder).map_err(|why| ("ca_file", why, PATH))?;
+        let algorithms = tls::provider().signature_verification_algorithms;
         let builder = ClientConfig::builder_with_provider(tls::provider())
             .with_safe_default_protocol_versions()
             .map_err(|why| ("url", why.to_string(), "connect without TLS"))?
-            .with_root_certificates(self.roots(folder).map_err(|why| ("ca_file", why, PATH))?);
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(Verifier { trust, algorithms }));
         let (certificate, key) = match (&self.certificate_file, &self.key_file) {
             (None, None) => return Ok(builder.with_no_client_auth()),
             (Some(certificate), Some(key)) => (certificate, key),
@@ -103,6 +120,15 @@ impl TlsKeys {
                 "give an X.509 version 3 certificate and its own key",
             )
         })
+    }
+
+    fn trust(&self, folder: &Path) -> Result<Trust, String> {
+        if let Some(pins) = &self.fingerprints {
+            return Ok(Trust::Pinned(pins.clone()));
+        }
+        let roots = Arc::new(self.roots(folder)?);
+        let verifier = WebPkiServerVerifier::builder_with_provider(roots, tls::provider()).build();
+        verifier.map(Trust::Authorities).map_err(|error| error.to_string())
     }
 
     fn roots(&self, folder: &Path) -> Result<RootCertStore, String> {

@@ -1,7 +1,8 @@
 //! Device profiles: the register map and settings of a known monitor, as a data file.
 //!
 //! A profile has the keys of `[[modbus]]` that describe the device. Its points name a quantity
-//! without an asset.
+//! without an asset. `unused` lists quantities that it leaves out on purpose, which `skip` may still
+//! name. `caution` is a warning for whoever uses it.
 
 use std::path::Path;
 
@@ -70,7 +71,12 @@ impl Profile {
         let tables = root.list("points");
         let quantity = |table: &Table| table.get("signal", "").optional().unwrap_or_default();
         let quantities: Vec<String> = tables.iter().map(quantity).collect();
-        for unknown in self.skip.iter().filter(|name| !quantities.contains(name)) {
+        let unused: Vec<String> = root.get("unused", "").optional().unwrap_or_default();
+        if let Some(caution) = root.get::<String>("caution", "").optional() {
+            tracing::warn!(asset = self.asset, "{caution}");
+        }
+        let is_unknown = |name: &&String| !quantities.contains(name) && !unused.contains(name);
+        for unknown in self.skip.iter().filter(is_unknown) {
             let remedy = suggestion(unknown, quantities.iter().map(String::as_str));
             device.refuse("skip", format!("names {unknown:?}, which the profile lacks"), remedy);
         }

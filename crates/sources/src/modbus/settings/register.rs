@@ -72,6 +72,10 @@ impl fmt::Display for Extent {
 pub enum Encoding {
     Unsigned(u32),
     Signed(u32),
+    /// The highest bit is the sign, and the rest is the magnitude.
+    SignAndMagnitude(u32),
+    /// Each four bits are one decimal digit.
+    Bcd(u32),
     /// IEEE 754.
     Float(u32),
 }
@@ -80,12 +84,18 @@ choices!(Encoding {
     "u16" => Encoding::Unsigned(16), "i16" => Encoding::Signed(16),
     "u32" => Encoding::Unsigned(32), "i32" => Encoding::Signed(32), "f32" => Encoding::Float(32),
     "u64" => Encoding::Unsigned(64), "i64" => Encoding::Signed(64), "f64" => Encoding::Float(64),
-    "u8" => Encoding::Unsigned(8), "i8" => Encoding::Signed(8),
+    "u8" => Encoding::Unsigned(8), "i8" => Encoding::Signed(8), "f16" => Encoding::Float(16),
+    "sm16" => Encoding::SignAndMagnitude(16), "sm32" => Encoding::SignAndMagnitude(32),
+    "bcd16" => Encoding::Bcd(16), "bcd32" => Encoding::Bcd(32),
 });
 
 impl Encoding {
     pub fn bits(self) -> u32 {
-        let (Self::Unsigned(bits) | Self::Signed(bits) | Self::Float(bits)) = self;
+        let (Self::Unsigned(bits)
+        | Self::Signed(bits)
+        | Self::SignAndMagnitude(bits)
+        | Self::Bcd(bits)
+        | Self::Float(bits)) = self;
         bits
     }
 }
@@ -177,6 +187,18 @@ impl Layout {
         }
         Some(Self { extent, encoding, order: order.unwrap_or(device_order), byte, bit })
     }
+
+    /// A signed register, or a signed byte of one.
+    fn read_exponent(table: &Table, order: Order) -> Option<Self> {
+        let byte =
+            table.get("byte", "The half of the register, if the exponent is one byte").optional();
+        let encoding = Encoding::Signed(if byte.is_some() { 8 } else { 16 });
+        let extent = Extent::read(table, 1)?;
+        if extent.bank.holds_bits() {
+            table.refuse_all("an exponent cannot be one bit", "give `holding` or `input`");
+        }
+        Some(Self { extent, encoding, order, byte, bit: None })
+    }
 }
 
 /// A word or bit of the device that says whether a value can be trusted.
@@ -210,6 +232,8 @@ impl Status {
 pub struct RegisterPoint {
     pub target: Target,
     pub layout: Layout,
+    /// A signed power of ten by which the value is multiplied.
+    pub exponent: Option<Layout>,
     pub invalid: Vec<Code>,
     pub status: Vec<Status>,
 }
@@ -223,6 +247,8 @@ impl RegisterPoint {
     ) -> Option<Self> {
         let target = Target::read(table, engine, asset);
         let layout = Layout::read(table, device_order);
+        let exponent = (table.optional_table("exponent"))
+            .and_then(|table| Layout::read_exponent(&table, device_order));
         let fit = |codes: &Vec<Code>| {
             layout.is_none_or(|layout| codes.iter().all(|code| code.fits(layout.encoding)))
         };
@@ -240,6 +266,7 @@ impl RegisterPoint {
         Some(Self {
             target,
             layout: layout?,
+            exponent,
             invalid: invalid.unwrap_or_default(),
             status: status?,
         })
@@ -247,6 +274,7 @@ impl RegisterPoint {
 
     /// Everything that must be read for a value.
     pub fn extents(&self) -> impl Iterator<Item = Extent> {
-        self.status.iter().map(|status| status.extent).chain([self.layout.extent])
+        let layouts = [self.layout].into_iter().chain(self.exponent);
+        self.status.iter().map(|status| status.extent).chain(layouts.map(|layout| layout.extent))
     }
 }

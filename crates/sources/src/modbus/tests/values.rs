@@ -55,6 +55,54 @@ fn whole_numbers_keep_their_sign_and_are_scaled_without_loss() {
 }
 
 #[test]
+fn bcd_sign_and_magnitude_and_half_floats_are_read() {
+    assert_eq!(value("type = 'bcd16', scale = 0.1", &[0x0647]), Some(64.7));
+    assert_eq!(value("type = 'bcd32', order = 'CDAB'", &[0x5678, 0x1234]), Some(12_345_678.0));
+    assert_eq!([0x1E03, 0xFFFF].map(|word| value("type = 'bcd16'", &[word])), [None; 2]);
+    assert_eq!(value("type = 'bcd16', invalid = [9999]", &[0x9999]), None);
+    let signed = |word| value("type = 'sm16', invalid = [-999]", &[word]);
+    assert_eq!([0x007D, 0x807D, 0x83E7].map(signed), [Some(125.0), Some(-125.0), None]);
+    assert_eq!(signed(0xFC19), Some(-31_769.0));
+    assert_eq!(value("type = 'sm32'", &[0x8001, 0]), Some(-65_536.0));
+    // As Python's struct module reads them.
+    let halves =
+        [(0x5418, 65.5), (0xC000, -2.0), (0x7BFF, 65_504.0), (0x0001, 5.960464477539063e-8)];
+    for (word, number) in halves {
+        assert_eq!(value("type = 'f16'", &[word]), Some(number));
+    }
+    assert_eq!(value("type = 'f16'", &[0x7E00]), None);
+}
+
+#[test]
+fn an_exponent_register_gives_a_power_of_ten_and_valid_judges_the_raw_value() {
+    let keys = "type = 'i16', exponent = { holding = 1 }, valid = [-400, 1500]";
+    let values =
+        [[647, 0xFFFF], [6, 1], [647, 0x8000], [1501, 0xFFFE]].map(|words| value(keys, &words));
+    assert_eq!(values, [Some(64.7), Some(60.0), None, None]);
+    assert_eq!(value("exponent = { holding = 1, byte = 'high' }", &[647, 0xFF07]), Some(64.7));
+    let current_loop = "scale_from = [4000, 20000], scale_to = [0, 150], valid = [3800, 20500]";
+    assert_eq!([12_000, 0].map(|word| value(current_loop, &[word])), [Some(75.0), None]);
+}
+
+#[test]
+fn an_opt100_gives_no_saturation_and_nothing_while_it_is_stopped() {
+    let keys = "profile = 'vaisala-opt100'\nasset = 'T1'";
+    let mut words = [0; 203];
+    // Reliable, 12.5 ppm of methane, and the test constant.
+    for (address, word) in [(2, 1), (21, 0x4148), (201, 0x02D2), (202, 0x4996)] {
+        words[address] = word;
+    }
+    assert_eq!(read(keys, &words), Some(12.5));
+    words[0] = 1;
+    assert_eq!(read(keys, &words), None);
+    for skip in ["", "skip = ['water_saturation']"] {
+        let device = device(&format!("{keys}\n{skip}"));
+        let water = device.points.iter().filter(|point| point.target.name.contains("water"));
+        assert_eq!(water.map(|point| &point.target.name).collect::<Vec<_>>(), ["T1.water"]);
+    }
+}
+
+#[test]
 fn codes_for_no_reading_are_compared_before_scaling() {
     assert_eq!(value("type = 'i16', scale = 0.1, invalid = [0x8000]", &[0x8000]), None);
     assert_eq!(value("type = 'i16', invalid = [-32768]", &[0x8000]), None);

@@ -1,11 +1,14 @@
-//! From a message's topic and payload to decoded. Nothing here does I/O or reads a clock.
+//! From a message's topic and payload to its points' values. Nothing here does I/O or reads a clock.
 
+pub mod formats;
 mod json;
+mod quality;
 mod route;
 mod scalar;
 pub mod sparkplug;
 #[cfg(test)]
 mod tests;
+mod waveform;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -17,7 +20,7 @@ use sparkplug::Nodes;
 use super::filter;
 use crate::decoded::{Cause, DecodedPoint, Fault, excerpt};
 use crate::mqtt::settings::Broker;
-use crate::mqtt::settings::point::Origin;
+use crate::mqtt::settings::point::{Format, Origin};
 
 /// The most readings in one message.
 const MAX_READINGS: usize = 20_000;
@@ -49,17 +52,24 @@ fn room_for_more<T>(readings: &[T]) -> Result<(), Fault> {
 
 pub struct Decoder {
     broker: Arc<Broker>,
-    by_topic: HashMap<String, Route>,
-    by_filter: Vec<(String, Route)>,
+    /// One route for each format in which a topic is read.
+    by_topic: HashMap<String, Vec<Route>>,
+    by_filter: Vec<(String, Vec<Route>)>,
     pub sparkplug: Nodes,
 }
 
 impl Decoder {
     pub fn new(broker: Arc<Broker>) -> Self {
-        let mut by_topic: HashMap<String, Route> = HashMap::new();
+        let mut by_topic: HashMap<String, Vec<Route>> = HashMap::new();
         for (index, point) in broker.points.iter().enumerate() {
             if let Origin::Plain(plain) = &point.origin {
-                by_topic.entry(plain.filter.clone()).or_default().add(index, plain);
+                let routes = by_topic.entry(plain.filter.clone()).or_default();
+                if routes.iter().all(|route| route.format != plain.format) {
+                    routes.reserve_exact(1);
+                    routes.push(Route::new(plain.format));
+                }
+                let route = routes.iter_mut().find(|route| route.format == plain.format);
+                route.into_iter().for_each(|route| route.add(index, plain));
             }
         }
         let mut by_filter: Vec<_> =
@@ -75,19 +85,19 @@ impl Decoder {
     }
 
     /// Fills `out`, which must be empty, in order of time. A fault concerns the message as a whole,
-    /// and may come with decoded.
+    /// and may come with values.
     pub fn decode(
         &mut self,
         inbound: InboundMessage,
         out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
-        let InboundMessage { topic, payload, age, arrived } = inbound;
+        let InboundMessage { topic, age, .. } = inbound;
         let outcome = (self.sparkplug.read(&self.broker, inbound, out))
-            .unwrap_or_else(|| self.read_plain(topic, payload, arrived, out));
+            .unwrap_or_else(|| self.read_plain(inbound, out));
         if age != Age::Fresh {
             let undated =
                 |decoded: &&mut DecodedPoint| decoded.time.is_none() && decoded.value.is_some();
-            out.iter_mut().filter(undated).for_each(|decoded| self.doubt(decoded, age));
+            out.iter_mut().filter(undated).for_each(|decoded| self.limit_undated(decoded, age));
         }
         out.sort_by_key(|decoded| decoded.time);
         outcome.map_err(|Fault { cause, detail }| {
@@ -97,33 +107,44 @@ impl Decoder {
 
     fn read_plain(
         &self,
-        topic: &str,
-        payload: &[u8],
-        now: Timestamp,
+        inbound: InboundMessage,
         out: &mut Vec<DecodedPoint>,
     ) -> Result<(), Fault> {
+        let InboundMessage { topic, payload, .. } = inbound;
         let by_filter = self.by_filter.iter().filter(|(filter, _)| filter::covers(filter, topic));
-        let mut routes = self
-            .by_topic
-            .get(topic)
-            .into_iter()
-            .chain(by_filter.map(|(_, route)| route))
-            .peekable();
-        if routes.peek().is_none() {
+        let routes =
+            self.by_topic.get(topic).into_iter().chain(by_filter.map(|(_, routes)| routes));
+        let routes: Vec<&Route> = routes.flatten().collect();
+        if routes.is_empty() {
             return Err(Cause::Unmatched.because("no point has this topic"));
         }
-        routes
-            .try_for_each(|route| route.read(&self.broker, payload, now, out))
-            .inspect_err(|_| out.clear())?;
-        if out.is_empty() {
-            let why = format!("it holds no point's value: \"{}\"", excerpt(payload));
-            return Err(Cause::Unmatched.because(why));
+        // A wide filter may cover topics of another format, so one format that fits is enough.
+        let mut fault = None;
+        for format in Format::ALL {
+            let before = out.len();
+            let mut of_format = routes.iter().filter(|route| route.format == format);
+            if let Err(why) = of_format.try_for_each(|route| route.read(&self.broker, inbound, out))
+            {
+                out.truncate(before);
+                fault = Some(why);
+            }
         }
-        Ok(())
+        if !out.is_empty() {
+            return Ok(());
+        }
+        let mut fault = fault.unwrap_or_else(|| {
+            Cause::Unmatched.because(format!("it holds no point's value: \"{}\"", excerpt(payload)))
+        });
+        let has_pairs = payload.contains(&b'=') && !payload.contains(&b'{');
+        if has_pairs && routes.iter().all(|route| route.format == Format::Json) {
+            fault.detail += "; for line protocol or form encoding, set `format`";
+        }
+        Err(fault)
     }
 
-    /// Keeps a reading that has no timestamp, and may be old, from passing as fresh.
-    fn doubt(&self, decoded: &mut DecodedPoint, age: Age) {
+    /// A reading without a timestamp is taken to be as old as its message can be. It may then be
+    /// stale already.
+    fn limit_undated(&self, decoded: &mut DecodedPoint, age: Age) {
         let Some(point) = self.broker.points.get(decoded.point) else { return };
         let trusted = matches!(&point.origin, Origin::Plain(plain) if plain.trust_retained);
         let why = match age {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use chrono::{DateTime, NaiveDateTime, TimeZone};
 use engine::Value;
 use engine::asset::settings::local_time;
+use engine::asset::unit::is_spelling;
 use model::time::{Span, Timestamp};
 use model::zone::Tz;
 
@@ -43,39 +44,67 @@ fn is_number(text: &str, wanted: &str) -> bool {
         && text.parse().is_ok_and(|number: f64| number.abs() < 1e15 && wanted.parse() == Ok(number))
 }
 
-pub fn from_text(index: usize, point: &MessagePoint, text: &str) -> DecodedPoint {
+/// A whole number in decimal, or in hexadecimal after `0x`. It is exact up to 64 bits.
+pub fn whole_number(text: &str) -> Option<i128> {
+    match text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
+        Some(digits) => u64::from_str_radix(digits, 16).ok().map(i128::from),
+        None => text.strip_suffix(".0").unwrap_or(text).parse().ok(),
+    }
+}
+
+/// `88.5 °C` as its number and its unit.
+fn number_and_unit(text: &str) -> Option<(f64, &str)> {
+    let end = text.find(|letter: char| !letter.is_ascii_digit() && !"+-.eE".contains(letter))?;
+    let (number, unit) = text.split_at(end);
+    Some((number.parse().ok()?, unit.trim())).filter(|(_, unit)| is_spelling(unit))
+}
+
+/// `unit` is what the message states beside the value, if anything.
+pub fn from_text(
+    index: usize,
+    point: &MessagePoint,
+    text: &str,
+    unit: Option<&str>,
+) -> DecodedPoint {
     let text = unquoted(text);
     let raw = || Raw::Text(excerpt(text.as_bytes()));
+    let no_reading = |raw| DecodedPoint::invalid(index, raw, "the device has no reading");
+    let from_number = |raw, number, unit: Option<&str>| match unit {
+        _ if point.invalid.contains(&number) => no_reading(raw),
+        Some(unit) => point.target.decode_in(unit, index, raw, number),
+        None => point.target.decode(index, raw, number),
+    };
     let mapped = |fits: fn(&str, &str) -> bool| point.map.iter().find(|(it, _)| fits(&text, it));
     if let Some((_, &value)) = mapped(is_word).or_else(|| mapped(is_number)) {
         return DecodedPoint::of(index, raw(), Value::Number(value));
     }
-    match text.parse() {
-        Ok(number) => from_number(index, point, number),
-        Err(_) if text.eq_ignore_ascii_case("true") => from_number(index, point, 1.0),
-        Err(_) if text.eq_ignore_ascii_case("false") => from_number(index, point, 0.0),
-        Err(_) if text == "null" => {
-            DecodedPoint::invalid(index, raw(), "the device has no reading")
-        }
-        Err(_) if text.starts_with(['{', '[']) => {
-            let why = format!("{} is not one value; name the `field` that holds it", raw());
-            DecodedPoint {
-                raw: Some(raw()),
-                ..DecodedPoint::failed(index, Cause::Unmatched.because(why))
+    if text == "null" {
+        return no_reading(raw());
+    }
+    if text.starts_with(['{', '[']) {
+        let why = format!("{} is not one value; name the `field` that holds it", raw());
+        let failed = DecodedPoint::failed(index, Cause::Unmatched.because(why));
+        return DecodedPoint { raw: Some(raw()), ..failed };
+    }
+    if let Some(bit) = point.bit {
+        return match whole_number(&text) {
+            Some(word) if point.invalid.contains(&(word as f64)) => no_reading(raw()),
+            Some(word) => point.target.decode(index, raw(), (word >> bit & 1) as f64),
+            None => {
+                let why = format!("\"{}\" is not a whole number, so it has no `bit`", raw());
+                DecodedPoint::invalid(index, raw(), why)
             }
-        }
-        Err(_) => {
-            let why = format!("\"{}\" is neither a number nor in the point's `map`", raw());
-            DecodedPoint::invalid(index, raw(), why)
-        }
+        };
     }
-}
-
-fn from_number(index: usize, point: &MessagePoint, number: f64) -> DecodedPoint {
-    if point.invalid.contains(&number) {
-        return DecodedPoint::invalid(index, Raw::Number(number), "the device has no reading");
+    let flag = || (0..).zip(["false", "true"]).find(|(_, word)| text.eq_ignore_ascii_case(word));
+    if let Some(number) = text.parse().ok().or_else(|| Some(f64::from(flag()?.0))) {
+        from_number(Raw::Number(number), number, unit)
+    } else if let Some((number, unit)) = number_and_unit(&text) {
+        from_number(raw(), number, Some(unit))
+    } else {
+        let why = format!("\"{}\" is neither a number nor in the point's `map`", raw());
+        DecodedPoint::invalid(index, raw(), why)
     }
-    point.target.decode(index, Raw::Number(number), number)
 }
 
 pub fn credible(time: Timestamp) -> Result<Timestamp, Fault> {
@@ -107,7 +136,7 @@ pub fn time(text: &str, timing: &Timing, zone: Tz, now: Timestamp) -> Result<Tim
         // Within the credible years, the four units do not overlap.
         let by_size =
             || [1.0, 1e3, 1e6].into_iter().find(|unit| count < unit * 1e11).unwrap_or(1e9);
-        let per_second = timing.tick.map_or_else(by_size, |tick| tick.per_second);
+        let per_second = timing.unit.map_or_else(by_size, |unit| unit.per_second);
         Some(Timestamp((count * 1e3 / per_second).round() as i64))
     } else {
         // Java adds the zone's name after the offset.

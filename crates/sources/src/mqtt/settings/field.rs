@@ -17,7 +17,7 @@ impl Field {
     pub const EACH: &str = "[]";
     const MAX_STEPS: usize = 16;
 
-    pub(super) fn new(written: &str) -> Result<Self, String> {
+    pub fn new(written: &str) -> Result<Self, String> {
         let mut steps = Vec::new();
         let path = written.strip_prefix("$.").unwrap_or(written);
         for part in path.split('.') {

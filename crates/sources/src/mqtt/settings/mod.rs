@@ -2,11 +2,12 @@
 
 pub mod field;
 pub mod point;
+pub mod quality;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use engine::asset::settings::{Node, Setting, Table, Value, choose};
+use engine::asset::settings::{Node, Setting, Table, Value, choices, choose};
 use model::time::Span;
 use model::zone::Tz;
 use point::{MessagePoint, is_filter, is_topic};
@@ -35,6 +36,23 @@ impl Setting for Version {
     }
     fn text(&self) -> String {
         if *self == Self::V5 { "5" } else { "3.1.1" }.to_owned()
+    }
+}
+
+/// How a broker departs from the specification.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Standard,
+    /// AWS IoT Core: `a/#` does not match `a`, and kept messages come at 10 a second.
+    Aws,
+}
+
+choices!(Dialect { "standard" => Dialect::Standard, "aws" => Dialect::Aws });
+
+impl Dialect {
+    fn of(host: &Host) -> Self {
+        let in_aws = host.name.trim_end_matches(".cn").ends_with(".amazonaws.com");
+        if in_aws && host.name.contains(".iot") { Self::Aws } else { Self::Standard }
     }
 }
 
@@ -103,6 +121,9 @@ pub struct Broker {
     pub name: String,
     pub host: Host,
     pub tls: Option<Tls>,
+    /// The path of the URL, if MQTT travels in a WebSocket.
+    pub websocket_path: Option<String>,
+    pub dialect: Dialect,
     /// Without one, 5 is tried and then 3.1.1.
     pub version: Option<Version>,
     pub client_id: Option<String>,
@@ -127,9 +148,12 @@ impl Broker {
     pub fn read(table: &Table, reader: &mut SettingsReader, earlier: &[Arc<Self>]) -> Option<Self> {
         let site = reader.engine.site();
         let name = reader.name(table);
-        let place = read_place(table, reader.folder);
+        let address = read_address(table, reader.folder);
         let version =
             table.get("version", "MQTT version; if left out, 5 and then 3.1.1").optional();
+        let dialect = table
+            .get("dialect", "The kind of broker; told by its host name if left out")
+            .optional();
         let client_id = text(table, "client_id", "If left out, one is made for this gateway");
         let login = Login::read(table, reader.folder);
         let keep_alive = (table.get("keep_alive", "Time between checks that the broker is there"))
@@ -164,7 +188,7 @@ impl Broker {
         if points.is_empty() && publish.is_none() {
             table.refuse("points", "is missing or empty", "list points, or add [mqtt.publish]");
         }
-        let (host, tls) = place?;
+        let (host, tls, websocket_path) = address?;
         if client_id.is_some()
             && earlier.iter().any(|other| other.host == host && other.client_id == client_id)
         {
@@ -176,8 +200,10 @@ impl Broker {
         }
         Some(Self {
             name: name?,
+            dialect: dialect.unwrap_or_else(|| Dialect::of(&host)),
             host,
             tls,
+            websocket_path,
             version,
             client_id,
             login,
@@ -196,7 +222,10 @@ impl Broker {
     }
 
     pub fn url(&self) -> String {
-        format!("{}://{}", if self.tls.is_some() { "mqtts" } else { "mqtt" }, self.host)
+        let scheme = if self.websocket_path.is_some() { "ws" } else { "mqtt" };
+        let secure = if self.tls.is_some() { "s" } else { "" };
+        let path = self.websocket_path.as_deref().unwrap_or_default();
+        format!("{scheme}{secure}://{}{path}", self.host)
     }
 
     pub fn is_persistent(&self) -> bool {
@@ -221,21 +250,32 @@ fn read_host_id(table: &Table, session_expiry: Span) -> Option<String> {
     Some(id)
 }
 
-fn read_place(table: &Table, folder: &Path) -> Option<(Host, Option<Tls>)> {
-    let help = "Where the broker is: mqtt://HOST:1883, or mqtts://HOST:8883 for TLS";
+/// The host, how it is trusted, and the path of any WebSocket.
+fn read_address(table: &Table, folder: &Path) -> Option<(Host, Option<Tls>, Option<String>)> {
+    let help = "Where the broker is: mqtt://HOST:1883, mqtts://HOST:8883 for TLS, or \
+                ws://HOST:PORT/PATH and wss://HOST:PORT/PATH for WebSocket";
     let url = read_url(table, help, |scheme, rest| match scheme {
-        "mqtt" | "tcp" => Ok((Host::parse(rest, 1883)?, false)),
-        "mqtts" | "ssl" | "tls" => Ok((Host::parse(rest, 8883)?, true)),
+        "mqtt" | "tcp" => Ok((Host::parse(rest, 1883)?, false, None)),
+        "mqtts" | "ssl" | "tls" => Ok((Host::parse(rest, 8883)?, true, None)),
+        "ws" | "wss" => {
+            let (host, path) = rest.find('/').map_or((rest, "/mqtt"), |at| rest.split_at(at));
+            if !path.bytes().all(|byte| byte.is_ascii_graphic()) {
+                return Err("has a space or a special character in its path");
+            }
+            let encrypted = scheme == "wss";
+            let host = Host::parse(host, if encrypted { 443 } else { 80 })?;
+            Ok((host, encrypted, Some(path.to_owned())))
+        }
         _ => Err("has an unknown scheme"),
     });
     let keys = TlsKeys::read(table);
-    let (host, encrypted) = url?;
+    let (host, encrypted, path) = url?;
     if !encrypted {
-        TlsKeys::refuse_unused(table, "start the `url` with mqtts://");
-        return Some((host, None));
+        TlsKeys::refuse_unused(table, "start the `url` with mqtts:// or wss://");
+        return Some((host, None, path));
     }
     let tls = keys.load(table, &host, folder)?;
-    Some((host, Some(tls)))
+    Some((host, Some(tls), path))
 }
 
 fn text(table: &Table, key: &str, help: &str) -> Option<String> {

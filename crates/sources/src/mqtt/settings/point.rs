@@ -7,6 +7,8 @@ use engine::asset::settings::{Node, Setting, Table, Value, choices};
 use model::time::Span;
 
 use super::field::Field;
+use super::quality::QualityField;
+use crate::mqtt::payload::formats;
 use crate::settings::point::Target;
 use crate::settings::{SettingsReader, refuse_given};
 
@@ -25,7 +27,7 @@ pub fn is_topic(topic: &str) -> bool {
 }
 
 /// Text, a number or a flag, as a message would spell it.
-struct Literal(String);
+pub struct Literal(pub String);
 
 impl Setting for Literal {
     fn expected() -> String {
@@ -45,30 +47,50 @@ impl Setting for Literal {
     }
 }
 
+/// How a payload with several values is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Json,
+    Line,
+    Form,
+    Senml,
+}
+
+impl Format {
+    pub const ALL: [Self; 4] = [Self::Json, Self::Line, Self::Form, Self::Senml];
+}
+
+choices!(Format {
+    "json" => Format::Json, "line" => Format::Line, "form" => Format::Form, "senml" => Format::Senml,
+});
+
 /// The unit of a timestamp that is a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tick {
+pub struct TimeUnit {
     pub per_second: f64,
 }
 
-choices!(Tick {
-    "s" => Tick { per_second: 1.0 }, "ms" => Tick { per_second: 1e3 },
-    "us" => Tick { per_second: 1e6 }, "ns" => Tick { per_second: 1e9 },
+choices!(TimeUnit {
+    "s" => TimeUnit { per_second: 1.0 }, "ms" => TimeUnit { per_second: 1e3 },
+    "us" => TimeUnit { per_second: 1e6 }, "ns" => TimeUnit { per_second: 1e9 },
 });
 
 #[derive(Clone, Debug)]
 pub struct Timing {
     pub field: Field,
-    pub tick: Option<Tick>,
+    pub unit: Option<TimeUnit>,
     pub format: Option<String>,
     pub interval: Option<Span>,
+    /// Whether a record without it is timed on arrival, and not refused.
+    pub is_optional: bool,
 }
 
 impl Timing {
-    fn read(table: &Table) -> Option<Self> {
+    fn read(table: &Table, payload: Format) -> Option<Self> {
         let field = table.get("time_field", "Where the reading's own timestamp stands").optional();
         let help = "Unit of a timestamp counted from 1970; told by its size if left out";
-        let tick = table.get("time_unit", help).optional();
+        let unit = table.get("time_unit", help).optional();
         let is_format =
             |format: &String| chrono::format::StrftimeItems::new(format).parse().is_ok();
         let format = (table.get("time_format", "Spelling of a timestamp that is not ISO 8601"))
@@ -78,14 +100,25 @@ impl Timing {
             .get("interval", "Time between a batch's items, if only the first is timed"))
         .within(Span(1), Span::days(1))
         .optional();
-        if !table.has("time_field") {
-            refuse_given(
-                table,
-                &["time_unit", "time_format", "interval"],
-                "without a `time_field`",
-            );
+        if table.has("time_field") {
+            return Some(Self { field: field?, unit, format, interval, is_optional: false });
         }
-        Some(Self { field: field?, tick, format, interval })
+        let (unused, unit) = match payload {
+            Format::Line => (&["time_format", "interval"][..], unit),
+            _ => {
+                (&["time_unit", "time_format", "interval"][..], Some(TimeUnit { per_second: 1.0 }))
+            }
+        };
+        refuse_given(table, unused, "without a `time_field`");
+        // These formats have a place of their own for a timestamp.
+        let field = Field::new(formats::TIME).ok()?;
+        matches!(payload, Format::Line | Format::Senml).then_some(Self {
+            field,
+            unit,
+            format: None,
+            interval: None,
+            is_optional: true,
+        })
     }
 }
 
@@ -142,11 +175,13 @@ pub enum Content {
     Waveform(Box<WaveformFields>),
 }
 
-/// A point in plain or JSON messages.
+/// A point in messages that are not Sparkplug.
 #[derive(Clone, Debug)]
 pub struct Plain {
     pub filter: String,
+    pub format: Format,
     pub content: Content,
+    pub quality: Option<QualityField>,
     pub timing: Option<Timing>,
     pub conditions: Vec<(Field, String)>,
     pub trust_retained: bool,
@@ -157,8 +192,12 @@ impl Plain {
         let filter = (table.get("topic", "The topic, in which + and # are wildcards"))
             .check(|filter: &String| is_filter(filter), MessagePoint::FILTER_RULE)
             .optional();
-        let field = table.get("field", "Where the value stands, if the message is JSON").optional();
-        let timing = Timing::read(table);
+        let field =
+            table.get("field", "Where the value stands, if the message has several").optional();
+        let help = "How such a message is written, if not in JSON: InfluxDB line protocol, form encoding or SenML";
+        let format = table.get("format", help).optional().unwrap_or_default();
+        let quality = QualityField::read(table);
+        let timing = Timing::read(table, format);
         let wanted: Option<BTreeMap<String, Literal>> =
             table.get("where", "Fields that must have these values").optional();
         let conditions = wanted.into_iter().flatten().filter_map(|(path, Literal(value))| {
@@ -171,18 +210,22 @@ impl Plain {
         let content = if is_waveform {
             refuse_given(
                 table,
-                &["scale", "offset", "scale_from", "valid", "map", "invalid"],
+                &["scale", "offset", "scale_from", "valid", "map", "invalid", "bit", "format"],
                 "on a waveform",
             );
             let fields = WaveformFields::read(&table.table("waveform"), &field.unwrap_or_default());
             Content::Waveform(Box::new(fields))
         } else {
             if !table.has("field") {
-                refuse_given(table, &["time_field", "where"], "without a `field`");
+                refuse_given(
+                    table,
+                    &["time_field", "where", "quality", "format"],
+                    "without a `field`",
+                );
             }
             field.map_or(Content::Bare, Content::Field)
         };
-        Some(Self { filter: filter?, content, timing, conditions, trust_retained })
+        Some(Self { filter: filter?, format, content, quality, timing, conditions, trust_retained })
     }
 }
 
@@ -223,6 +266,15 @@ pub enum Origin {
     Sparkplug(Metric),
 }
 
+impl Origin {
+    pub fn timing(&self) -> Option<&Timing> {
+        match self {
+            Self::Plain(plain) => plain.timing.as_ref(),
+            Self::Sparkplug(_) => None,
+        }
+    }
+}
+
 impl fmt::Display for Origin {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -245,6 +297,7 @@ pub struct MessagePoint {
     pub origin: Origin,
     pub map: BTreeMap<String, f64>,
     pub invalid: Vec<f64>,
+    pub bit: Option<u32>,
 }
 
 impl MessagePoint {
@@ -261,8 +314,12 @@ impl MessagePoint {
         let metric = Metric::read(table);
         let map = table.get("map", "Values for words or codes, in the signal's unit").optional();
         let invalid = table.get("invalid", "Raw numbers that mean \"no reading\"").optional();
+        let bit = (table.get("bit", "Takes one bit of a whole number; 0 is the least significant"))
+            .within(0, 63)
+            .optional();
         let origin = if table.has("sparkplug") {
-            let keys = ["topic", "field", "time_field", "where", "trust_retained"];
+            let keys =
+                ["topic", "field", "time_field", "where", "trust_retained", "quality", "format"];
             refuse_given(table, &keys, "on a Sparkplug metric");
             if is_waveform {
                 table.refuse("signal", "is a waveform", "send it in a JSON message");
@@ -275,11 +332,12 @@ impl MessagePoint {
             Origin::Plain(plain?)
         };
         let mut target = target?;
-        target.is_timestamped = matches!(&origin, Origin::Plain(plain) if plain.timing.is_some());
+        target.is_timestamped = origin.timing().is_some_and(|timing| !timing.is_optional);
         Some(Self {
             target,
             origin,
             map: map.unwrap_or_default(),
+            bit,
             invalid: invalid.unwrap_or_default(),
         })
     }

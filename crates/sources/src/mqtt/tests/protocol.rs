@@ -21,14 +21,14 @@ const POINTS: &str =
     "points = [{ signal = 'T1.load', topic = 'load' }, { signal = 'T1.tap', topic = '+/tap' }]";
 const STATE: &str = "spBv1.0/STATE/north";
 
-fn client(keys: &str) -> (Client, tempfile::TempDir) {
+pub fn client(keys: &str) -> (Client, tempfile::TempDir) {
     let site = site(&format!("[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n{keys}"));
     let folder = tempfile::tempdir().unwrap();
     let purpose = Purpose::Run { state_folder: folder.path() };
     (Client::new(&site.sources.get::<Mqtt>().brokers[0], &site.engine, purpose), folder)
 }
 
-fn begin(client: &mut Client, connack: ConnAck) -> Session<'_> {
+pub fn begin(client: &mut Client, connack: ConnAck) -> Session<'_> {
     Session::begin(client, Version::V5, connack, Instant::now())
 }
 
@@ -37,23 +37,23 @@ fn read(bytes: &[u8]) -> Result<Packet, String> {
     packet.map(Option::unwrap).map_err(|fault| fault.detail)
 }
 
-fn connack(connack: &[u8]) -> ConnAck {
+pub fn connack(connack: &[u8]) -> ConnAck {
     let Ok(Packet::Accepted(connack)) = read(connack) else { panic!("not accepted") };
     connack
 }
 
-fn hear(session: &mut Session, packet: Packet) {
+pub fn hear(session: &mut Session, packet: Packet) {
     session.receive(packet, Timestamp(0)).unwrap();
     session.prepare(Instant::now());
 }
 
 /// Without the pings.
-fn sent(session: &mut Session) -> Vec<v5::Packet> {
+pub fn sent(session: &mut Session) -> Vec<v5::Packet> {
     let packets = std::iter::from_fn(|| v5::Packet::read(&mut session.outgoing, None).ok());
     packets.filter(|packet| !matches!(packet, v5::Packet::PingReq(_))).collect()
 }
 
-fn last_error(client: &Client) -> String {
+pub fn last_error(client: &Client) -> String {
     client.link.health.snapshot(false).last_error.unwrap()
 }
 
@@ -166,7 +166,7 @@ fn a_sparkplug_host_is_born_after_its_subscriptions_and_corrects_a_late_will() {
     session.tick(Instant::now()).unwrap();
     let [v5::Packet::Subscribe(request)] = &sent(&mut session)[..] else { panic!("no SUBSCRIBE") };
     assert!(request.filters.iter().all(|filter| filter.nolocal == (filter.path != STATE)));
-    hear(&mut session, Packet::Subscribed(1, vec![Some(1); 2]));
+    hear(&mut session, Packet::Subscribed(1, vec![Some(1); 3]));
     assert_eq!(states(&mut session), [state(true)]);
     let late = Message { topic: STATE.into(), payload: will.payload, ..Message::default() };
     hear(&mut session, Packet::Message(late));

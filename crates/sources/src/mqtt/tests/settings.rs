@@ -13,6 +13,13 @@ fn a_message_point_that_cannot_be_meant_is_refused_with_the_remedy() {
         ("topic = 'a', field = 'v', time_unit = 's'", "without a `time_field`"),
         ("topic = 'a', field = 'v', time_field = 't', time_format = '%Q'", "%d.%m.%Y"),
         ("topic = 'a', expiry = '1h'", "unknown key"),
+        ("topic = 'a', format = 'line'", "without a `field`"),
+        ("topic = 'a', field = 'v', quality = { field = 'q' }", "exactly one of"),
+        ("topic = 'a', field = 'v', quality = { good = [1] }", "field` is missing"),
+        ("topic = 'a', valid = [20, 4]", "lower value first"),
+        ("topic = 'a', scale_from = [4, 20]", "go together"),
+        ("topic = 'a', scale_from = [4, 4], scale_to = [0, 1]", "two different"),
+        ("topic = 'a', scale_from = [4, 20], scale_to = [0, 1], scale = 2", "beside `scale_from`"),
         ("sparkplug = 'G/N'", "go together"),
         ("sparkplug = 'G', metric = 'm'", "GROUP/NODE"),
     ];
@@ -30,9 +37,12 @@ fn addresses_take_their_usual_ports() {
     assert_eq!(url("MQTT://LocalHost/").unwrap(), "mqtt://localhost:1883");
     assert_eq!(url("mqtt://[::1]").unwrap(), "mqtt://[::1]:1883");
     assert_eq!(url("tcp://[::1]:1884").unwrap(), "mqtt://[::1]:1884");
+    assert_eq!(url("ws://localhost").unwrap(), "ws://localhost:80/mqtt");
+    assert_eq!(url("ws://[::1]:9001/a/B").unwrap(), "ws://[::1]:9001/a/B");
     for bad in [
         "localhost:1883",
-        "ws://localhost",
+        "http://localhost",
+        "ws://localhost/a b",
         "mqtt://",
         "mqtt://localhost:0",
         "mqtt://localhost:70000",

@@ -41,9 +41,11 @@ impl Nodes {
         Self(nodes)
     }
 
-    /// All of a node's devices share its sequence numbers, so all are listened to.
+    /// A node and all its devices, which share its sequence numbers. One filter that ends in `#`
+    /// would miss the node's own messages on AWS IoT Core.
     pub fn filters(&self) -> impl Iterator<Item = String> {
-        self.0.keys().map(|(group, node)| format!("{NAMESPACE}/{group}/+/{node}/#"))
+        let nodes = self.0.keys().map(|(group, node)| format!("{NAMESPACE}/{group}/+/{node}"));
+        nodes.flat_map(|node| [format!("{node}/+"), node])
     }
 
     /// Whether it is the birth or death of a wanted node, on which all its devices' values rest.

@@ -208,7 +208,7 @@ impl Tag {
                     Raw::Text(format!("quality {code}")),
                     "its quality is not good",
                 ),
-                (Some(text), None) => scalar::from_text(index, point, text),
+                (Some(text), None) => scalar::from_text(index, point, text, None),
                 (None, None) => DecodedPoint::failed(
                     index,
                     Cause::Malformed.because("its type is unknown, or it is not one value; a part is Name[0] or Name[0]/Column, with a column that it has"),

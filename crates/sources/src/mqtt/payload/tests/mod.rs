@@ -1,3 +1,6 @@
+mod formats;
+mod meaning;
+
 use engine::Value;
 use engine::asset::signal::Waveform;
 use model::time::{Span, Timestamp};

@@ -1,5 +1,8 @@
 //! What every TLS client and server of the program shares.
 
+pub(crate) mod der;
+pub(crate) mod verify;
+
 use std::path::Path;
 use std::sync::Arc;
 
