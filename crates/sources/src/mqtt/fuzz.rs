@@ -14,9 +14,10 @@ use super::websocket::{FrameReader, take_response};
 use super::wire::Reader;
 use crate::protocol::FuzzTarget;
 
-pub const TARGETS: [FuzzTarget; 5] = [
+pub const TARGETS: [FuzzTarget; 6] = [
     ("payload", payload),
     ("formats", formats),
+    ("strokes", strokes),
     ("sparkplug", sparkplug),
     ("packets", packets),
     ("websocket", websocket),
@@ -39,6 +40,11 @@ fn payload(payload: &[u8]) -> usize {
 /// A payload as line protocol, as a form and as SenML.
 fn formats(payload: &[u8]) -> usize {
     decode_on(&["line", "form", "senml"], payload)
+}
+
+/// Located strokes, as UALF and as JSON.
+fn strokes(payload: &[u8]) -> usize {
+    decode_on(&["ualf"], payload) + decode_on(&["strokes"], payload)
 }
 
 fn decode_on(topics: &[&str], payload: &[u8]) -> usize {
@@ -125,6 +131,10 @@ mod tests {
         "oil=61%2E5+%C2%B0C&q=1&x[0]=",
         r#"[{"bn":"t1/","bt":-5,"bv":1,"bu":"K","n":"oil","v":300},{"n":"oil","t":1.8e9,"vb":true}]"#,
     ];
+    const STROKES: [&str; 2] = [
+        "0 2026 7 14 18 30 1 0 36.8 53.4 -35 0 8 12 10 0.4 0.2 1 5 20 4 0 1 0 1\n0 2026",
+        r#"{"all":[{"t":1772352000,"at":[53.4,36.8],"i":-35,"ic":0,"a":0.4,"b":0.2,"d":10},[]]}"#,
+    ];
     const FRAMES: [&[u8]; 3] = [
         b"\x02\x01a\x89\x02hi\x80\x7e\x00\x02bc\x88\x02\x03\xe8",
         b"\x82\x7f\x00\x00\x00\x00\x00\x00\x00\x03abc\x8a\x00",
@@ -142,6 +152,7 @@ mod tests {
         crate::testing::site_of(crate::fuzz::SITE);
         assert!(JSON.iter().all(|json| payload(json.as_bytes()) > 1));
         assert!(FORMATS.iter().all(|text| formats(text.as_bytes()) > 0));
+        assert!(STROKES.iter().all(|text| strokes(text.as_bytes()) > 0));
         assert_eq!(FRAMES.map(websocket), [3, 3, 0]);
         assert!(PACKETS.iter().all(|stream| packets(stream) >= 2));
         assert!(sparkplug(&rich_payload()) > 10);
@@ -169,6 +180,11 @@ mod tests {
         #[test]
         fn no_line_form_or_senml_panics(bytes in damaged(FORMATS.map(Vec::from).to_vec())) {
             formats(&bytes);
+        }
+
+        #[test]
+        fn no_stroke_panics(bytes in damaged(STROKES.map(Vec::from).to_vec())) {
+            strokes(&bytes);
         }
 
         #[test]

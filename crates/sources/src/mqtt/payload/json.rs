@@ -6,6 +6,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use crate::decoded::{Cause, Fault};
 use crate::mqtt::settings::field::Field;
 
 /// The most fields taken from one message, counting each item of a batch.
@@ -181,4 +182,8 @@ impl<'w> Visitor<'_> for Key<'w> {
         let with_places = || key.contains('[').then(|| follow(&['.', '[', ']']))?;
         Ok(self.0.next.get(key).or_else(|| follow(&['.'])).or_else(with_places))
     }
+}
+
+pub fn not_json(error: serde_json::Error) -> Fault {
+    Cause::Malformed.because(format!("it is not usable JSON ({error})"))
 }

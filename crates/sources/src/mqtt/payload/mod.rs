@@ -6,6 +6,7 @@ mod quality;
 mod route;
 mod scalar;
 pub mod sparkplug;
+mod strokes;
 #[cfg(test)]
 mod tests;
 mod waveform;
@@ -146,6 +147,10 @@ impl Decoder {
     /// stale already.
     fn limit_undated(&self, decoded: &mut DecodedPoint, age: Age) {
         let Some(point) = self.broker.points.get(decoded.point) else { return };
+        if point.target.signal.channel.quantity.strokes {
+            // Each stroke has its own time.
+            return;
+        }
         let trusted = matches!(&point.origin, Origin::Plain(plain) if plain.trust_retained);
         let why = match age {
             Age::AtMost(age) if age < point.target.valid_for => {

@@ -8,13 +8,15 @@ use model::time::{Span, Timestamp};
 use model::zone::Tz;
 use serde_json::value::RawValue;
 
-use super::json::{Hits, Slot, Wanted};
+use super::json::{Hits, Slot, Wanted, not_json};
+use super::strokes::StrokeReader;
 use super::{Age, InboundMessage, formats, quality, room_for_more, scalar, waveform};
 use crate::decoded::{Cause, DecodedPoint, Fault, Raw, excerpt};
 use crate::mqtt::settings::Broker;
 use crate::mqtt::settings::field::Field;
-use crate::mqtt::settings::point::{Content, Format, MessagePoint, Plain, Timing, WaveformFields};
+use crate::mqtt::settings::point::{Content, Format, MessagePoint, Plain, WaveformFields};
 use crate::mqtt::settings::quality::QualityField;
+use crate::mqtt::settings::timing::Timing;
 
 /// The longest text that is taken for a device's word, such as `---`, and not for noise.
 const MAX_BARE_BYTES: usize = 64;
@@ -48,17 +50,27 @@ pub struct Route {
     bare: Vec<usize>,
     wanted: Wanted,
     field_points: Vec<FieldPoint>,
+    strokes: Vec<StrokeReader>,
 }
 
 impl Route {
     pub fn new(format: Format) -> Self {
-        Self { format, bare: Vec::new(), wanted: Wanted::default(), field_points: Vec::new() }
+        Self {
+            format,
+            bare: Vec::new(),
+            wanted: Wanted::default(),
+            field_points: Vec::new(),
+            strokes: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, point: usize, plain: &Plain) {
         let wanted = &mut self.wanted;
         let (value, shape) = match &plain.content {
             Content::Bare => return self.bare.push(point),
+            Content::Strokes(fields) => {
+                return self.strokes.push(StrokeReader::new(point, fields.as_deref()));
+            }
             Content::Field(field) => {
                 let unit = Field::new(formats::UNIT).ok().filter(|_| self.format == Format::Senml);
                 (wanted.add(field), Shape::Scalar { unit: unit.map(|unit| wanted.add(&unit)) })
@@ -99,6 +111,8 @@ impl Route {
         };
         let outcome = match self.format {
             Format::Json => self.read_json(broker, text, arrived, out),
+            Format::Strokes => (self.strokes.iter())
+                .try_for_each(|reader| reader.read(text, broker.zone, arrived, out)),
             format => formats::read(format, text, sent, |record| {
                 let json = serde_json::Value::Object(record).to_string();
                 self.read_record(broker, &self.wanted.find(&json).map_err(not_json)?, arrived, out)
@@ -171,10 +185,6 @@ impl Route {
         }
         Ok(())
     }
-}
-
-fn not_json(error: serde_json::Error) -> Fault {
-    Cause::Malformed.because(format!("it is not usable JSON ({error})"))
 }
 
 /// UTF-8, or ASCII with the signs of units in Latin-1.

@@ -10,7 +10,8 @@ use model::time::{Span, Timestamp};
 use model::zone::Tz;
 
 use crate::decoded::{Cause, DecodedPoint, Fault, Raw, excerpt};
-use crate::mqtt::settings::point::{MessagePoint, Timing};
+use crate::mqtt::settings::point::MessagePoint;
+use crate::mqtt::settings::timing::Timing;
 
 /// 2000 to 2200. A device that has lost its clock starts at 1970, or counts from its boot.
 const CREDIBLE: std::ops::Range<Timestamp> =

@@ -3,6 +3,8 @@
 pub mod field;
 pub mod point;
 pub mod quality;
+pub mod strokes;
+pub mod timing;
 
 use std::path::Path;
 use std::sync::Arc;

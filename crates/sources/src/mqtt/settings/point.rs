@@ -4,15 +4,18 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use engine::asset::settings::{Node, Setting, Table, Value, choices};
-use model::time::Span;
 
 use super::field::Field;
 use super::quality::QualityField;
-use crate::mqtt::payload::formats;
+use super::strokes::StrokeFields;
+use super::timing::Timing;
 use crate::settings::point::Target;
 use crate::settings::{SettingsReader, refuse_given};
 
 const MAX_TOPIC_BYTES: usize = 1024;
+/// The keys that apply only to a point whose value is one number.
+const NUMBER_KEYS: [&str; 8] =
+    ["scale", "offset", "scale_from", "valid", "map", "invalid", "bit", "format"];
 
 pub fn is_filter(filter: &str) -> bool {
     let plain = |level: &str| level == "+" || !level.contains(['+', '#']);
@@ -55,72 +58,17 @@ pub enum Format {
     Line,
     Form,
     Senml,
+    /// Located strokes. It follows from the signal, and cannot be set.
+    Strokes,
 }
 
 impl Format {
-    pub const ALL: [Self; 4] = [Self::Json, Self::Line, Self::Form, Self::Senml];
+    pub const ALL: [Self; 5] = [Self::Json, Self::Line, Self::Form, Self::Senml, Self::Strokes];
 }
 
 choices!(Format {
     "json" => Format::Json, "line" => Format::Line, "form" => Format::Form, "senml" => Format::Senml,
 });
-
-/// The unit of a timestamp that is a number.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct TimeUnit {
-    pub per_second: f64,
-}
-
-choices!(TimeUnit {
-    "s" => TimeUnit { per_second: 1.0 }, "ms" => TimeUnit { per_second: 1e3 },
-    "us" => TimeUnit { per_second: 1e6 }, "ns" => TimeUnit { per_second: 1e9 },
-});
-
-#[derive(Clone, Debug)]
-pub struct Timing {
-    pub field: Field,
-    pub unit: Option<TimeUnit>,
-    pub format: Option<String>,
-    pub interval: Option<Span>,
-    /// Whether a record without it is timed on arrival, and not refused.
-    pub is_optional: bool,
-}
-
-impl Timing {
-    fn read(table: &Table, payload: Format) -> Option<Self> {
-        let field = table.get("time_field", "Where the reading's own timestamp stands").optional();
-        let help = "Unit of a timestamp counted from 1970; told by its size if left out";
-        let unit = table.get("time_unit", help).optional();
-        let is_format =
-            |format: &String| chrono::format::StrftimeItems::new(format).parse().is_ok();
-        let format = (table.get("time_format", "Spelling of a timestamp that is not ISO 8601"))
-            .check(is_format, "write it like \"%d.%m.%Y %H:%M:%S\"")
-            .optional();
-        let interval = (table
-            .get("interval", "Time between a batch's items, if only the first is timed"))
-        .within(Span(1), Span::days(1))
-        .optional();
-        if table.has("time_field") {
-            return Some(Self { field: field?, unit, format, interval, is_optional: false });
-        }
-        let (unused, unit) = match payload {
-            Format::Line => (&["time_format", "interval"][..], unit),
-            _ => {
-                (&["time_unit", "time_format", "interval"][..], Some(TimeUnit { per_second: 1.0 }))
-            }
-        };
-        refuse_given(table, unused, "without a `time_field`");
-        // These formats have a place of their own for a timestamp.
-        let field = Field::new(formats::TIME).ok()?;
-        matches!(payload, Format::Line | Format::Senml).then_some(Self {
-            field,
-            unit,
-            format: None,
-            interval: None,
-            is_optional: true,
-        })
-    }
-}
 
 /// Where a waveform's parts stand in a message.
 #[derive(Clone, Debug)]
@@ -173,6 +121,8 @@ pub enum Content {
     Bare,
     Field(Field),
     Waveform(Box<WaveformFields>),
+    /// In JSON, or without fields in UALF.
+    Strokes(Option<Box<StrokeFields>>),
 }
 
 /// A point in messages that are not Sparkplug.
@@ -188,14 +138,14 @@ pub struct Plain {
 }
 
 impl Plain {
-    fn read(table: &Table, is_waveform: bool) -> Option<Self> {
+    fn read(table: &Table, is_waveform: bool, is_strokes: bool) -> Option<Self> {
         let filter = (table.get("topic", "The topic, in which + and # are wildcards"))
             .check(|filter: &String| is_filter(filter), MessagePoint::FILTER_RULE)
             .optional();
         let field =
             table.get("field", "Where the value stands, if the message has several").optional();
         let help = "How such a message is written, if not in JSON: InfluxDB line protocol, form encoding or SenML";
-        let format = table.get("format", help).optional().unwrap_or_default();
+        let mut format = table.get("format", help).optional().unwrap_or_default();
         let quality = QualityField::read(table);
         let timing = Timing::read(table, format);
         let wanted: Option<BTreeMap<String, Literal>> =
@@ -207,12 +157,20 @@ impl Plain {
         let conditions = conditions.collect();
         let help = "Takes a retained message without a timestamp as the present value";
         let trust_retained = table.get("trust_retained", help).optional().unwrap_or(false);
-        let content = if is_waveform {
-            refuse_given(
-                table,
-                &["scale", "offset", "scale_from", "valid", "map", "invalid", "bit", "format"],
-                "on a waveform",
-            );
+        let strokes = StrokeFields::read(table, field.clone());
+        if !is_strokes {
+            refuse_given(table, &["strokes"], "on a signal other than weather.strokes");
+        }
+        let content = if is_strokes {
+            let others = ["time_field", "where", "quality", "trust_retained"];
+            refuse_given(table, &[&NUMBER_KEYS[..], &others].concat(), "on strokes");
+            if !table.has("strokes") {
+                refuse_given(table, &["field"], "without a table `strokes`");
+            }
+            format = Format::Strokes;
+            Content::Strokes(strokes.map(Box::new))
+        } else if is_waveform {
+            refuse_given(table, &NUMBER_KEYS, "on a waveform");
             let fields = WaveformFields::read(&table.table("waveform"), &field.unwrap_or_default());
             Content::Waveform(Box::new(fields))
         } else {
@@ -279,7 +237,7 @@ impl fmt::Display for Origin {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Plain(Plain { filter, content, .. }) => match content {
-                Content::Bare => out.write_str(filter),
+                Content::Bare | Content::Strokes(_) => out.write_str(filter),
                 Content::Field(field) => write!(out, "{filter} {field}"),
                 Content::Waveform(fields) => write!(out, "{filter} {}", fields.current),
             },
@@ -310,7 +268,10 @@ impl MessagePoint {
             .map_or(table.has("waveform") || !table.is_given(), |target| {
                 target.signal.channel.quantity.waveform
             });
-        let plain = Plain::read(table, is_waveform);
+        let is_strokes = target
+            .as_ref()
+            .map_or(table.has("strokes"), |target| target.signal.channel.quantity.strokes);
+        let plain = Plain::read(table, is_waveform, is_strokes);
         let metric = Metric::read(table);
         let map = table.get("map", "Values for words or codes, in the signal's unit").optional();
         let invalid = table.get("invalid", "Raw numbers that mean \"no reading\"").optional();
@@ -321,8 +282,8 @@ impl MessagePoint {
             let keys =
                 ["topic", "field", "time_field", "where", "trust_retained", "quality", "format"];
             refuse_given(table, &keys, "on a Sparkplug metric");
-            if is_waveform {
-                table.refuse("signal", "is a waveform", "send it in a JSON message");
+            if is_waveform || is_strokes {
+                table.refuse("signal", "is not one number", "send it in a JSON message");
             }
             Origin::Sparkplug(metric?)
         } else {

@@ -41,7 +41,7 @@ pub fn read(
     mut take: impl FnMut(Record) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     match format {
-        Format::Json => Ok(()),
+        Format::Json | Format::Strokes => Ok(()),
         Format::Line => line_protocol::read(text, take),
         Format::Form => take(read_form(text)?),
         Format::Senml => senml::read(text, sent, take),

@@ -1,5 +1,6 @@
 mod formats;
 mod meaning;
+mod strokes;
 
 use engine::Value;
 use engine::asset::signal::Waveform;
