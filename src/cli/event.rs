@@ -184,7 +184,7 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
 }
 
 /// An asset's name as the site file spells it.
-fn own_name(site: &Site, name: &str) -> anyhow::Result<String> {
+pub(super) fn own_name(site: &Site, name: &str) -> anyhow::Result<String> {
     let index = site.engine.catalogue().asset(name).map_err(Error::msg)?;
     Ok(site.engine.assets().0[index].name.to_string())
 }

@@ -1,5 +1,6 @@
 //! The command line. Results go to standard output; logs and progress go to standard error.
 
+mod alarm;
 mod assess;
 mod backup;
 mod check;
@@ -64,6 +65,8 @@ enum Command {
     Run(run::Args),
     /// Show how the site is now
     Status(status::Args),
+    /// List, acknowledge or shelve alarms
+    Alarm(alarm::Args),
     /// Record, list or withdraw work and faults
     Event(event::Args),
     /// Show the maintenance plan
@@ -108,6 +111,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Check(args) => check::run(args, format),
         Command::Run(args) => run::run(args, format),
         Command::Status(args) => status::run(args, format),
+        Command::Alarm(args) => alarm::run(args, format),
         Command::Event(args) => event::run(args, format),
         Command::Plan(args) => plan::run(args, format),
         Command::Replay(args) => replay::run(args, format),

@@ -1,10 +1,8 @@
 //! Work that may take long, on two threads of low priority. Each rests in proportion to the
 //! processor time that it has used, so a large site or a fast clock cannot fill a core with it.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};
 
-use engine::Assessment;
 use engine::asset::output::Depth;
 use model::time::{Span, Timestamp};
 use rustix::time::{ClockId, clock_gettime};
@@ -15,7 +13,9 @@ use crate::store::TrendStore;
 
 const NICENESS: i32 = 10;
 const PLAN_EVERY: Span = Span::hours(1);
-const LOOK_EVERY: Duration = Duration::from_millis(250);
+const POLL_EVERY: Duration = Duration::from_millis(250);
+/// In a flood of alarms, assessments are this many times their own cost apart.
+const REST_AFTER_ALARMS: u32 = 100;
 /// Studies that keep coming give way to the plan after this long.
 const LONGEST_RUN_OF_STUDIES: Duration = Duration::from_secs(10);
 
@@ -23,7 +23,8 @@ const LONGEST_RUN_OF_STUDIES: Duration = Duration::from_secs(10);
 pub fn study_and_plan(shared: &Shared) {
     lower_priority();
     let is_simulated = shared.monitor.ask(|monitor| monitor.clock.is_simulated());
-    let (mut next_plan, mut planned_hour) = (Instant::now(), None);
+    let mut next_plan = Instant::now();
+    let mut planned_hour = None;
     while !shared.is_stopping() {
         let started = Instant::now();
         while started.elapsed() < LONGEST_RUN_OF_STUDIES && study(shared) && !is_simulated {}
@@ -37,7 +38,7 @@ pub fn study_and_plan(shared: &Shared) {
             let (_, cost) = timed(|| shared.fresh_plan());
             next_plan = Instant::now() + cost * 10;
         }
-        std::thread::sleep(if is_simulated { LOOK_EVERY.max(studied_for * 2) } else { LOOK_EVERY });
+        std::thread::sleep(if is_simulated { POLL_EVERY.max(studied_for * 2) } else { POLL_EVERY });
     }
 }
 
@@ -51,52 +52,69 @@ fn study(shared: &Shared) -> bool {
     true
 }
 
-/// Samples the trends, publishes results, and notices when the conditions change.
-pub fn watch(shared: &Shared) {
+/// Assesses the site from time to time, for the trends and for the links that publish.
+pub fn sample_and_publish(shared: &Shared) {
     lower_priority();
     let is_simulated = shared.monitor.ask(|monitor| monitor.clock.is_simulated());
-    // A live site is looked at every few seconds, for a thousandth of a core.
+    // A live site is assessed every few seconds, for a thousandth of a core.
     let (least_rest, rest_per_cost) =
-        if is_simulated { (LOOK_EVERY, 10) } else { (LOOK_EVERY * 8, 1000) };
-    let (mut next_look, mut conditions) = (Instant::now(), None);
-    let (mut sampled, mut published) = (None, None);
+        if is_simulated { (POLL_EVERY, 10) } else { (POLL_EVERY * 8, 1000) };
+    let mut next_assessment = Instant::now();
+    let mut next_for_alarms = Instant::now();
+    let mut last = None::<Round>;
+    let mut in_service = Vec::new();
     while !shared.is_stopping() {
-        let (now, links) = (shared.monitor.ask(|monitor| monitor.clock.now()), shared.links());
-        let period = |every: Span| -> Timestamp { now.next_multiple(every.max(Span(1))) };
-        let (minute, round) = (Some(period(TrendStore::PERIOD)), links.publish_every().map(period));
-        if Instant::now() >= next_look || (!is_simulated && (minute, round) != (sampled, published))
+        let links = shared.links();
+        let round = Round::now(shared, links.publish_every());
+        let has_alarms = last.is_none_or(|last| last.alarm_sequence != round.alarm_sequence);
+        let is_new_minute = last.is_none_or(|last| last.minute != round.minute);
+        let is_to_publish = last.is_none_or(|last| last.publication != round.publication);
+        if Instant::now() >= next_assessment
+            || has_alarms && Instant::now() >= next_for_alarms
+            || !is_simulated && (is_new_minute || is_to_publish)
         {
             let (assessment, cost) = timed(|| shared.assess(Depth::Figures));
-            next_look = Instant::now() + least_rest.max(cost * rest_per_cost);
-            let seen = Some(fingerprint(&assessment));
-            let changed = std::mem::replace(&mut conditions, seen) != seen;
-            if changed {
+            next_assessment = Instant::now() + least_rest.max(cost * rest_per_cost);
+            next_for_alarms = Instant::now() + cost * REST_AFTER_ALARMS;
+            links.observe(&assessment);
+            let earlier = std::mem::take(&mut in_service);
+            in_service.extend(assessment.assets.iter().map(|asset| asset.in_service));
+            let has_changed = has_alarms || in_service != earlier;
+            if has_changed {
                 shared.outdate_plan();
             }
-            if let Some(trends) = &mut *lock(&shared.trends) {
-                trends.sample(&assessment);
-                trends.write();
-            }
+            lock(&shared.trends).iter_mut().for_each(|trends| trends.sample(&assessment));
             drop(assessment);
-            if round.is_some() && (changed || round != published) {
+            if round.publication.is_some() && (has_changed || is_to_publish) {
                 let plan = shared.monitor.ask(|monitor| monitor.plan.clone());
                 links.publish(&shared.assess(Depth::Explained), plan.as_deref());
             }
-            (sampled, published) = (minute, round);
+            lock(&shared.trends).iter_mut().for_each(TrendStore::write);
+            last = Some(round);
         }
-        std::thread::sleep(LOOK_EVERY);
+        std::thread::sleep(POLL_EVERY);
     }
 }
 
-fn fingerprint(assessment: &Assessment) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    for asset in &assessment.assets {
-        asset.in_service.hash(&mut hasher);
-        for condition in &asset.conditions {
-            (&asset.name, &condition.name, condition.severity.name()).hash(&mut hasher);
-        }
+/// When any of these changes, a new assessment is due.
+#[derive(Clone, Copy)]
+struct Round {
+    minute: Timestamp,
+    publication: Option<Timestamp>,
+    alarm_sequence: u64,
+}
+
+impl Round {
+    fn now(shared: &Shared, publish_every: Option<Span>) -> Self {
+        shared.monitor.ask(move |monitor| {
+            let period = |every: Span| monitor.clock.now().next_multiple(every.max(Span(1)));
+            Self {
+                minute: period(TrendStore::PERIOD),
+                publication: publish_every.map(period),
+                alarm_sequence: monitor.engine().alarm_sequence(),
+            }
+        })
     }
-    hasher.finish()
 }
 
 /// The result, and the processor time that it took on this thread.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
+use engine::alarm::ListedAlarm;
 use engine::asset::event::Event;
 use engine::asset::output::Depth;
 use engine::plan::Plan;
@@ -69,6 +70,14 @@ impl Client {
         self.ask(&Request::Events, |client| Ok(control::events(client.read()?.0.assets().0)))
     }
 
+    /// Oldest first.
+    pub fn alarms(&mut self) -> anyhow::Result<Vec<ListedAlarm>> {
+        self.ask(&Request::Alarms, |client| {
+            let (engine, image) = client.read()?;
+            Ok(engine.alarms(None, wall_clock().max(image.time)))
+        })
+    }
+
     pub fn record(&mut self, event: Event) -> anyhow::Result<Recorded> {
         self.change(&Change::Record(event))
     }
@@ -111,6 +120,8 @@ impl Client {
                     client.writing.insert((store, engine))
                 }
             };
+            let change = &mut change.clone();
+            change.stamp(engine, wall_clock().max(store.image().time));
             let recorded = change.check(engine)?;
             if recorded == Recorded::New {
                 let mut entries = Entries::default();

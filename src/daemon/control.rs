@@ -39,6 +39,7 @@ pub enum Request {
     Assessment,
     Plan,
     Events,
+    Alarms,
     Change(Change),
     Image,
     Restore(Image),
@@ -145,6 +146,7 @@ fn answer(shared: &Shared, stream: &UnixStream) -> io::Result<()> {
             reply(stream, Ok(shared.fresh_plan()))
         }
         Ok(Request::Events) => reply(stream, shared.events(None).map_err(Error::msg)),
+        Ok(Request::Alarms) => reply(stream, shared.alarms(None).map_err(Error::msg)),
         Ok(Request::Change(change)) => reply(stream, shared.change(change).map_err(Error::from)),
         Ok(Request::Image) => {
             let checkpoint = shared.monitor.wait(shared.monitor.checkpoint());

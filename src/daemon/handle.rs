@@ -166,7 +166,15 @@ async fn run(
 ) {
     let mut batch = Vec::new();
     loop {
+        let review_at = monitor.review_at;
+        let review_time = async move {
+            match review_at {
+                Some(time) => tokio::time::sleep_until(time.into()).await,
+                None => std::future::pending().await,
+            }
+        };
         tokio::select! {
+            () = review_time => monitor.review_and_sync(),
             1.. = deliveries.recv_many(&mut batch, DELIVERIES), if !monitor.is_paused() => {
                 monitor.take(batch.drain(..));
             }

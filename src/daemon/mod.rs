@@ -10,6 +10,7 @@
 //!
 //! The HTTP server has its own. If any of them ends, so does the process.
 
+mod alarms;
 mod background;
 mod client;
 mod clock;

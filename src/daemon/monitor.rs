@@ -4,11 +4,13 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use engine::alarm::AlarmDetector;
 use engine::asset::StudyResult;
 use engine::plan::Plan;
 use engine::{Engine, Recorded};
 use sources::{Delivery, Links, Receipt};
 
+use super::alarms::Announcer;
 use super::clock::Clock;
 use super::pacing::Pacing;
 use super::writer::{Checkpoint, Job, Reply, WriteResult, Writer};
@@ -22,6 +24,8 @@ const CHECKPOINT_AFTER_STUDY: Duration = Duration::from_secs(60);
 const CHECKPOINT_BYTES_PER_SECOND: u64 = 500;
 const CHECKPOINT_AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
 const RETRY_EVERY: Duration = Duration::from_secs(3);
+/// The readings of one poll or one sample may come in several messages, and are judged together.
+const REVIEW_DELAY: Duration = Duration::from_millis(10);
 const MOST_UNSENT_BYTES: usize = 256 << 10;
 /// When this much waits for a slow disk, the journal is given up until the next checkpoint.
 const MOST_QUEUED_BYTES: usize = 8 << 20;
@@ -39,6 +43,10 @@ pub struct Monitor {
     entries: Entries,
     receipts: Vec<Receipt>,
     pacing: Pacing,
+    detector: AlarmDetector,
+    announcer: Announcer,
+    /// When the assets whose conditions have changed are to be reviewed.
+    pub review_at: Option<Instant>,
     generation: Generation,
     /// The change that is being put on disk. No checkpoint may drop its journal before it is applied.
     proposal: Option<Change>,
@@ -81,6 +89,9 @@ impl Monitor {
             entries: Entries::default(),
             receipts: Vec::new(),
             pacing: Pacing::default(),
+            detector: AlarmDetector::default(),
+            announcer: Announcer::default(),
+            review_at: None,
             generation: Generation::new(),
             proposal: None,
             is_paused: false,
@@ -140,6 +151,10 @@ impl Monitor {
                 self.pacing.note_receipt(now, || self.writer.health().last_sync);
             }
         }
+        self.detector.preview(&mut self.engine);
+        if self.detector.is_review_due() {
+            self.review_at.get_or_insert(now + REVIEW_DELAY);
+        }
         if self.pacing.is_due(now) || self.entries.len() >= MOST_UNSENT_BYTES {
             self.sync();
         }
@@ -155,6 +170,8 @@ impl Monitor {
         let now = self.clock.now();
         self.entries.release(&self.engine, now, &held);
         self.engine.release(now, |asset| held.binary_search(&asset).is_ok());
+        self.detector.take_turns();
+        self.review_and_sync();
         if self.checkpoint_is_due() {
             self.checkpoint(Snapshot::WhenDue, None);
         } else if self.pacing.is_due(Instant::now()) {
@@ -162,12 +179,32 @@ impl Monitor {
         }
     }
 
+    pub fn connect(&mut self, links: Links) {
+        self.announcer.connect(links, &self.engine);
+    }
+
+    /// A new entry of the alarm log goes to the disk at once.
+    pub fn review_and_sync(&mut self) {
+        if self.review() {
+            self.sync();
+        }
+    }
+
+    /// Returns whether the alarm log has new entries.
+    fn review(&mut self) -> bool {
+        self.review_at = None;
+        let entries = &mut self.entries;
+        self.detector.review(&mut self.engine, self.clock.now(), |update| entries.alarms(update));
+        self.announcer.announce(&self.engine)
+    }
+
     /// Sends a new change to the disk, and then `written` must be given to [`commit`](Self::commit).
     pub fn propose(
         &mut self,
-        change: Change,
+        mut change: Change,
         written: Reply<WriteResult>,
     ) -> Result<Recorded, WriteError> {
+        change.stamp(&self.engine, self.clock.now());
         let recorded = change.check(&self.engine)?;
         if recorded == Recorded::New {
             self.close_gap();
@@ -184,7 +221,9 @@ impl Monitor {
         written.map_err(WriteError::Unavailable)?;
         let Some(change) = proposal else { return Ok(Recorded::Repeat) };
         self.entries.commit();
-        Ok(change.apply(&mut self.engine)?)
+        let recorded = change.apply(&mut self.engine)?;
+        self.announcer.announce(&self.engine);
+        Ok(recorded)
     }
 
     pub fn study_done(&mut self, edition: u64, asset: usize, result: StudyResult) {
@@ -226,7 +265,12 @@ impl Monitor {
     fn begin(&mut self) {
         self.edition += 1;
         self.engine.link(self.clock.now());
+        self.announcer.start_after(&self.engine);
+        // The first review belongs to the journal that this checkpoint starts.
+        self.detector = AlarmDetector::default();
         self.checkpoint(Snapshot::Now, None);
+        self.detector = AlarmDetector::new(&mut self.engine);
+        self.review_and_sync();
     }
 
     fn follow_clock(&mut self) {
@@ -237,6 +281,7 @@ impl Monitor {
             );
             self.entries.clock_step(step);
             self.engine.follow_clock_step(step);
+            self.detector = AlarmDetector::new(&mut self.engine);
             self.sync();
         } else if was_trusted && let Some(problem) = self.clock.problem() {
             tracing::warn!("{problem}");
@@ -283,6 +328,7 @@ impl Monitor {
     }
 
     fn sync(&mut self) {
+        self.review();
         if !self.generation.has_gap && self.writer.health().queued_bytes > MOST_QUEUED_BYTES {
             tracing::warn!("the disk is too slow, so readings reach it only with checkpoints");
             self.generation.has_gap = true;
@@ -296,6 +342,8 @@ impl Monitor {
     }
 
     fn append(&mut self, done: Option<Reply<WriteResult>>) {
+        // A reading and the alarm that it raises reach the disk together, or not at all.
+        self.review();
         self.pacing.note_sync(Instant::now());
         self.generation.journal_bytes += self.entries.len() as u64;
         let batch = self.entries.take();

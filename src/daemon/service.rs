@@ -69,7 +69,7 @@ impl<'a> Service<'a> {
         let threads = [
             control::start(shared.clone(), site.store.path.clone())?,
             start("studies", background::study_and_plan)?,
-            start("trends", background::watch)?,
+            start("trends", background::sample_and_publish)?,
             start("guard", guard::watch)?,
         ];
         let mut service = Self {
@@ -208,9 +208,9 @@ impl<'a> Service<'a> {
             &self.store_settings.path,
             monitor.deliveries.clone(),
         );
-        self.shared.status().links = links;
+        self.shared.status().links = links.clone();
         self.source_tasks = tasks;
-        Ok(())
+        Ok(self.runtime.block_on(monitor.call(|monitor| monitor.connect(links)))?)
     }
 
     /// Acknowledges what has come, and takes in the last deliveries. A broker sends those again.

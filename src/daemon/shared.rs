@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use engine::alarm::ListedAlarm;
 use engine::asset::event::Event;
 use engine::asset::life;
 use engine::asset::output::Depth;
@@ -191,6 +192,14 @@ impl Backend for Shared {
                 None => engine.assets().0,
             };
             Ok(control::events(assets))
+        })
+    }
+
+    fn alarms(&self, asset: Option<&str>) -> Result<Vec<ListedAlarm>, String> {
+        let asset = asset.map(str::to_owned);
+        self.monitor.ask(|monitor| {
+            let index = asset.map(|name| monitor.engine().catalogue().asset(&name)).transpose()?;
+            Ok(monitor.engine().alarms(index, monitor.clock.now()))
         })
     }
 

@@ -17,6 +17,7 @@ mod tests;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use engine::alarm::ListedAlarm;
 use engine::asset::event::Event;
 use engine::asset::output::Depth;
 use engine::plan::Plan;
@@ -87,6 +88,8 @@ pub trait Backend: Send + Sync + 'static {
     fn view_without_assets(&self) -> View;
     /// The events of one asset or of all, oldest first.
     fn events(&self, asset: Option<&str>) -> Result<Vec<Event>, String>;
+    /// The alarms of one asset or of all, oldest first.
+    fn alarms(&self, asset: Option<&str>) -> Result<Vec<ListedAlarm>, String>;
     /// The names that a fault of some asset can have.
     fn fault_modes(&self) -> BTreeSet<String>;
     /// The history, oldest first, of a trend output or a signal's channel, by its name.

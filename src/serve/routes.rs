@@ -7,10 +7,10 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodRouter, delete, get};
+use axum::routing::{MethodRouter, delete, get, post};
 
 use super::access::Access;
-use super::api::events;
+use super::api::{alarms, events};
 use super::executor::{Refusal, RequestExecutor};
 use super::{Backend, api};
 
@@ -45,6 +45,10 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/readyz", get(api::ready)),
         ("/api/v1/assessment", get(api::assessment::get)),
         ("/api/v1/trend", get(api::trend)),
+        ("/api/v1/alarms", get(alarms::list)),
+        ("/api/v1/alarms/{id}/acknowledge", post(alarms::acknowledge)),
+        ("/api/v1/alarms/{id}/shelve", post(alarms::shelve)),
+        ("/api/v1/alarms/{id}/unshelve", post(alarms::unshelve)),
         ("/api/v1/events", get(events::list).post(events::record)),
         ("/api/v1/events/{id}", delete(events::withdraw)),
         ("/api/v1/plan", get(api::plan)),

@@ -3,8 +3,10 @@
 //! A new kind of change is a variant here. The journal, the control socket, the API's
 //! `Backend::change` and the commands' `Client::change` then carry it.
 
+use engine::alarm::AlarmAction;
 use engine::asset::event::Event;
 use engine::{Engine, EventError, Recorded};
+use model::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
 /// Making a change a second time must alter nothing, because clients retry. What it alters must be
@@ -15,12 +17,21 @@ pub enum Change {
     Record(Event),
     /// Withdraws the event with this id.
     Withdraw(String),
+    Alarm(AlarmAction),
 }
 
 impl Change {
+    /// Gives it the daemon's time, if it has none of its own. This comes before all else.
+    pub fn stamp(&mut self, engine: &Engine, now: Timestamp) {
+        if let Self::Alarm(action) = self {
+            action.stamp(engine, now);
+        }
+    }
+
     /// What [`apply`](Self::apply) would answer. Only a change that is new goes to the journal.
     pub fn check(&self, engine: &Engine) -> Result<Recorded, EventError> {
         match self {
+            Self::Alarm(action) => engine.would_act_on_alarm(action),
             Self::Record(event) => engine.would_record(event),
             Self::Withdraw(id) => match engine.find_event(id) {
                 Some((_, event)) if event.withdrawn => Ok(Recorded::Repeat),
@@ -32,6 +43,7 @@ impl Change {
 
     pub fn apply(&self, engine: &mut Engine) -> Result<Recorded, EventError> {
         match self {
+            Self::Alarm(action) => engine.act_on_alarm(action),
             Self::Record(event) => engine.record(event.clone()),
             Self::Withdraw(id) => engine.withdraw(id),
         }
@@ -40,6 +52,7 @@ impl Change {
     /// The names of assets in it, which must follow a `formerly`.
     fn asset_names(&mut self) -> Vec<&mut String> {
         match self {
+            Self::Alarm(_) => Vec::new(),
             Self::Record(event) => vec![&mut event.asset],
             Self::Withdraw(_) => Vec::new(),
         }
@@ -49,6 +62,7 @@ impl Change {
     /// applied in the order of their keys. One without a key is dropped, with a warning.
     pub(super) fn waiting_key(&self) -> Option<String> {
         match self {
+            Self::Alarm(action) => Some(format!("alarm/{}", action.id)),
             Self::Record(event) => Some(format!("record/{}", event.id)),
             Self::Withdraw(id) => Some(format!("withdraw/{id}")),
         }

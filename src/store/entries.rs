@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use bytes::{Buf, BufMut};
+use engine::alarm::AlarmUpdate;
 use engine::asset::signal::{Channel, Waveform};
 use engine::asset::tracked::released_origin;
 use engine::{Arrival, DeviceQuality, Engine, Origin, Reading, Signal, TimedBy, Value};
@@ -50,6 +51,7 @@ enum JsonEntry {
     /// go on while it is being synced, and this keeps their order exact.
     Proposal(Change),
     Commit,
+    Alarms(AlarmUpdate),
 }
 
 /// Entries that go to the disk together.
@@ -169,6 +171,10 @@ impl Entries {
 
     pub fn clock_step(&mut self, step: Span) {
         self.write_json(&JsonEntry::ClockStep(step));
+    }
+
+    pub fn alarms(&mut self, update: &AlarmUpdate) {
+        self.write_json(&JsonEntry::Alarms(update.clone()));
     }
 
     /// Writes a change that is applied before anything else is.
@@ -331,6 +337,11 @@ impl<'a> JournalReplay<'a> {
             JsonEntry::Proposal(change) => {
                 self.commit();
                 self.proposal = Some(change);
+            }
+            JsonEntry::Alarms(update) => {
+                if let Some(asset) = self.asset(&update.asset) {
+                    self.engine.update_alarms(asset, update);
+                }
             }
             JsonEntry::Commit => self.commit(),
         }

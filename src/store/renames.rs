@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use engine::asset::Tracked;
 use engine::asset::event::Event;
-use engine::{ASSET_RECORD, EVENTS_RECORD, Engine, record_key};
+use engine::{ALARMS_RECORD, ASSET_RECORD, EVENTS_RECORD, Engine, record_key};
 
 use super::change::Change;
 use super::image::Image;
@@ -65,7 +65,7 @@ impl Image {
         for (earlier, index) in &renames.moved {
             let kind = assets[*index].kind;
             self.records.remove(&record_key(MARK, kind, earlier));
-            for section in [ASSET_RECORD, EVENTS_RECORD] {
+            for section in [ASSET_RECORD, EVENTS_RECORD, ALARMS_RECORD] {
                 let text = self.records.remove(&record_key(section, kind, earlier));
                 carried.push((record_key(section, kind, &assets[*index].name), text));
             }
@@ -141,7 +141,7 @@ impl Image {
         for event in events.unwrap_or_default() {
             self.keep_unplaced(&Change::Record(Event { asset: asset.name.to_string(), ..event }))?;
         }
-        for section in [ASSET_RECORD, EVENTS_RECORD] {
+        for section in [ASSET_RECORD, EVENTS_RECORD, ALARMS_RECORD] {
             self.move_under(DISPLACED, &key(section));
         }
         Ok(())

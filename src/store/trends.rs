@@ -63,7 +63,7 @@ impl TrendStore {
         }
     }
 
-    /// Notes the trend outputs and the signals, unless this minute has a sample already.
+    /// Notes the trend outputs, the counters and the signals, unless this minute has a sample already.
     pub fn sample(&mut self, assessment: &Assessment) {
         let minute = assessment.time.next_multiple(Self::PERIOD);
         if self.most_bytes == 0 || self.last_sample.replace(minute) == Some(minute) {
@@ -71,7 +71,9 @@ impl TrendStore {
         }
         let mut values = BTreeMap::new();
         for asset in &assessment.assets {
-            for entry in asset.report.entries.iter().filter(|entry| entry.spec.trend) {
+            for entry in
+                asset.report.entries.iter().filter(|entry| entry.spec.trend || entry.spec.counter)
+            {
                 if let (Figure::Number(number), None) = (entry.figure, &entry.part) {
                     values.insert(key(&asset.name, entry.spec.name), number);
                 }

@@ -1,5 +1,6 @@
 //! The daemon among real services, and through kills, outages, bad disks and bad clocks.
 
+mod alarms;
 mod clock;
 mod crashes;
 mod disk;

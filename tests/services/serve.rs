@@ -1,5 +1,6 @@
 //! What is served, as Prometheus, curl, an OpenAPI validator and Chromium see it.
 
+mod alarms;
 mod browser;
 mod pages;
 
@@ -79,7 +80,13 @@ fn every_operation_answers_as_the_description_says() {
     let others = statuses.lines().filter(|line| !line.ends_with(" 200 200 200"));
     assert_eq!(
         others.collect::<Vec<_>>(),
-        ["recordEvent 201 200 401", "withdrawEvent 200 200 401"]
+        [
+            "acknowledgeAlarm 404 404 401",
+            "shelveAlarm 404 404 401",
+            "unshelveAlarm 404 404 401",
+            "recordEvent 201 200 401",
+            "withdrawEvent 200 200 401"
+        ]
     );
 }
 

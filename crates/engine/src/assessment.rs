@@ -5,7 +5,8 @@ use std::sync::Arc;
 use model::time::Timestamp;
 
 use super::{Engine, Intake, Quality, SignalHealth};
-use crate::asset::condition::{Active, ConditionSpec, Episodes, Evidence, Severity};
+use crate::alarm::AlarmLog;
+use crate::asset::condition::{ConditionSpec, Episodes, Evidence, Severity};
 use crate::asset::event::EventLog;
 use crate::asset::output::{Depth, Report};
 use crate::asset::sensors::SENSOR_FAULT;
@@ -33,6 +34,7 @@ pub struct AssetAssessment {
     pub condition_history: Vec<Episodes>,
     pub signals: Vec<SignalHealth>,
     pub events: EventLog,
+    pub alarms: AlarmLog,
     pub assumptions: Arc<[Assumption]>,
 }
 
@@ -42,7 +44,10 @@ pub struct ActiveCondition {
     pub spec: &'static ConditionSpec,
     pub severity: Severity,
     pub since: Timestamp,
+    /// As it is now.
     pub evidence: Evidence,
+    /// Empty if it is not known.
+    pub evidence_when_raised: String,
 }
 
 impl Assessment {
@@ -78,7 +83,13 @@ impl Engine {
     /// Assesses one asset. Only it and the assets that it uses are brought up to `now`.
     pub fn assess_asset(mut self, index: usize, now: Timestamp, depth: Depth) -> AssetAssessment {
         self.project_assets(&self.with_used(index), now);
-        assess_asset(self.assets.swap_remove(index), &self.intakes[index], now, depth)
+        assess_asset(
+            self.assets.swap_remove(index),
+            &self.intakes[index],
+            &self.alarms[index],
+            now,
+            depth,
+        )
     }
 
     /// An assessment with only the weather and one asset, which is explained.
@@ -88,10 +99,35 @@ impl Engine {
         self.project_assets(&[&[WEATHER], &*self.with_used(index)].concat(), now);
         let assess = |own: usize| {
             let depth = if own == index { Depth::Explained } else { Depth::Figures };
-            assess_asset(self.assets[own].clone(), &self.intakes[own], now, depth)
+            assess_asset(
+                self.assets[own].clone(),
+                &self.intakes[own],
+                &self.alarms[own],
+                now,
+                depth,
+            )
         };
         let assets = shown.into_iter().map(assess).collect();
         Assessment { site: self.site.name.clone(), time: now, assets }
+    }
+
+    /// One asset as an assessment would have it, and its conditions. Only it and the assets that it
+    /// uses are copied, and the engine is left as it was.
+    pub(crate) fn project_one(
+        &mut self,
+        index: usize,
+        now: Timestamp,
+    ) -> (Tracked, Vec<ActiveCondition>) {
+        let involved = self.with_used(index);
+        let copy = |&own: &usize| (own, self.assets[own].clone(), self.intakes[own].clone());
+        let mut copies: Vec<_> = involved.iter().map(copy).collect();
+        self.project_assets(&involved, now);
+        let conditions = active_conditions(&self.assets[index], &self.intakes[index], now);
+        for (own, asset, intake) in &mut copies {
+            std::mem::swap(&mut self.assets[*own], asset);
+            std::mem::swap(&mut self.intakes[*own], intake);
+        }
+        (copies.swap_remove(involved.partition_point(|&own| own < index)).1, conditions)
     }
 
     fn project(&mut self, now: Timestamp) {
@@ -115,12 +151,20 @@ impl Engine {
         self.project(now);
         // Each asset is given up as it is assessed, so that its memory serves for the next.
         let assets = self.assets.into_iter().zip(self.intakes).enumerate();
-        let assess = |(index, (asset, intake))| assess_asset(asset, &intake, now, depth_of(index));
+        let assess = |(index, (asset, intake))| {
+            assess_asset(asset, &intake, &self.alarms[index], now, depth_of(index))
+        };
         Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
     }
 }
 
-fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -> AssetAssessment {
+fn assess_asset(
+    asset: Tracked,
+    intake: &Intake,
+    alarms: &AlarmLog,
+    now: Timestamp,
+    depth: Depth,
+) -> AssetAssessment {
     let mut signals = Vec::with_capacity(intake.signals.len());
     for signal in &intake.signals {
         let health = signal.health(now);
@@ -130,17 +174,11 @@ fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -
         }
     }
     mark_unused_sensors(&mut signals);
-    let active = asset.conditions.active().filter_map(|(name, active)| {
-        let Active { severity, since, evidence } = active.clone();
-        let spec = asset.kind.condition(name)?;
-        Some(ActiveCondition { name: name.to_owned(), spec, severity, since, evidence })
-    });
-    let mut conditions: Vec<_> = active.chain(sensor_fault(intake, now)).collect();
-    conditions.sort_by_key(|condition| (std::cmp::Reverse(condition.severity), condition.since));
     AssetAssessment {
         report: asset.report(now, depth),
         in_service: asset.events.in_service(now),
-        conditions,
+        conditions: active_conditions(&asset, intake, now),
+        alarms: alarms.clone(),
         condition_history: match depth {
             Depth::Figures => Vec::new(),
             Depth::Explained => asset.conditions.episodes().to_vec(),
@@ -152,6 +190,24 @@ fn assess_asset(asset: Tracked, intake: &Intake, now: Timestamp, depth: Depth) -
         events: asset.events,
         assumptions: asset.assumptions,
     }
+}
+
+/// The worst first.
+fn active_conditions(asset: &Tracked, intake: &Intake, now: Timestamp) -> Vec<ActiveCondition> {
+    let active = asset.conditions.active().filter_map(|(name, active)| {
+        let spec = asset.kind.condition(name)?;
+        Some(ActiveCondition {
+            name: name.to_owned(),
+            spec,
+            severity: active.severity,
+            since: active.since,
+            evidence: active.present_evidence(spec),
+            evidence_when_raised: active.evidence_when_raised.clone(),
+        })
+    });
+    let mut conditions: Vec<_> = active.chain(sensor_fault(intake, now)).collect();
+    conditions.sort_by_key(|condition| (std::cmp::Reverse(condition.severity), condition.since));
+    conditions
 }
 
 fn mark_unused_sensors(signals: &mut [SignalHealth]) {
@@ -186,5 +242,6 @@ fn sensor_fault(intake: &Intake, now: Timestamp) -> Option<ActiveCondition> {
         severity: Severity::Notice,
         since,
         evidence: Evidence::text(findings.collect::<Vec<_>>().join("; ")),
+        evidence_when_raised: String::new(),
     })
 }

@@ -75,6 +75,9 @@ impl Engine {
             intakes: vec![Intake::default(); assets.len()],
             queue_limit: Queue::limit(assets.len()),
             group: Vec::new(),
+            alarms: vec![Default::default(); assets.len()],
+            alarm_sequence: 0,
+            arrivals: None,
             assets,
             latest: None,
             followed: None,
@@ -144,5 +147,11 @@ fn read_timing(table: &Table) -> Timing {
             .get("future_tolerance", "How far ahead of the gateway a timestamp may be"))
         .within(Span::ZERO, Span::days(36_500))
         .or(Span::minutes(5)),
+        alarm_hold: (table.get(
+            "alarm_hold",
+            "How long a brief warning or urgent condition stays in the metrics, so that it is alerted",
+        ))
+        .within(Span::ZERO, crate::alarm::LONGEST_HOLD)
+        .or(Span::minutes(10)),
     }
 }

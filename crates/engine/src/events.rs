@@ -8,6 +8,7 @@ use crate::asset::settings::suggestion;
 
 const EARLIEST_EVENT: Timestamp = Timestamp(-2_208_988_800_000);
 const MAX_ID_BYTES: usize = 128;
+const MAX_AUTHOR_BYTES: usize = 100;
 const MAX_NOTE_BYTES: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -26,6 +27,8 @@ pub enum EventError {
     IdTaken(String),
     #[error("no event has the id {0:?}; list the events to find it")]
     UnknownId(String),
+    #[error("no alarm has the id {0:?}; list the alarms to find it")]
+    UnknownAlarm(String),
 }
 
 impl Engine {
@@ -114,4 +117,14 @@ impl Engine {
             None => Ok(()),
         }
     }
+}
+
+/// Checks the name of whoever made an event or acted on an alarm.
+pub(crate) fn check_author(name: &str) -> Result<(), String> {
+    if name.len() > MAX_AUTHOR_BYTES || name.contains(char::is_control) {
+        return Err(format!(
+            "the name in `by` must be printable text of up to {MAX_AUTHOR_BYTES} bytes"
+        ));
+    }
+    Ok(())
 }

@@ -87,12 +87,11 @@ impl Engine {
             if !from_weather || !impossible && self.receives(receiver, signal) {
                 let sample =
                     Sample { channel: channel.clone(), time, until, value, from_weather, origin };
-                self.intakes[receiver].queue.insert(Waiting {
-                    sample,
-                    arrived,
-                    timed_by,
-                    impossible,
-                });
+                let waiting = Waiting { sample, arrived, timed_by, impossible };
+                if let Some(arrivals) = &mut self.arrivals {
+                    arrivals.push((receiver, waiting.clone()));
+                }
+                self.intakes[receiver].queue.insert(waiting);
                 self.keep_within_limit(receiver);
             }
         }

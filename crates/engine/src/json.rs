@@ -5,6 +5,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::{ActiveCondition, Assessment, AssetAssessment, Rejection, SignalHealth};
+use crate::alarm::AlarmLog;
 use crate::asset::output::{Entry, Figure, Scale};
 use crate::asset::settings::{Assumption, Basis};
 
@@ -56,7 +57,13 @@ impl AssetAssessment {
             .iter()
             .filter(|assumption| assumption.basis != Basis::Default)
             .collect();
-        asset["conditions"] = self.conditions.iter().map(condition).collect();
+        asset["conditions"] =
+            self.conditions.iter().map(|active| condition(active, &self.alarms, now)).collect();
+        if self.alarms.all().any(|(_, alarm)| alarm.cleared.is_some() && alarm.is_open()) {
+            let waiting =
+                self.listed_alarms(now).filter(|alarm| alarm.cleared.is_some() && alarm.open);
+            asset["cleared_alarms"] = waiting.map(|alarm| json!(alarm)).collect();
+        }
         asset["condition_history"] = json!(self.condition_history);
         let past_events = self.events.standing().filter(|event| event.time <= now);
         let last_events =
@@ -76,7 +83,9 @@ fn without_unknowns(mut object: Value) -> Value {
     object
 }
 
-fn condition(condition: &ActiveCondition) -> Value {
+fn condition(condition: &ActiveCondition, alarms: &AlarmLog, now: Timestamp) -> Value {
+    let alarm = alarms.standing(&condition.name);
+    let acknowledged = alarm.and_then(|alarm| alarm.acknowledged.as_ref());
     let evidence = &condition.evidence;
     without_unknowns(json!({
         "name": condition.name,
@@ -86,9 +95,13 @@ fn condition(condition: &ActiveCondition) -> Value {
         "evidence": evidence.sentence(),
         "value": evidence.value,
         "limit": evidence.limit,
-        "unit": evidence.value.map(|_| &evidence.unit),
+        "unit": evidence.value.or(evidence.limit).map(|_| &evidence.unit),
         "action": condition.spec.action,
         "work": condition.spec.work,
+        "evidence_when_raised": Some(&condition.evidence_when_raised).filter(|text| !text.is_empty()),
+        "alarm": alarm.map(|alarm| &alarm.id),
+        "acknowledged": acknowledged.map(|(time, _)| time.to_string()),
+        "shelved_until": alarms.shelf(&condition.name, now).map(|shelf| shelf.until.to_string()),
     }))
 }
 

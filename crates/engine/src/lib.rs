@@ -5,6 +5,7 @@
 //! sources with different delays are put in order, and is applied to the asset when
 //! no [`backlog`] is left to wait for. [`routes`] says which assets get it.
 
+pub mod alarm;
 mod assessment;
 pub mod asset;
 mod backlog;
@@ -35,7 +36,9 @@ use quality::SignalState;
 pub use quality::{Quality, Rejection, SignalHealth};
 use queue::Queue;
 pub use reading::{Arrival, DeviceQuality, Reading, TimedBy, Value};
-pub use saved::{ASSET_RECORD, BadRecord, EVENTS_RECORD, RepairedRecord, record_key};
+pub use saved::{
+    ALARMS_RECORD, ASSET_RECORD, BadRecord, EVENTS_RECORD, RepairedRecord, record_key,
+};
 
 use crate::asset::signal::Sample;
 use crate::asset::{Kind, Peers, SiteSettings, Study, StudyResult, Tracked};
@@ -57,6 +60,11 @@ pub struct Engine {
     /// When the assets that follow their peers were last linked.
     followed: Option<Timestamp>,
     repaired: Vec<RepairedRecord>,
+    /// One for each asset.
+    alarms: Vec<alarm::AlarmLog>,
+    alarm_sequence: u64,
+    /// The samples that an [`alarm::AlarmDetector`] has yet to see. Absent if there is none.
+    arrivals: Option<Vec<(usize, queue::Waiting)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -64,6 +72,7 @@ struct Timing {
     reorder_window: Span,
     backlog_wait: Span,
     future_tolerance: Span,
+    alarm_hold: Span,
 }
 
 impl Engine {

@@ -1,4 +1,4 @@
-//! The engine's state as records for the store: two for each asset, by kind and name.
+//! The engine's state as records for the store: up to three for each asset, by kind and name.
 
 use std::collections::BTreeMap;
 
@@ -79,6 +79,7 @@ pub struct RepairedRecord {
 }
 
 pub const ASSET_RECORD: &str = "asset";
+pub const ALARMS_RECORD: &str = "alarms";
 pub const EVENTS_RECORD: &str = "events";
 
 pub fn record_key(section: &str, kind: &Kind, name: &str) -> String {
@@ -88,12 +89,18 @@ pub fn record_key(section: &str, kind: &Kind, name: &str) -> String {
 impl Engine {
     /// The whole state, with the readings that are still waiting, as keys and JSON texts.
     pub fn save(&self) -> impl Iterator<Item = serde_json::Result<(String, Box<RawValue>)>> {
-        self.assets.iter().zip(&self.intakes).flat_map(|(asset, intake)| {
-            let records =
-                [(ASSET_RECORD, save(asset, intake)), (EVENTS_RECORD, to_raw_value(&asset.events))];
-            records
-                .map(|(section, value)| Ok((record_key(section, asset.kind, &asset.name), value?)))
-        })
+        self.assets.iter().zip(&self.intakes).zip(&self.alarms).flat_map(
+            |((asset, intake), alarms)| {
+                let records = [
+                    (ASSET_RECORD, save(asset, intake)),
+                    (EVENTS_RECORD, to_raw_value(&asset.events)),
+                ];
+                let alarms = (!alarms.is_empty()).then(|| (ALARMS_RECORD, to_raw_value(alarms)));
+                (records.into_iter().chain(alarms)).map(|(section, value)| {
+                    Ok((record_key(section, asset.kind, &asset.name), value?))
+                })
+            },
+        )
     }
 
     /// Takes over the state of each asset that `fetch` has records of. Readings that were waiting
@@ -103,7 +110,8 @@ impl Engine {
         mut fetch: impl FnMut(&str) -> Option<&'a str>,
         now: Timestamp,
     ) -> Result<(), BadRecord> {
-        for (asset, intake) in self.assets.iter_mut().zip(&mut self.intakes) {
+        let parts = self.assets.iter_mut().zip(&mut self.intakes).zip(&mut self.alarms);
+        for ((asset, intake), alarms) in parts {
             let mut find = |section, asset: &Tracked| {
                 let key = record_key(section, asset.kind, &asset.name);
                 Some((fetch(&key)?, key))
@@ -123,6 +131,10 @@ impl Engine {
                         )?
                     }
                 };
+            }
+            if let Some((text, key)) = find(ALARMS_RECORD, asset) {
+                *alarms = serde_json::from_str(text).map_err(|source| BadRecord { key, source })?;
+                self.alarm_sequence = self.alarm_sequence.max(alarms.last_sequence());
             }
             if let Some((text, key)) = find(ASSET_RECORD, asset) {
                 let load = |record| restore(asset.clone(), intake.clone(), record, now);

@@ -72,7 +72,7 @@ pub async fn withdraw(State(app): Shared, id: Result<Path<String>, PathRejection
         .await
 }
 
-fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal> {
+pub(super) fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal> {
     Document::json(&json!({ "id": id, "result": recorded }))
 }
 

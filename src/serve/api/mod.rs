@@ -1,5 +1,6 @@
 //! The routes that programs read.
 
+pub mod alarms;
 pub mod assessment;
 pub mod events;
 pub mod openapi;
@@ -163,7 +164,9 @@ impl From<WriteError> for Refusal {
         let status = match error {
             WriteError::Refused(EventError::Invalid(_)) => StatusCode::BAD_REQUEST,
             WriteError::Refused(EventError::IdTaken(_)) => StatusCode::CONFLICT,
-            WriteError::Refused(EventError::UnknownId(_)) => StatusCode::NOT_FOUND,
+            WriteError::Refused(EventError::UnknownId(_) | EventError::UnknownAlarm(_)) => {
+                StatusCode::NOT_FOUND
+            }
             WriteError::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, error.to_string())

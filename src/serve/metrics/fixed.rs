@@ -1,7 +1,9 @@
 //! The metrics of conditions, signals, sources, the plan and the daemon itself.
 
+use engine::alarm::SignalledCondition;
+use engine::asset::condition::{ConditionSpec, Severity};
 use engine::plan::Job;
-use engine::{Rejection, SignalHealth};
+use engine::{AssetAssessment, Rejection, SignalHealth};
 use sources::SourceHealth;
 
 use super::{Description, Writer};
@@ -43,11 +45,58 @@ families! {
         |view, out| for asset in &view.assessment.assets {
             out.add(&[&asset.name, asset.kind.name], asset.in_service.into());
         };
-    condition {asset, condition, severity} "1 for each active condition; absent otherwise"
-        |view, out| for asset in &view.assessment.assets {
-            for active in &asset.conditions {
-                out.add(&[&asset.name, &active.name, active.severity.name()], 1.0);
+    condition {asset, condition, severity}
+        "1 for each active condition, and for `alarm_hold` after one became a warning or urgent; absent otherwise"
+        |view, out| each_condition(view, |asset, condition, _| {
+            out.add(&[&asset.name, condition.name, condition.severity.name()], 1.0);
+        });
+    condition_active {asset, condition} "1 while such a condition is active, and 0 while it is only held"
+        |view, out| each_condition(view, |asset, condition, _| {
+            out.add(&[&asset.name, condition.name], condition.evidence.is_some().into());
+        });
+    condition_info {asset, condition, title, action, unit} "Always 1, with the words for its alert"
+        |view, out| each_condition(view, |asset, condition, spec| {
+            let title = asset.kind.condition_title(condition.name);
+            let unit = condition.evidence.map_or("", |evidence| evidence.as_shown(spec).2);
+            out.add(&[&asset.name, condition.name, &title, spec.action, unit], 1.0);
+        });
+    condition_value {asset, condition} "Its present value, in the `unit` of `substation_condition_info`"
+        |view, out| each_condition(view, |asset, condition, spec| {
+            if let Some((Some(value), ..)) = condition.evidence.map(|own| own.as_shown(spec)) {
+                out.add(&[&asset.name, condition.name], value);
             }
+        });
+    condition_limit {asset, condition} "The limit that it has passed, in the same unit"
+        |view, out| each_condition(view, |asset, condition, spec| {
+            if let Some((_, Some(limit), _)) = condition.evidence.map(|own| own.as_shown(spec)) {
+                out.add(&[&asset.name, condition.name], limit);
+            }
+        });
+    condition_raisings {asset, condition} "Times that it was raised since `substation_condition` began to show it"
+        |view, out| each_condition(view, |asset, condition, _| {
+            out.add(&[&asset.name, condition.name], condition.raisings as f64);
+        });
+    condition_shelved {asset, condition} "1 while the condition is shelved; absent otherwise"
+        |view, out| for asset in &view.assessment.assets {
+            for (name, _) in asset.alarms.raisings() {
+                if asset.alarms.shelf(name, view.assessment.time).is_some() {
+                    out.add(&[&asset.name, name], 1.0);
+                }
+            }
+        };
+    alarms_raised_total {asset, condition} "Raisings that the alarm log has taken; absent until the first"
+        |view, out| for asset in &view.assessment.assets {
+            for (name, count) in asset.alarms.raisings().filter(|(_, count)| *count > 0) {
+                out.add(&[&asset.name, name], count as f64);
+            }
+        };
+    alarms_unacknowledged {severity} "Open alarms that are neither acknowledged nor shelved"
+        |view, out| for severity in Severity::ALL {
+            let of_asset = |asset: &AssetAssessment| asset.alarms.all().filter(|(name, alarm)| {
+                alarm.severity == severity && alarm.is_open() && alarm.acknowledged.is_none()
+                    && asset.alarms.shelf(name, view.assessment.time).is_none()
+            }).count();
+            out.add(&[severity.name()], view.assessment.assets.iter().map(of_asset).sum::<usize>() as f64);
         };
     alarm_contact {asset, contact} "1 while the contact signals an alarm, and 0 while it does not"
         |view, out| for asset in &view.assessment.assets {
@@ -129,6 +178,19 @@ families! {
         |view, out| out.add(&[], view.daemon.simulated.into());
     build_info {version} "Always 1, with the version of the daemon"
         |_, out| out.add(&[env!("CARGO_PKG_VERSION")], 1.0);
+}
+
+fn each_condition(
+    view: &View,
+    mut visit: impl FnMut(&AssetAssessment, &SignalledCondition, &ConditionSpec),
+) {
+    for asset in &view.assessment.assets {
+        for condition in asset.signalled_conditions(view.assessment.time) {
+            if let Some(spec) = asset.kind.condition(condition.name) {
+                visit(asset, &condition, spec);
+            }
+        }
+    }
 }
 
 /// Visits each signal with the name of its asset and its own.

@@ -11,6 +11,7 @@ use crate::serve::View;
 pub enum Page<'a> {
     Station,
     Asset(&'a str),
+    Alarms,
     Plan,
     Sources,
     Runbook,
@@ -21,6 +22,7 @@ impl<'a> Page<'a> {
         match self {
             Self::Station => "Station",
             Self::Asset(name) => name,
+            Self::Alarms => "Alarms",
             Self::Plan => "Plan",
             Self::Sources => "Sources",
             Self::Runbook => "Runbook",
@@ -30,7 +32,12 @@ impl<'a> Page<'a> {
 
 pub fn frame(view: &View, page: Page, content: &Markup) -> Markup {
     let site = &view.assessment.site;
-    let tabs = [(Page::Station, "./"), (Page::Plan, "plan"), (Page::Sources, "sources")];
+    let tabs = [
+        (Page::Station, "./"),
+        (Page::Alarms, "alarms"),
+        (Page::Plan, "plan"),
+        (Page::Sources, "sources"),
+    ];
     let now = view.local(view.assessment.time).format("%-d %b %Y, %H:%M:%S");
     html! {
         (DOCTYPE)

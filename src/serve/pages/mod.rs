@@ -3,6 +3,7 @@
 //!
 //! Every page is one level deep and links are relative, so a proxy may serve them under any path.
 
+mod alarms;
 mod asset;
 mod axis;
 mod drawing;
@@ -44,6 +45,7 @@ pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
     vec![
         ("/", get(station)),
         ("/asset", get(asset)),
+        ("/alarms", get(alarms)),
         ("/plan", get(plan)),
         ("/sources", get(sources)),
         ("/runbook", get(runbook)),
@@ -113,6 +115,26 @@ async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
             (events::recording(&view, asset.as_deref(), &backend.fault_modes(), takes_writes))
         };
         Ok(document(&view, Page::Plan, &content))
+    }))
+    .await
+}
+
+#[derive(Deserialize)]
+struct AlarmsQuery {
+    asset: Option<String>,
+}
+
+async fn alarms(State(app): Shared, query: Asked<AlarmsQuery>) -> Answer {
+    let Query(AlarmsQuery { asset }) = query?;
+    let takes_writes = app.access.takes_writes();
+    (app.executor.read(move |backend| {
+        let view = match &asset {
+            Some(name) => {
+                backend.view_of_asset(name).map_err(super::executor::Refusal::not_found)?
+            }
+            None => backend.view(Depth::Figures),
+        };
+        Ok(document(&view, Page::Alarms, &alarms::page(&view, asset.as_deref(), takes_writes)))
     }))
     .await
 }

@@ -64,6 +64,10 @@ impl Backend for Mutex<FakeDaemon> {
         let assets = self.view(Depth::Figures).assessment.assets;
         Ok(assets.iter().flat_map(|asset| asset.events.all()).cloned().collect())
     }
+    fn alarms(&self, _: Option<&str>) -> Result<Vec<engine::alarm::ListedAlarm>, String> {
+        let bench = &self.lock().unwrap().bench;
+        Ok(bench.engine.alarms(None, bench.now))
+    }
     fn fault_modes(&self) -> std::collections::BTreeSet<String> {
         engine::asset::life::fault_modes(self.lock().unwrap().bench.engine.assets())
     }

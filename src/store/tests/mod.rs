@@ -1,5 +1,6 @@
 //! The store, driven as the daemon drives it.
 
+mod alarms;
 mod crashes;
 mod damage;
 mod renames;

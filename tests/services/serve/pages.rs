@@ -7,7 +7,7 @@ use super::{NAME, Station, TOKEN, demo};
 use crate::support::{Daemon, Signal, repository};
 
 /// Checks what holds for every page, at both widths and in both schemes.
-fn inspect(browser: &mut Browser, url: &str) {
+pub fn inspect(browser: &mut Browser, url: &str) {
     let script = std::fs::read_to_string(repository("tests/fixtures/serve/inspect.js")).unwrap();
     browser.open(url);
     let mut backgrounds = Vec::new();

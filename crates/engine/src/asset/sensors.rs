@@ -108,7 +108,13 @@ impl SensorSettings {
         let finding = (value != 0.0).then(|| {
             (severity.unwrap_or(Severity::Urgent), Evidence::text(format!("{name} is set")))
         });
-        conditions.judge_named(&name, now.max(sample.time), self.contact_timing, finding);
+        conditions.judge_named(
+            &ALARM_CONTACT.spec,
+            &name,
+            now.max(sample.time),
+            self.contact_timing,
+            finding,
+        );
     }
 
     pub(super) fn judge_redundancy(

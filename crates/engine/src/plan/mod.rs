@@ -22,6 +22,7 @@ mod value;
 
 pub use export::work_title;
 pub use id::complete_event;
+pub(crate) use id::digest;
 use model::time::{Timestamp, rfc3339};
 use model::units::Money;
 use serde::{Deserialize, Serialize};

@@ -17,7 +17,7 @@ function update(old, fresh) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return;
   }
-  const isInUse = old === document.activeElement && "value" in old;
+  const isInUse = old === document.activeElement && old.matches("input, select, textarea");
   if (isInUse || (old.hasAttribute("data-keep") && fresh.hasAttribute("data-keep"))) return;
   for (const name of old.getAttributeNames()) {
     if (name !== "open" && !fresh.hasAttribute(name)) old.removeAttribute(name);

@@ -155,6 +155,7 @@ impl Model {
 fn assess(asset: &mut Tracked, now: Timestamp) -> Assessment {
     asset.project(now, Peers::default());
     let assessed = AssetAssessment {
+        alarms: Default::default(),
         uses: asset.uses.clone(),
         name: asset.name.clone(),
         kind: asset.kind,

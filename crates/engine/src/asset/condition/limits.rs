@@ -1,7 +1,7 @@
 //! The levels and delays at which a condition is raised, as the site file sets them.
 
 use model::time::Span;
-use model::units::Measure;
+use model::units::{Measure, shown};
 
 use super::{Condition, Severity};
 use crate::asset::settings::{Basis, Table};
@@ -62,6 +62,7 @@ impl<T: Measure> Limits<T> {
                 (None, _) => field.optional(),
             }
         });
+        check_order(&table, levels, self.falling);
         let hysteresis = (table.get("hysteresis", "How far the value must come back, in its unit"))
             .within(0.0, 1e6)
             .assumed(self.hysteresis, "wider than sensor noise");
@@ -87,6 +88,23 @@ impl<T: Measure> Limits<T> {
                 if self.falling { level.get() - value.get() } else { value.get() - level.get() };
             excess >= if active >= Some(severity) { -self.hysteresis } else { 0.0 }
         })
+    }
+}
+
+/// Refuses a level that could never be in force, because a more severe one is reached first. A
+/// default that is overtaken like this is no mistake of the file's.
+fn check_order<T: Measure>(table: &Table, levels: [Option<T>; 3], falling: bool) {
+    use Severity::{Notice, Urgent, Warning};
+    for (milder, worse) in [(Notice, Warning), (Notice, Urgent), (Warning, Urgent)] {
+        if let (Some(own), Some(other)) = (levels[milder as usize], levels[worse as usize])
+            && table.has(milder.name())
+            && if falling { own < other } else { own > other }
+        {
+            let side = if falling { "below" } else { "above" };
+            let complaint = format!("is {side} the {} limit of {}", worse.name(), shown(other));
+            let remedy = format!("set `{}` so that it is reached after this one", worse.name());
+            table.refuse(milder.name(), complaint, remedy);
+        }
     }
 }
 

@@ -1,21 +1,63 @@
 //! Raising and clearing conditions, with the delay and hysteresis that keep them from flapping.
 
-use model::time::{Span, Timestamp, rfc3339};
+use model::time::{Span, Timestamp};
 use model::units::Measure;
 use serde::{Deserialize, Serialize};
 
-use super::{Condition, Evidence, Limits, Severity, Timing};
+use super::episodes::{Episodes, Transition, Transitions};
+use super::{Condition, ConditionSpec, Evidence, Limits, Severity, Timing};
+use crate::asset::Kind;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Active {
     pub severity: Severity,
     pub since: Timestamp,
+    /// The latest.
     pub evidence: Evidence,
+    #[serde(default)]
+    pub evidence_when_raised: String,
+    #[serde(default)]
+    recency: Recency,
+}
+
+/// What the last judgement of an active condition said of its evidence.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Recency {
+    #[default]
+    Present,
+    /// It is the present value, which is back within its limit.
+    Recovered,
+    /// Nothing was found, and the condition waits to clear.
+    Gone,
+    /// There was nothing to judge by.
+    Unknown,
+}
+
+impl Active {
+    /// Its evidence as an operator is told it. An old finding never passes for a present one.
+    pub fn present_evidence(&self, spec: &ConditionSpec) -> Evidence {
+        let found = self.evidence.in_words(spec.wording);
+        let text = match self.recency {
+            Recency::Present => found,
+            Recency::Recovered => format!("{found}. It clears if this lasts"),
+            Recency::Gone => {
+                format!("no longer found, and it clears if this lasts. Earlier: {found}")
+            }
+            Recency::Unknown => format!("it cannot be judged now. Earlier: {found}"),
+        };
+        let is_present = matches!(self.recency, Recency::Present | Recency::Recovered);
+        Evidence {
+            text,
+            value: self.evidence.value.filter(|_| is_present),
+            ..self.evidence.clone()
+        }
+    }
 }
 
 /// A change of severity that is waiting out its delay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Change {
+struct PendingChange {
     to: Option<Severity>,
     since: Timestamp,
     evidence: Evidence,
@@ -25,20 +67,7 @@ struct Change {
 struct Watch {
     name: String,
     active: Option<Active>,
-    change: Option<Change>,
-}
-
-/// How often a condition has been raised, and the worst of those episodes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Episodes {
-    pub name: String,
-    pub count: u64,
-    pub worst_severity: Severity,
-    pub worst_evidence: String,
-    #[serde(with = "rfc3339")]
-    pub first_raised: Timestamp,
-    #[serde(with = "rfc3339")]
-    pub last_raised: Timestamp,
+    change: Option<PendingChange>,
 }
 
 /// The conditions of one asset. A condition that is no longer judged, because its sensor has gone
@@ -47,6 +76,8 @@ pub struct Episodes {
 pub struct Conditions {
     watches: Vec<Watch>,
     episodes: Vec<Episodes>,
+    #[serde(skip)]
+    transitions: Transitions,
 }
 
 impl Conditions {
@@ -77,6 +108,17 @@ impl Conditions {
         let crossed = limits.crossed(value, self.severity(condition));
         let finding = crossed.map(|(severity, limit)| (severity, Evidence::measured(value, limit)));
         self.judge(condition, now, limits.timing, finding);
+        // While a change waits out its delay, the value is shown against the limit that is in force.
+        if let Some(index) = self.position(condition.spec.name)
+            && let Some(active) = &mut self.watches[index].active
+            && let Some(limit) = limits.levels[active.severity as usize]
+        {
+            active.evidence = Evidence::measured(value, limit);
+            let found = crossed.map(|(severity, _)| severity);
+            if found.is_none() {
+                active.recency = Recency::Recovered;
+            }
+        }
     }
 
     /// Reports what is found now: a severity with its evidence, or nothing wrong.
@@ -89,7 +131,7 @@ impl Conditions {
         finding: Option<(Severity, Evidence)>,
     ) {
         if finding.is_some() || self.position(condition.spec.name).is_some() {
-            self.judge_named(condition.spec.name, now, timing, finding);
+            self.judge_named(&condition.spec, condition.spec.name, now, timing, finding);
         }
     }
 
@@ -97,7 +139,9 @@ impl Conditions {
     #[inline]
     pub fn unknown(&mut self, condition: &Condition) {
         if let Some(index) = self.position(condition.spec.name) {
-            self.watches[index].change = None;
+            let watch = &mut self.watches[index];
+            watch.change = None;
+            watch.active.iter_mut().for_each(|active| active.recency = Recency::Unknown);
         }
     }
 
@@ -107,7 +151,11 @@ impl Conditions {
     }
 
     pub(in crate::asset) fn clear_named(&mut self, name: &str) {
-        self.watches.retain(|watch| watch.name != name);
+        if let Some(index) = self.position(name)
+            && self.watches.remove(index).active.is_some()
+        {
+            self.note_transition(name, None, None, String::new());
+        }
     }
 
     pub fn severity(&self, condition: &Condition) -> Option<Severity> {
@@ -120,6 +168,16 @@ impl Conditions {
 
     pub fn episodes(&self) -> &[Episodes] {
         &self.episodes
+    }
+
+    /// The latest changes of one condition, oldest first.
+    pub(crate) fn transitions(&self, name: &str) -> impl Iterator<Item = &Transition> {
+        self.transitions.of(name)
+    }
+
+    /// Rises with each change of any condition.
+    pub(crate) fn transition_count(&self) -> u64 {
+        self.transitions.count
     }
 
     /// Moves the running delays with a step of the clock.
@@ -135,12 +193,17 @@ impl Conditions {
     }
 
     /// Ends every delay, as if the present findings had lasted for ever.
-    pub(in crate::asset) fn settle(&mut self, now: Timestamp) {
-        (0..self.watches.len()).for_each(|index| self.make_change(index, now));
+    pub(in crate::asset) fn settle(&mut self, kind: &Kind, now: Timestamp) {
+        for index in 0..self.watches.len() {
+            if let Some(spec) = kind.condition(&self.watches[index].name) {
+                self.make_change(spec, index, now);
+            }
+        }
     }
 
     pub(in crate::asset) fn judge_named(
         &mut self,
+        spec: &ConditionSpec,
         name: &str,
         now: Timestamp,
         timing: Timing,
@@ -158,26 +221,37 @@ impl Conditions {
         let present = watch.active.as_ref().map(|active| active.severity);
         let (found, evidence) = finding.unzip();
         let evidence = evidence.unwrap_or_default();
+        if let Some(active) = &mut watch.active {
+            active.recency = if found.is_some() { Recency::Present } else { Recency::Gone };
+            if let Some(found) = found {
+                let episodes = self.episodes.iter_mut().find(|episodes| episodes.name == name);
+                episodes.into_iter().for_each(|own| own.note_finding(spec, found, &evidence));
+                if found == active.severity {
+                    active.evidence = evidence;
+                    watch.change = None;
+                    return;
+                }
+                active.evidence = evidence.clone();
+            }
+        }
         if found == present {
             watch.change = None;
-            if let Some(active) = &mut watch.active {
-                active.evidence = evidence;
-                return;
-            }
         } else {
             let rising = found > present;
             let earlier = watch.change.take().filter(|change| (change.to > present) == rising);
             // Only the part of the change that has lasted the whole delay counts.
             let change = match earlier {
                 Some(earlier) if earlier.to != found && (earlier.to < found) == rising => earlier,
-                Some(earlier) => Change { to: found, since: earlier.since.min(now), evidence },
-                None => Change { to: found, since: now, evidence },
+                Some(earlier) => {
+                    PendingChange { to: found, since: earlier.since.min(now), evidence }
+                }
+                None => PendingChange { to: found, since: now, evidence },
             };
             let due =
                 now - change.since >= if rising { timing.raise_after } else { timing.clear_after };
             watch.change = Some(change);
             if due {
-                self.make_change(index, now);
+                self.make_change(spec, index, now);
             }
         }
         self.watches.retain(|watch| watch.active.is_some() || watch.change.is_some());
@@ -188,39 +262,55 @@ impl Conditions {
         self.watches.iter().position(|watch| watch.name == name)
     }
 
-    fn make_change(&mut self, index: usize, now: Timestamp) {
+    fn make_change(&mut self, spec: &ConditionSpec, index: usize, now: Timestamp) {
         let watch = &mut self.watches[index];
-        let Some(change) = watch.change.take() else { return };
-        let earlier_start = watch.active.take().map(|active| active.since);
-        let Some(severity) = change.to else { return };
-        let known = self.episodes.iter().position(|episodes| episodes.name == watch.name);
-        let known = known.unwrap_or_else(|| {
-            self.episodes.push(Episodes {
-                name: watch.name.clone(),
-                count: 0,
-                worst_severity: severity,
-                worst_evidence: String::new(),
-                first_raised: now,
-                last_raised: now,
+        let Some(PendingChange { to, evidence, .. }) = watch.change.take() else { return };
+        let name = watch.name.clone();
+        let earlier = watch.active.take();
+        let words = evidence.in_words(spec.wording);
+        if let Some(severity) = to {
+            let known = self.episodes.iter().position(|episodes| episodes.name == name);
+            let known = known.unwrap_or_else(|| {
+                self.episodes.push(Episodes::new(&name, severity, now));
+                self.episodes.len() - 1
             });
-            self.episodes.len() - 1
+            self.episodes[known].note_change(
+                spec,
+                severity,
+                &evidence,
+                earlier.is_none().then_some(now),
+            );
+            let (since, evidence_when_raised) = earlier
+                .map_or_else(|| (now, words.clone()), |own| (own.since, own.evidence_when_raised));
+            let recency = Recency::Present;
+            watch.active =
+                Some(Active { severity, since, evidence, evidence_when_raised, recency });
+        }
+        self.note_transition(&name, Some(now), to, words);
+    }
+
+    fn note_transition(
+        &mut self,
+        name: &str,
+        time: Option<Timestamp>,
+        severity: Option<Severity>,
+        evidence: String,
+    ) {
+        let episodes = self.episodes.iter().find(|episodes| episodes.name == name);
+        let episode = episodes.map_or(0, |episodes| episodes.count);
+        self.transitions.push(Transition {
+            name: name.to_owned(),
+            episode,
+            time,
+            severity,
+            evidence,
         });
-        let episodes = &mut self.episodes[known];
-        if earlier_start.is_none() {
-            (episodes.count, episodes.last_raised) = (episodes.count + 1, now);
-        }
-        if severity >= episodes.worst_severity {
-            (episodes.worst_severity, episodes.worst_evidence) =
-                (severity, change.evidence.sentence());
-        }
-        let since = earlier_start.unwrap_or(now);
-        watch.active = Some(Active { severity, since, evidence: change.evidence });
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use model::units::Celsius;
+    use model::units::{Celsius, Ratio};
 
     use super::*;
 
@@ -265,5 +355,33 @@ mod tests {
     fn a_blind_sensor_does_not_clear_a_condition() {
         let values = [Some(130.0), Some(130.0), Some(130.0), None, None, None];
         assert_eq!(severities(&values)[5], WARNING);
+    }
+
+    #[test]
+    fn the_evidence_is_that_of_the_present_and_the_worst_is_the_peak() {
+        static LOADED: Condition =
+            Condition::new("loaded", "", "").worded("the load is {%} of the rating");
+        let timing = Timing { raise_after: Span::minutes(2), clear_after: Span::minutes(5) };
+        let limits = super::super::rising::<Ratio>([None, Some(1.3), Some(1.5)], 0.05, timing);
+        let mut conditions = Conditions::default();
+        let loads = [1.31, 1.31, 1.31, 1.386, 1.6, 1.4, 0.9].map(Some).into_iter().chain([None]);
+        let mut said = Vec::new();
+        for (minute, load) in (0..).zip(loads) {
+            conditions.watch(
+                &LOADED,
+                Timestamp(0) + Span::minutes(minute),
+                &limits,
+                load.map(Ratio),
+            );
+            said.extend(
+                conditions.active().map(|(_, own)| own.present_evidence(&LOADED.spec).text),
+            );
+        }
+        let load = |percent| format!("the load is {percent} % of the rating; the limit is 130 %");
+        assert_eq!(said[..4], ["131", "138.6", "160", "140"].map(load));
+        assert_eq!(said[4], load("90") + ". It clears if this lasts");
+        assert_eq!(said[5], "it cannot be judged now. Earlier: ".to_owned() + &load("90"));
+        assert_eq!(conditions.active().next().unwrap().1.evidence_when_raised, load("131"));
+        assert_eq!(conditions.episodes()[0].worst_evidence, load("160"));
     }
 }

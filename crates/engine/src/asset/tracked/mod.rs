@@ -208,7 +208,7 @@ impl Tracked {
 
     /// Ends the delays of its conditions, for a steady state.
     pub fn settle(&mut self, now: Timestamp) {
-        self.conditions.settle(now);
+        self.conditions.settle(self.kind, now);
         if let Some(life) = &mut self.life {
             life.settle();
         }
