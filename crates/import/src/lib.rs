@@ -6,6 +6,7 @@
 //! changes nothing.
 
 mod compartment;
+pub mod comtrade;
 mod extent;
 mod feeds;
 #[cfg(any(test, fuzzing))]

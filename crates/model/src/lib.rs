@@ -1,8 +1,10 @@
 //! Physics and statistics. Numbers go in and numbers come out.
 
 pub mod arrester;
+pub mod breaker;
 pub mod cable;
 pub mod counter;
+pub mod fault_current;
 pub mod figure;
 pub mod gas;
 pub mod humidity;
