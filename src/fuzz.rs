@@ -6,7 +6,9 @@ use engine::asset::output::Depth;
 use engine::{Engine, Reading};
 use import::table::Source;
 use import::{History, Options};
+use model::fault_current::Envelope;
 use model::time::{Span, Timestamp};
+use model::units::{Amperes, Hertz};
 
 const NOW: Timestamp = Timestamp(1_792_888_200_000);
 
@@ -25,6 +27,7 @@ pub fn run(target: &str, bytes: &[u8]) {
         "xlsx" => {
             _ = import::fuzz::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file))
         }
+        "comtrade" => _ = fault_record(bytes),
         "replay" => _ = replay(bytes),
         _ => _ = site(bytes),
     }
@@ -75,4 +78,13 @@ fn replay(bytes: &[u8]) -> Option<()> {
 
 fn assess(engine: Engine, now: Timestamp) -> Option<()> {
     serde_json::to_string(&engine.assess(now, Depth::Explained)).ok().map(drop)
+}
+
+fn fault_record(bytes: &[u8]) -> Option<()> {
+    let samples =
+        import::comtrade::Record::from_combined(bytes.into(), None).ok()?.samples(&[0]).ok()?;
+    let envelope = Envelope::new(&samples.times, &samples.values[0], Hertz(50.0));
+    envelope.interruptions(Amperes(5.0));
+    envelope.overcurrents(Amperes(100.0));
+    Some(())
 }

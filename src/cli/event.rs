@@ -6,11 +6,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Error, bail};
 use engine::Recorded;
-use engine::asset::event::{Event, EventKind};
+use engine::asset::event::{Amounts, Event, EventKind};
 use engine::asset::settings::local_time;
 use engine::plan::complete_event;
 use import::table::Dialect;
+use model::breaker::Kilograms;
 use model::time::{Span, Timestamp};
+use model::units::{Kiloamperes, Seconds};
 use model::zone::Tz;
 use serde::Serialize;
 
@@ -68,7 +70,7 @@ struct RecordArgs {
     /// The asset's name
     asset: String,
     /// inspection, minor_work, major_work, replacement, fault, washing, oil_treatment,
-    /// out_of_service or in_service
+    /// out_of_service, in_service, sensor_replaced, gas_top_up, interruption or through_fault
     kind: EventKind,
     /// When it happened, such as 2026-03-01 or 2026-03-01T14:30, in the site's time zone [default: now]
     #[arg(long, value_name = "TIME")]
@@ -80,6 +82,15 @@ struct RecordArgs {
     /// replacement, `failure` or `retired`. For a replaced sensor, its signal
     #[arg(visible_alias = "signal", long)]
     mode: Option<String>,
+    /// The mass of SF6 that a top-up added
+    #[arg(long, value_name = "KG")]
+    gas_kg: Option<f64>,
+    /// The RMS current of an interruption or a through fault: one value, or one for each phase
+    #[arg(long, value_name = "KA", value_delimiter = ',')]
+    current_ka: Vec<f64>,
+    /// How long a through fault lasted
+    #[arg(long)]
+    seconds: Option<f64>,
     /// Free text
     #[arg(long)]
     note: Option<String>,
@@ -106,7 +117,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
 }
 
 /// Absent if the gateway's clock has not been set.
-fn now() -> Option<Timestamp> {
+pub(super) fn now() -> Option<Timestamp> {
     Some(wall_clock()).filter(|&now| now >= Timestamp::CLOCK_IS_SET)
 }
 
@@ -115,7 +126,8 @@ fn complete(event: Event) -> anyhow::Result<Event> {
 }
 
 fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
-    let RecordArgs { site, asset, kind, at, stage, mode, note, id } = args;
+    let RecordArgs { site, asset, kind, at, stage, mode, gas_kg, current_ka, seconds, note, id } =
+        args;
     let site = site_in_use(&site)?;
     let zone = site.engine.site().timezone;
     let asset = own_name(&site, &asset)?;
@@ -130,7 +142,12 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
         }
     };
     let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
-    let mut event = Event { id, asset, kind, time, stage, mode, note, withdrawn: false };
+    let amounts = Amounts {
+        gas_kg: gas_kg.map(Kilograms),
+        current_ka: current_ka.into_iter().map(Kiloamperes).collect(),
+        seconds: seconds.map(Seconds),
+    };
+    let mut event = Event { id, asset, kind, time, stage, mode, note, amounts, withdrawn: false };
     let known = client.events()?;
     if at.is_none() {
         let latest = known.iter().rfind(|known| known.asset == event.asset && !known.withdrawn);
@@ -138,9 +155,10 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
             "" => latest.filter(|latest| time - latest.time < RETRY_WINDOW && latest.time <= time),
             id => known.iter().find(|known| known.id == id),
         };
-        if let Some(first) = retried
-            .filter(|first| (first.kind, first.stage, &first.mode) == (kind, stage, &event.mode))
-        {
+        if let Some(first) = retried.filter(|first| {
+            (first.kind, first.stage, &first.mode, &first.amounts)
+                == (kind, stage, &event.mode, &event.amounts)
+        }) {
             (event.id, event.time) = (first.id.clone(), first.time);
         }
     }
@@ -195,6 +213,7 @@ fn local(time: Timestamp, zone: Tz) -> String {
 
 fn what(event: &Event) -> String {
     let detail = event.stage.map(|stage| format!("stage {stage}")).or_else(|| event.mode.clone());
+    let detail = detail.or_else(|| (!event.amounts.is_empty()).then(|| event.amounts.to_string()));
     event.kind.name().to_owned() + &detail.map(|detail| format!(" ({detail})")).unwrap_or_default()
 }
 

@@ -4,6 +4,7 @@ mod alarm;
 mod assess;
 mod backup;
 mod check;
+mod comtrade;
 mod demo;
 mod event;
 mod export;
@@ -69,6 +70,9 @@ enum Command {
     Alarm(alarm::Args),
     /// Record, list or withdraw work and faults
     Event(event::Args),
+    /// Show or import fault records
+    #[command(subcommand)]
+    Comtrade(comtrade::Action),
     /// Show the maintenance plan
     Plan(plan::Args),
     /// Run a history in CSV or .xlsx files through the models
@@ -113,6 +117,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Status(args) => status::run(args, format),
         Command::Alarm(args) => alarm::run(args, format),
         Command::Event(args) => event::run(args, format),
+        Command::Comtrade(action) => comtrade::run(action, format),
         Command::Plan(args) => plan::run(args, format),
         Command::Replay(args) => replay::run(args, format),
         Command::Assess(args) => assess::run(args, format),

@@ -1,5 +1,6 @@
 //! Parses and checks the site file.
 
+pub mod fault_records;
 pub mod partial;
 pub mod server;
 pub mod store;
@@ -25,6 +26,7 @@ pub struct Site {
     pub sources: Sources,
     pub server: server::ServerSettings,
     pub store: store::StoreSettings,
+    pub fault_records: fault_records::FaultRecordSettings,
     pub plan: PlanSettings,
     pub policies: Policies,
     /// The defaults in use outside the assets' tables.
@@ -92,6 +94,8 @@ fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
     let server = server::ServerSettings::read(&links.table("server"), folder);
     let store = store::StoreSettings::read(&root.table("store"), folder);
     let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());
+    let fault_records =
+        fault_records::FaultRecordSettings::read(&root.table("fault_records"), &engine, folder);
     let policies = Policies::read(&root);
     let sources = sources?;
     sources.announce_to(&mut engine);
@@ -101,6 +105,7 @@ fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
         sources,
         server: server?,
         store: store?,
+        fault_records,
         plan: plan?,
         policies: policies?,
         assumptions: root.take_assumptions(),

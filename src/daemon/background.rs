@@ -7,6 +7,7 @@ use engine::asset::output::Depth;
 use model::time::{Span, Timestamp};
 use rustix::time::{ClockId, clock_gettime};
 
+use super::fault_records::FolderWatch;
 use super::lock;
 use super::shared::Shared;
 use crate::store::TrendStore;
@@ -19,13 +20,15 @@ const REST_AFTER_ALARMS: u32 = 100;
 /// Studies that keep coming give way to the plan after this long.
 const LONGEST_RUN_OF_STUDIES: Duration = Duration::from_secs(10);
 
-/// Does the studies that assets ask for, and keeps the plan up to date.
+/// Does the studies that assets ask for, reads new fault records, and keeps the plan up to date.
 pub fn study_and_plan(shared: &Shared) {
     lower_priority();
     let is_simulated = shared.monitor.ask(|monitor| monitor.clock.is_simulated());
     let mut next_plan = Instant::now();
     let mut planned_hour = None;
+    let mut fault_records = FolderWatch::default();
     while !shared.is_stopping() {
+        fault_records.look(shared);
         let started = Instant::now();
         while started.elapsed() < LONGEST_RUN_OF_STUDIES && study(shared) && !is_simulated {}
         let studied_for = started.elapsed();

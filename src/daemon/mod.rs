@@ -15,6 +15,7 @@ mod background;
 mod client;
 mod clock;
 mod control;
+mod fault_records;
 mod guard;
 mod handle;
 mod memory;

@@ -60,7 +60,14 @@ impl<'a> Service<'a> {
         monitor.record_notice = record_notice;
         let (monitor, monitor_task) = MonitorHandle::spawn(monitor, writer.clone());
         let trends = TrendStore::new(&site.store);
-        let shared = Arc::new(Shared::new(monitor, writer, trends, site.plan, site.file));
+        let shared = Arc::new(Shared::new(
+            monitor,
+            writer,
+            trends,
+            site.plan,
+            site.fault_records,
+            site.file,
+        ));
         let server = Server::start(&site.server, shared.clone())?;
         let start = |name, work: fn(&Shared)| {
             let shared = shared.clone();
@@ -169,6 +176,7 @@ impl<'a> Service<'a> {
         let adopted = self.runtime.block_on(self.shared.monitor.adopt(site.engine));
         if adopted.is_ok() {
             self.shared.status().plan_settings = Arc::new(site.plan);
+            self.shared.status().fault_records = Arc::new(site.fault_records);
             self.shared.status().site_file = site.file;
             self.shared.outdate_plan();
             self.shared.writer.send(Job::HoldFor(site.store.acknowledge_unsaved_after.into()));

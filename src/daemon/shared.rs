@@ -19,6 +19,7 @@ use super::monitor::Monitor;
 use super::writer::Writer;
 use super::{control, lock};
 use crate::config::SiteFile;
+use crate::config::fault_records::FaultRecordSettings;
 use crate::serve::{Backend, View, WriteError};
 use crate::store::{Change, TrendStore};
 
@@ -41,6 +42,7 @@ pub struct ServiceStatus {
     pub site_file: SiteFile,
     pub links: Links,
     pub plan_settings: Arc<PlanSettings>,
+    pub fault_records: Arc<FaultRecordSettings>,
     pub reload_problem: Option<String>,
     pub last_tick: Instant,
     pub phase: Phase,
@@ -60,12 +62,14 @@ impl Shared {
         writer: Writer,
         trends: TrendStore,
         plan: PlanSettings,
+        fault_records: FaultRecordSettings,
         site_file: SiteFile,
     ) -> Self {
         let status = ServiceStatus {
             site_file,
             links: Links::default(),
             plan_settings: Arc::new(plan),
+            fault_records: Arc::new(fault_records),
             reload_problem: None,
             last_tick: Instant::now(),
             phase: Phase::Starting,

@@ -1,6 +1,6 @@
 //! What the simulated sensors read. Every figure here is invented.
 //!
-//! In the past, T2 has begun to gas and one phase of SA1 to leak. The live story starts at noon and
+//! In the past, T2 has begun to gas, CB1 to lose SF6 and one phase of SA1 to leak. The live story starts at noon and
 //! repeats every three days: an overload, a night of fog, and a day on which T2 loses its fans.
 
 use std::f64::consts::TAU;
@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use assets::transformer::Transformer;
 use engine::asset::Peers;
+use model::breaker::{KilogramsPerCubicMetre, sf6};
 use model::time::{Span, Timestamp};
 use model::transformer::thermal::{Constants, Duty};
 use model::units::{Celsius, Ratio, Seconds};
@@ -56,6 +57,8 @@ pub static SIGNALS: &[(&str, Sensor)] = &[
     ("T2.co2", |scene| scene.gas(16, 2400.0, 200.0)),
     ("C1.current", |scene| cable_current(scene.hour) + scene.noise(17, 3.0)),
     ("C1.surface", |scene| cable_surface(scene.hour) + scene.noise(25, 0.1)),
+    ("CB1.gas_pressure", |scene| breaker_pressure(scene.hour) + scene.noise(40, 0.3)),
+    ("CB1.gas_temperature", |scene| ambient(scene.hour) + scene.noise(41, 0.1)),
     ("SA1.resistive_leakage_a", |scene| scene.leakage(18, 82.0)),
     ("SA1.resistive_leakage_b", |scene| scene.leakage(19, 78.0 * arrester_ageing(scene.hour))),
     ("SA1.resistive_leakage_c", |scene| scene.leakage(20, 85.0)),
@@ -188,4 +191,10 @@ fn cable_surface(hour: f64) -> f64 {
 /// The leakage of SA1's phase b over what it was when sound.
 fn arrester_ageing(hour: f64) -> f64 {
     1.0 + 0.8 * progress(hour, -900.0..0.0) + 5.0 * progress(hour, BREAKDOWN)
+}
+
+/// In kPa. The breaker loses a fifth of its gas in a year, until it is down to its alarm.
+fn breaker_pressure(hour: f64) -> f64 {
+    let left = 1.0 - 0.12 * progress(hour, -1440.0..3820.0);
+    sf6::pressure(KilogramsPerCubicMetre(46.0 * left), Celsius(ambient(hour))).0
 }

@@ -5,6 +5,7 @@
 mod support;
 
 mod cases;
+mod comtrade;
 mod daemon;
 mod demo;
 mod docs;

@@ -5,6 +5,7 @@
 mod support;
 
 mod cable;
+mod comtrade;
 mod daemon;
 mod deploy;
 mod ingest;

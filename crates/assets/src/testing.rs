@@ -77,17 +77,7 @@ impl Bench {
     /// Records an event at the present time, and returns its id.
     pub fn event(&mut self, asset: &str, kind: EventKind) -> String {
         let id = format!("{asset}-{}-{}", kind.name(), self.now);
-        let (asset, time, note) = (asset.to_owned(), self.now, String::new());
-        let event = Event {
-            id: id.clone(),
-            asset,
-            kind,
-            time,
-            stage: None,
-            mode: None,
-            note,
-            withdrawn: false,
-        };
+        let event = Event { id: id.clone(), ..Event::new(asset, kind, self.now) };
         self.engine.flush();
         self.engine.record(event).unwrap();
         id

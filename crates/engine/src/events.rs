@@ -48,7 +48,10 @@ impl Engine {
         if let Some((owner, known)) = self.find_event(&event.id) {
             let same =
                 |a: &Event, b: &Event| (a.kind, a.time, a.stage) == (b.kind, b.time, b.stage);
-            let repeat = owner == index && same(known, event) && known.mode == event.mode;
+            let repeat = owner == index
+                && same(known, event)
+                && known.mode == event.mode
+                && known.amounts == event.amounts;
             return repeat
                 .then_some(Recorded::Repeat)
                 .ok_or_else(|| EventError::IdTaken(event.id.clone()));
@@ -93,6 +96,14 @@ impl Engine {
                 "{} has {} events, which is the limit",
                 asset.name,
                 EventLog::MAX_EVENTS
+            ));
+        }
+        event.amounts.check(event.kind)?;
+        if !event.amounts.is_empty() && !asset.model.takes_amounts(event.kind) {
+            let kind = event.kind.name();
+            return Err(format!(
+                "{} cannot have a `{kind}`; a top-up and an interruption are a breaker's, and a through fault is that of a transformer with `rated_current_a`",
+                asset.name
             ));
         }
         if event.kind == EventKind::SensorReplaced && event.stage.is_none() {

@@ -222,6 +222,7 @@ impl Import {
             stage: stage.transpose()?,
             mode,
             note: note.unwrap_or_default(),
+            amounts: Default::default(),
             withdrawn: false,
         })?;
         if self.trial.record(event.clone())? == Recorded::New {

@@ -5,7 +5,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use engine::Recorded;
-use engine::asset::event::{Event, EventKind};
+use engine::asset::event::{Amounts, Event, EventKind};
 use engine::plan::complete_event;
 use serde::Deserialize;
 use serde_json::json;
@@ -30,6 +30,8 @@ struct Submitted {
     stage: Option<u8>,
     mode: Option<String>,
     note: Option<String>,
+    #[serde(default)]
+    amounts: Amounts,
 }
 
 #[derive(Deserialize)]
@@ -78,11 +80,11 @@ pub(super) fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal>
 
 impl Submitted {
     fn into_event(self, view: &View) -> Result<Event, Refusal> {
-        let Self { id, asset, kind, time, stage, mode, note } = self;
+        let Self { id, asset, kind, time, stage, mode, note, amounts } = self;
         let kind: EventKind = kind.parse().map_err(Refusal::bad_request)?;
         let time = view.time("time", &time)?;
         let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
-        let event = Event { id, asset, kind, time, stage, mode, note, withdrawn: false };
+        let event = Event { id, asset, kind, time, stage, mode, note, amounts, withdrawn: false };
         let now = view.daemon.clock_problem.is_none().then_some(view.assessment.time);
         complete_event(event, now).map_err(Refusal::bad_request)
     }

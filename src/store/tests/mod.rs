@@ -113,6 +113,7 @@ impl Gateway {
             stage: None,
             mode: None,
             note: String::new(),
+            amounts: Default::default(),
             withdrawn: false,
         })
     }

@@ -33,6 +33,7 @@ fn event(kind: EventKind, days: i64) -> Event {
         stage: None,
         mode: None,
         note: String::new(),
+        amounts: Default::default(),
         withdrawn: false,
     }
 }

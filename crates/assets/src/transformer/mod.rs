@@ -21,12 +21,14 @@ mod tank;
 #[cfg(test)]
 mod tests;
 mod thermometers;
+mod through_faults;
 mod wear;
 mod windings;
 
 use std::sync::Arc;
 
 use engine::asset::condition::Conditions;
+use engine::asset::event::EventKind;
 use engine::asset::inputs::Inputs;
 use engine::asset::output::Report;
 use engine::asset::settings::Table;
@@ -37,7 +39,7 @@ use model::gas::Oxygen;
 use model::time::{Span, Timestamp};
 use model::transformer::fit::Observation;
 use model::transformer::thermal::Constants;
-use model::units::{Celsius, Kilopascals, PerYear};
+use model::units::{Amperes, Celsius, Kilopascals, PerYear, Percent};
 use serde::{Deserialize, Serialize};
 
 use self::cooling::Cooling;
@@ -77,6 +79,7 @@ pub static KIND: Kind = Kind {
         gas::OUTPUTS,
         moisture::OUTPUTS,
         tank::OUTPUTS,
+        through_faults::OUTPUTS,
         surge::OUTPUTS,
     ],
     conditions: &[
@@ -112,6 +115,7 @@ struct Settings {
     gas: gas::Settings,
     moisture: moisture::Settings,
     tank: tank::Settings,
+    impedance: Percent,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -146,6 +150,7 @@ fn read(table: &Table, setup: &Setup) -> Option<Box<dyn Asset>> {
         gas: gas::Settings::read(table),
         moisture: moisture::Settings::read(table),
         tank: tank::Settings::read(table),
+        impedance: through_faults::read_impedance(table),
         nameplate,
     });
     Some(Box::new(Transformer {
@@ -197,6 +202,10 @@ impl Transformer {
             top_oil: readings.top_oil.filter(|_| is_fresh(&TOP_OIL)),
             hot_spot: readings.hot_spot.filter(|_| is_fresh(&HOT_SPOT)),
         }
+    }
+
+    pub fn rated_current(&self) -> Option<Amperes> {
+        self.nameplate().rated.current
     }
 
     fn nameplate(&self) -> &Nameplate {
@@ -381,6 +390,7 @@ impl Asset for Transformer {
         diagnostics.gases.report(moment, &settings.gas, report);
         diagnostics.moisture.report(moment, &settings.moisture, report);
         diagnostics.tank.report(moment, &settings.tank, report);
+        through_faults::report(context, self.rated_current(), settings.impedance, report);
         self.surge.report(context, report);
     }
 
@@ -394,6 +404,10 @@ impl Asset for Transformer {
         let thermal =
             self.diagnostics.insulation.hazard(&self.moment(context), &self.settings.insulation)?;
         Some(Hazard { lightning: self.surge.failure_rate().unwrap_or_default(), ..thermal })
+    }
+
+    fn takes_amounts(&self, kind: EventKind) -> bool {
+        kind == EventKind::ThroughFault && self.rated_current().is_some()
     }
 
     fn typical_failure_rate(&self) -> PerYear {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use model::time::{Span, Timestamp, rfc3339};
 use serde::{Deserialize, Serialize};
 
+pub use super::amounts::Amounts;
 use super::settings::choose;
 use super::signal::{Channel, Phase, Quantity};
 
@@ -25,10 +26,16 @@ pub enum EventKind {
     InService,
     /// Its `mode` names the signal.
     SensorReplaced,
+    /// This and the next two have [`Amounts`].
+    GasTopUp,
+    /// A breaker has opened under current.
+    Interruption,
+    /// A short circuit elsewhere has flowed through a transformer.
+    ThroughFault,
 }
 
 impl EventKind {
-    pub const NAMES: [(&'static str, Self); 10] = [
+    pub const NAMES: [(&'static str, Self); 13] = [
         ("inspection", Self::Inspection),
         ("minor_work", Self::MinorWork),
         ("major_work", Self::MajorWork),
@@ -39,6 +46,9 @@ impl EventKind {
         ("out_of_service", Self::OutOfService),
         ("in_service", Self::InService),
         ("sensor_replaced", Self::SensorReplaced),
+        ("gas_top_up", Self::GasTopUp),
+        ("interruption", Self::Interruption),
+        ("through_fault", Self::ThroughFault),
     ];
 
     pub fn name(self) -> &'static str {
@@ -71,9 +81,28 @@ pub struct Event {
     pub mode: Option<String>,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub note: String,
+    #[serde(default, skip_serializing_if = "Amounts::is_empty")]
+    pub amounts: Amounts,
     /// It stays in the log, and has no effect.
     #[serde(default)]
     pub withdrawn: bool,
+}
+
+impl Event {
+    /// With no id and no details.
+    pub fn new(asset: &str, kind: EventKind, time: Timestamp) -> Self {
+        Self {
+            id: String::new(),
+            asset: asset.to_owned(),
+            kind,
+            time,
+            stage: None,
+            mode: None,
+            note: String::new(),
+            amounts: Amounts::default(),
+            withdrawn: false,
+        }
+    }
 }
 
 /// The events of one asset, oldest first.

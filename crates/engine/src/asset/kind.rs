@@ -9,7 +9,7 @@ use model::units::{Hertz, PerYear, Ratio, Seconds};
 use model::zone::Tz;
 
 use super::condition::{ConditionSpec, Conditions};
-use super::event::EventLog;
+use super::event::{EventKind, EventLog};
 use super::inputs::Inputs;
 use super::output::{OutputSpec, Report};
 use super::settings::Table;
@@ -207,6 +207,11 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
     /// Absent if it has no insulation that heat uses up, or if nothing is known of its age.
     fn insulation(&self, _context: Context) -> Option<life::Insulation> {
         None
+    }
+
+    /// Whether it has a use for this kind of event, which is one with amounts.
+    fn takes_amounts(&self, _kind: EventKind) -> bool {
+        false
     }
 
     /// What must be set before this asset can use a quantity, as in "set `rated_current_a`".

@@ -1,5 +1,6 @@
 //! What every asset is made of: settings, signals, state, outputs, conditions, events and wear.
 
+mod amounts;
 pub mod condition;
 pub mod event;
 pub mod inputs;

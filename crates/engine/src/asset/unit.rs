@@ -45,6 +45,7 @@ pub const PPM: Unit = unit(&["ppm", "µL/L", "mg/kg", "ppmv"], "ratio", 1e-6);
 pub const AMPERES: Unit = unit(&["A", "amp", "amps", "amperes"], "amperes", 1.0);
 pub const MILLIAMPERES: Unit = unit(&["mA"], "amperes", 1e-3);
 pub const MICROAMPERES: Unit = unit(&["µA"], "amperes", 1e-6);
+pub const KILOAMPERES: Unit = unit(&["kA"], "amperes", 1e3);
 pub const KILOVOLTS: Unit = unit(&["kV"], "volts", 1e3);
 pub const HECTOPASCALS: Unit = unit(&["hPa", "mbar"], "pascals", 100.0);
 pub const KILOPASCALS: Unit = unit(&["kPa"], "pascals", 1e3);
@@ -55,6 +56,8 @@ pub const MILLIMETRES: Unit = unit(&["mm"], "meters", 1e-3);
 pub const MEGAVOLT_AMPERES: Unit = unit(&["MVA"], "volt_amperes", 1e6);
 pub const MEGAWATTS: Unit = unit(&["MW"], "watts", 1e6);
 pub const MEGAVARS: Unit = unit(&["Mvar"], "vars", 1e6);
+pub const SECONDS: Unit = unit(&["s", "sec"], "seconds", 1.0);
+pub const MILLISECONDS: Unit = unit(&["ms"], "seconds", 1e-3);
 /// For counts, positions and contacts.
 pub const NONE: Unit = unit(&[""], "", 1.0);
 
@@ -69,7 +72,9 @@ static UNITS: &[Unit] = &[
     AMPERES,
     MILLIAMPERES,
     MICROAMPERES,
-    unit(&["kA"], "amperes", 1e3),
+    KILOAMPERES,
+    SECONDS,
+    MILLISECONDS,
     KILOVOLTS,
     unit(&["V", "volts"], "volts", 1.0),
     HECTOPASCALS,

@@ -57,7 +57,7 @@ pub struct Dialect {
     pub sheet: Option<String>,
 }
 
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+pub fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(label.as_bytes())
         .ok_or("use a name such as windows-1251, windows-1256, shift_jis or gbk")
 }

@@ -237,6 +237,7 @@ fn run_unit(model: &Model, strategy: Strategy, seed: u64, years: i64, tally: &mu
                 stage,
                 mode: None,
                 note,
+                amounts: Default::default(),
                 withdrawn: false,
             });
             if let (Strategy::Every(_), Some(stage @ 2..)) = (strategy, stage) {

@@ -46,6 +46,7 @@ impl Yard {
             stage,
             mode: None,
             note,
+            amounts: Default::default(),
             withdrawn: false,
         };
         self.bench.engine.record(engine::plan::complete_event(event, None).unwrap()).unwrap();

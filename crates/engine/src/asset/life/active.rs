@@ -26,6 +26,10 @@ pub enum FaultType {
     OilLoss,
     Bubbling,
     ThermalRunaway,
+    /// Of a breaker's SF6.
+    GasLoss,
+    /// A breaker or a tap changer may fail to complete its travel.
+    Mechanism,
 }
 
 impl FaultType {
@@ -39,6 +43,8 @@ impl FaultType {
             Self::OilLoss => ("oil_loss", "oil loss", [0.05, 0.5]),
             Self::Bubbling => ("bubbling", "bubbling", [0.2, 2.0]),
             Self::ThermalRunaway => ("thermal_runaway", "thermal runaway", [0.5, 12.0]),
+            Self::GasLoss => ("gas_loss", "loss of gas", [0.05, 0.5]),
+            Self::Mechanism => ("mechanism", "a faulty mechanism", [0.05, 0.3]),
         }
     }
 

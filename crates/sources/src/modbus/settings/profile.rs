@@ -20,8 +20,8 @@ macro_rules! built_in {
     };
 }
 
-const BUILT_IN: [(&str, &str); 3] =
-    built_in!("tecsystem-nt935", "vaisala-mht410", "vaisala-opt100");
+const BUILT_IN: [(&str, &str); 4] =
+    built_in!("tecsystem-nt935", "vaisala-dpt145", "vaisala-mht410", "vaisala-opt100");
 
 pub struct Profile {
     text: String,
@@ -33,8 +33,7 @@ pub struct Profile {
 impl Profile {
     /// The profile that a table `[[modbus]]` names, if it names one that can be read.
     pub fn find(device: &Table, folder: &Path) -> Option<Self> {
-        let help =
-            "A known device (tecsystem-nt935, vaisala-mht410, vaisala-opt100), or a .toml file";
+        let help = "A known device (tecsystem-nt935, vaisala-dpt145, vaisala-mht410, vaisala-opt100), or a .toml file";
         let name: Option<String> = device.get("profile", help).optional();
         let asset = device.get("asset", "The asset that the profile's points belong to").optional();
         let skip = device.get("skip", "Quantities of the profile to leave out").optional();
