@@ -51,7 +51,7 @@ impl Engine {
             }
             let kept = queue.iter().filter(|waiting| !is_complete(waiting));
             for waiting in kept.filter(|waiting| has_waited(waiting, timing.reorder_window)) {
-                waiting.settle_in(signals);
+                waiting.settle_in(signals, &self.assets[asset]);
             }
         }
         self.link_followers(now);

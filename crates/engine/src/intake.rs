@@ -50,12 +50,16 @@ impl Engine {
         arrived: Timestamp,
         is_derived: bool,
     ) -> Result<(), Rejection> {
+        if let Some(verdict) = self.admit_laboratory_result(reading, arrived) {
+            return verdict;
+        }
         let &Reading { ref signal, timed_by, origin, .. } = reading;
         let Signal { asset, channel } = signal;
         let intake = self.intakes.get_mut(*asset).ok_or(Rejection::Invalid)?;
         let rules = self.assets[*asset].sensors.rules(channel.quantity);
-        let is_waiting =
-            timed_by == TimedBy::Source && !is_derived && intake.queue.holds(channel, reading.time);
+        let is_waiting = timed_by == TimedBy::Source
+            && !is_derived
+            && intake.queue.holds(channel, reading.time, origin);
         let state = intake.signal(channel).ok_or(Rejection::Invalid)?;
         let time = state.place_in_time(reading, is_waiting)?;
         let until = time + reading.valid_for.unwrap_or(rules.stale_after);
@@ -146,7 +150,7 @@ impl Engine {
         verdict
     }
 
-    fn keep_within_limit(&mut self, asset: usize) {
+    pub(super) fn keep_within_limit(&mut self, asset: usize) {
         let limit = self.queue_limit;
         if self.intakes[asset].queue.len() > limit {
             self.drain(asset, |queue| queue.len() > limit);
@@ -168,7 +172,7 @@ impl Engine {
                     {
                         *gateway_timed = waiting.timed_by == TimedBy::Gateway;
                     }
-                    waiting.settle_in(signals);
+                    waiting.settle_in(signals, asset);
                 });
                 asset.apply(&self.group, peers);
             }

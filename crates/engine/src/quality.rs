@@ -119,7 +119,7 @@ struct Newest {
 /// The part of a signal's state that is stored.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SignalRecord {
-    counts: Counts,
+    pub counts: Counts,
     newest: Option<Newest>,
     timed_by: TimedBy,
     applied: Option<Timestamp>,

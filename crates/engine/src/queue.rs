@@ -9,7 +9,8 @@ use model::time::Timestamp;
 
 use super::quality::SignalState;
 use super::reading::TimedBy;
-use crate::asset::signal::{Channel, Sample};
+use crate::asset::Tracked;
+use crate::asset::signal::{Channel, Origin, Sample};
 
 #[derive(Clone, Debug)]
 pub struct Waiting {
@@ -21,10 +22,12 @@ pub struct Waiting {
 }
 
 impl Waiting {
-    /// From here on, its signal rejects an earlier reading as too old.
-    pub fn settle_in(&self, signals: &mut [SignalState]) {
+    /// From here on, its signal rejects an earlier reading as too old. A laboratory's sample
+    /// says nothing of what a monitor has yet to send.
+    pub fn settle_in(&self, signals: &mut [SignalState], asset: &Tracked) {
         if !self.sample.from_weather
             && !self.impossible
+            && !asset.is_laboratory_result(&self.sample)
             && let Some(signal) =
                 signals.iter_mut().find(|signal| signal.channel == self.sample.channel)
         {
@@ -77,14 +80,15 @@ impl Queue {
     }
 
     /// Whether the asset's own `channel` has a sample waiting for exactly this time.
-    pub fn holds(&self, channel: &Channel, time: Timestamp) -> bool {
+    pub fn holds(&self, channel: &Channel, time: Timestamp, origin: Origin) -> bool {
         if self.newest() < Some(time) {
             return false;
         }
         let samples =
             self.waiting.range(..self.count_up_to(time)).rev().map(|waiting| &waiting.sample);
-        (samples.take_while(|sample| sample.time == time))
-            .any(|sample| sample.channel == *channel && !sample.from_weather)
+        (samples.take_while(|sample| sample.time == time)).any(|sample| {
+            sample.channel == *channel && sample.origin == origin && !sample.from_weather
+        })
     }
 
     /// Removes the oldest group, shows each to `visit`, and leaves the usable ones in `group`.

@@ -72,6 +72,12 @@ impl Extent {
         Timestamp(-greatest(&self.earliest))..=Timestamp(greatest(&self.latest))
     }
 
+    /// Whether it has a time for most days of a month or more, as a monitor's daily export does.
+    pub fn is_daily(&self) -> bool {
+        let (steps, period) = (self.steps.iter().sum::<u64>(), self.period());
+        steps >= 30 && (*period.end() - *period.start()).as_days() <= 2.0 * steps as f64
+    }
+
     /// The median change of time between rows, rounded down to a power of two.
     pub fn usual_step(&self) -> Option<Span> {
         let (half, mut seen) = (self.steps.iter().sum::<u64>().div_ceil(2).max(1), 0);

@@ -47,7 +47,7 @@ pub struct RowSummary {
 
 impl RowSummary {
     pub fn is_laboratory(&self) -> bool {
-        !self.has_times_of_day
+        !self.has_times_of_day && !self.extent.is_daily()
             || self.extent.usual_step().is_none_or(|step| step >= LABORATORY_STEP)
     }
 

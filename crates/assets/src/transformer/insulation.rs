@@ -8,17 +8,19 @@ use engine::asset::event::EventKind;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
 use engine::asset::{Hazard, declare, life};
+use model::gas::Fluid;
 use model::ledger::Ledger;
 use model::time::{Span, Timestamp};
 use model::transformer::ageing::Paper;
-use model::transformer::polymerisation::Kinetics;
-use model::units::{PerYear, Percent, Ratio, Seconds, Years, shown};
+use model::transformer::polymerisation::{Kinetics, dp_from_furfural};
+use model::units::{PerYear, Percent, Ppm, Ratio, Seconds, Years, shown};
 use serde::{Deserialize, Serialize};
 
 use super::moment::Moment;
+use super::signals::FURFURAL;
 
-/// Something else ends a unit's life before this.
-const LONGEST_LIFE_LEFT: Span = Span::days(36_500);
+/// Treated oil takes about this long to get its furfural back from the paper.
+const FURFURAL_RECOVERY: Span = Span::days(5 * 365);
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -35,12 +37,12 @@ declare! {
     REMAINING_LIFE: Output<Seconds> = Output::new(
         "remaining_thermal_life_seconds",
         "Paper life left",
-        "Time to the end of the paper's normal life at the last year's mean ageing rate; at most 100 years",
+        "Time until the paper is spent at the expected duty, by its heat or its DP, whichever is worse; at most 100 years",
     );
     DP: Output<f64> = Output::new(
         "paper_dp",
         "Paper DP (estimate)",
-        "Degree of polymerisation at the hot spot, from heat, water and air; its constants are unverified",
+        "Degree of polymerisation at the hot spot, from heat, water and air, corrected by furfural; its constants are unverified",
     ).trend();
 }
 
@@ -48,10 +50,10 @@ declare! {
     CONDITIONS: ConditionSpec;
     PAPER_AGED: Condition = Condition::new(
         "paper_aged",
-        "The paper is estimated to be near the end of its life",
-        "Confirm it with a furan analysis or a paper sample. Brittle paper may not survive a \
-         through-fault.",
-    ).needs(EventKind::Inspection);
+        "The paper is estimated to be well aged",
+        "At a DP of 300 more than half of its life is used, and at 200 all. Confirm it with a furan \
+         analysis or a paper sample. Brittle paper may not survive a through-fault.",
+    ).worded("the estimated DP is {}").needs(EventKind::Inspection);
 }
 
 #[derive(Debug)]
@@ -65,10 +67,12 @@ pub struct Settings {
     pub base_rate: PerYear,
     thermal_share: Ratio,
     dp_limits: Limits<f64>,
+    /// Upgraded paper, and paper in an ester, leave less furfural than the relation assumes.
+    makes_usual_furfural: bool,
 }
 
 impl Settings {
-    pub fn read(table: &Table, paper: Paper) -> Self {
+    pub fn read(table: &Table, paper: Paper, fluid: Fluid) -> Self {
         let past = table.get(
             "past_ageing_years",
             "Paper life used before monitoring began, at an ageing rate of 1",
@@ -80,6 +84,7 @@ impl Settings {
         let dp_limits =
             falling([Some(300.0), Some(200.0), None], 10.0, after(Span::ZERO, Span::ZERO));
         Self {
+            makes_usual_furfural: paper == Paper::Kraft && fluid == Fluid::Mineral,
             past: past.within(0.0, 500.0).optional().map(|years: Years| years.into()),
             normal_life: (ageing.get("normal_life", "Life of the paper at an ageing rate of 1"))
                 .within(Span::YEAR, Span::days(73_000))
@@ -224,8 +229,14 @@ impl Insulation {
     pub fn used(&self, moment: &Moment, settings: &Settings) -> Option<life::Insulation> {
         let account = self.account(moment, settings)?;
         let normal = settings.normal_life;
+        let (new, spent) = (settings.new_dp.recip(), settings.spent_dp.recip());
+        let by_dp = (self.dp(&account, moment, settings).recip() - new) / (spent - new);
+        let by_heat = (account.observed + account.unmeasured).0 / normal.as_seconds();
+        // A measurement that speaks for the paper also corrects the count of its heat.
+        let relief =
+            self.furfural(&account, moment, settings).map_or(0.0, |it| it.scissions.min(0.0));
         Some(life::Insulation {
-            used: Ratio((account.observed + account.unmeasured).0 / normal.as_seconds()),
+            used: Ratio(by_dp.max(by_heat + relief / (spent - new))),
             typical_life: Years(normal.as_years() / settings.typical_rate.0),
         })
     }
@@ -247,16 +258,12 @@ impl Insulation {
             let past = account.past.map_or(String::new(), |past| format!(" and {past} before it"));
             format!("{observed} under observation{past}, of a normal life of {normal}.")
         });
-        if let Some(mean) = self.mean_rate(moment).or(rate) {
-            let used = account.observed + account.unmeasured;
-            let left = (settings.normal_life.as_seconds() - used.0).max(0.0) / mean.0.max(1e-9);
-            report.set(&REMAINING_LIFE, Seconds(left.min(LONGEST_LIFE_LEFT.as_seconds())));
+        if let Some(insulation) = self.used(moment, settings) {
+            let left = moment.context.outlook.insulation_left(insulation);
+            report.set(&REMAINING_LIFE, Seconds(left.as_seconds()));
             report.explain(&REMAINING_LIFE, || {
-                format!(
-                    "At a mean ageing rate of {}. {}",
-                    shown(mean),
-                    unseen_in_words(&account, moment, settings)
-                )
+                let unseen = unseen_in_words(&account, moment, settings);
+                format!("{:.0} % of its life is used. {unseen}", 100.0 * insulation.used.0)
             });
         }
         report.set(&DP, self.dp(&account, moment, settings));
@@ -266,7 +273,9 @@ impl Insulation {
                 format!("holds {} water", shown(water))
             });
             let air = if surroundings.in_air { "with" } else { "without" };
-            format!("By unverified constants. The paper {water} and ages {air} air.")
+            let furfural = self.furfural(&account, moment, settings).map(Furfural::in_words);
+            let furfural = furfural.unwrap_or_default();
+            format!("By unverified constants. The paper {water} and ages {air} air.{furfural}")
         });
     }
 
@@ -277,7 +286,9 @@ impl Insulation {
     /// Absent while nothing is known of its ageing.
     fn account(&self, moment: &Moment, settings: &Settings) -> Option<Account> {
         let (now, born) = (moment.now(), moment.born());
-        let first_seen = self.first_seen.or(settings.past.map(|_| now))?;
+        let is_known =
+            settings.past.is_some() || born.is_some() || newest_furfural(moment).is_some();
+        let first_seen = self.first_seen.or(is_known.then_some(now))?;
         let replaced = moment.last_work(&[EventKind::Replacement]) >= Some(first_seen);
         let past = settings.past.filter(|_| !replaced);
         let start = born.filter(|&born| past.is_none() || born > first_seen).unwrap_or(first_seen);
@@ -289,18 +300,84 @@ impl Insulation {
         Some(Account { observed, past, unobserved, unmeasured: Seconds(unmeasured.as_seconds()) })
     }
 
-    fn mean_rate(&self, moment: &Moment) -> Option<Ratio> {
-        let since = moment.born().max(Some(moment.now() - Span::YEAR));
-        let time = self.time.since(since);
-        (time >= 1.0).then(|| Ratio(self.life.since(since) / time))
+    fn dp(&self, account: &Account, moment: &Moment, settings: &Settings) -> f64 {
+        let correction = self.furfural(account, moment, settings).map_or(0.0, |it| it.scissions);
+        let scissions = (self.modelled_scissions(account, moment, settings) + correction).max(0.0);
+        (settings.new_dp.recip() + scissions).recip()
     }
 
-    /// Life that was not observed takes its share of the way from new paper to spent.
-    fn dp(&self, account: &Account, moment: &Moment, settings: &Settings) -> f64 {
-        let (new, spent) = (settings.new_dp.recip(), settings.spent_dp.recip());
-        let unmeasured = (spent - new) * account.unmeasured.0 / settings.normal_life.as_seconds();
-        (new + unmeasured + self.scissions.since(moment.born())).recip()
+    /// The growth of 1/DP in the present life.
+    fn modelled_scissions(&self, account: &Account, moment: &Moment, settings: &Settings) -> f64 {
+        settings.scissions_in(account.unmeasured) + self.scissions.since(moment.born())
     }
+
+    /// Moves the estimate to what furfural gave on the day of its sample. It comes from all the
+    /// paper, which is younger than that at the hot spot, so good news counts by half.
+    fn furfural(
+        &self,
+        account: &Account,
+        moment: &Moment,
+        settings: &Settings,
+    ) -> Option<Furfural> {
+        let (time, level) = newest_furfural(moment)?;
+        let dp = dp_from_furfural(level).min(settings.new_dp);
+        let in_service = moment.context.events.time_in_service(time, moment.now());
+        let unobserved = (in_service.as_seconds() - self.time.since(Some(time))).max(0.0);
+        let since = self.scissions.since(Some(time))
+            + settings.scissions_in(Seconds(unobserved * settings.typical_rate.0));
+        let modelled = self.modelled_scissions(account, moment, settings) - since;
+        let difference = dp.recip() - settings.new_dp.recip() - modelled;
+        let mut work =
+            moment.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
+        let was_washed_out =
+            work.any(|it| (Span::ZERO..FURFURAL_RECOVERY).contains(&(time - it.time)));
+        let scissions = match difference {
+            0.0.. => difference,
+            _ if settings.makes_usual_furfural && !was_washed_out => difference / 2.0,
+            _ => 0.0,
+        };
+        Some(Furfural { time, level, dp, scissions })
+    }
+}
+
+impl Settings {
+    /// Life that was not observed takes its share of the way from new paper to spent.
+    fn scissions_in(&self, life: Seconds) -> f64 {
+        (self.spent_dp.recip() - self.new_dp.recip()) * life.0 / self.normal_life.as_seconds()
+    }
+}
+
+/// A laboratory's furfural, the DP that it gives, and what that adds to the estimate of 1/DP.
+struct Furfural {
+    time: Timestamp,
+    level: Ppm,
+    dp: f64,
+    scissions: f64,
+}
+
+impl Furfural {
+    fn in_words(self) -> String {
+        let effect = match self.scissions {
+            ..0.0 => "which raises the estimate part of the way",
+            0.0 => "which is not used, as it may read too well here",
+            _ => "from which the estimate goes on",
+        };
+        let (level, time, dp) = (shown(self.level), self.time, self.dp);
+        format!(" Furfural of {level} on {time} gives a DP of {dp:.0}, {effect}.")
+    }
+}
+
+/// The newest sample of the present life. Paper does not recover, so if the oil has been treated
+/// since an earlier sample that had more, it is that one.
+fn newest_furfural(moment: &Moment) -> Option<(Timestamp, Ppm)> {
+    let samples = moment.context.laboratory.standing().filter(|it| Some(it.time) >= moment.born());
+    let levels = samples.filter_map(|sample| Some((sample.time, sample.get(&FURFURAL)?)));
+    levels.reduce(|earlier, later| {
+        let mut work =
+            moment.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
+        let was_treated = work.any(|it| (earlier.0..=later.0).contains(&it.time));
+        if was_treated && earlier.1 > later.1 { earlier } else { later }
+    })
 }
 
 fn unseen_in_words(account: &Account, moment: &Moment, settings: &Settings) -> String {

@@ -35,7 +35,7 @@ use engine::asset::settings::Table;
 use engine::asset::signal::{Channel, Quantity, Sample};
 use engine::asset::tracked::STEP;
 use engine::asset::{Asset, Context, Hazard, Kind, Peers, Setup, Study, StudyResult, life};
-use model::gas::Oxygen;
+use model::gas::{Origin, Oxygen};
 use model::time::{Span, Timestamp};
 use model::transformer::fit::Observation;
 use model::transformer::thermal::Constants;
@@ -141,14 +141,15 @@ struct Saved {
 
 fn read(table: &Table, setup: &Setup) -> Option<Box<dyn Asset>> {
     let nameplate = Nameplate::read(table, setup.commissioned);
+    let gas = gas::Settings::read(table);
     let settings = Arc::new(Settings {
-        insulation: insulation::Settings::read(table, nameplate.paper),
+        insulation: insulation::Settings::read(table, nameplate.paper, gas.fluid),
         ratings: Ratings::read(table, nameplate.size),
         loading: Loading::read(table, nameplate.size),
         cooling: cooling::Settings::read(table),
         thermometers: thermometers::Settings::read(table),
-        gas: gas::Settings::read(table),
-        moisture: moisture::Settings::read(table),
+        moisture: moisture::Settings::read(table, gas.fluid),
+        gas,
         tank: tank::Settings::read(table),
         impedance: through_faults::read_impedance(table),
         nameplate,
@@ -319,6 +320,11 @@ impl Asset for Transformer {
         diagnostics.judge_temperatures(&moment, settings, conditions);
     }
 
+    fn is_laboratory_result(&self, quantity: &Quantity, origin: Origin) -> bool {
+        let is_of_oil = quantity.sampled && signals::SIGNALS.contains(&quantity);
+        is_of_oil && origin == Origin::Laboratory || *quantity == signals::FURFURAL.spec
+    }
+
     fn note_impossible(&mut self, channel: &Channel, time: Timestamp, value: f64) {
         if channel.is(&TOP_OIL) {
             self.diagnostics.thermometers.note_impossible(time, Celsius(value));
@@ -357,7 +363,7 @@ impl Asset for Transformer {
         let Self { settings, heat, diagnostics, air, surge } = self;
         *air = AirForecast::of_site(peers);
         let moment = Moment::new(context, &settings.nameplate, readings, heat);
-        diagnostics.gases.follow_events(&moment, &settings.gas, conditions);
+        diagnostics.gases.follow(&moment, &settings.gas, conditions);
         diagnostics.moisture.update(&moment, &settings.moisture, conditions);
         let misread = diagnostics.thermometers.is_frozen(&settings.thermometers)
             || diagnostics.cooling.blames_thermometer(&moment);

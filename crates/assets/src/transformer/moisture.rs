@@ -2,16 +2,21 @@
 //!
 //! The paper's water is inferred from the oil's as if the two were in equilibrium. They are near it
 //! only in warm oil and on average, so samples are averaged over a week and a cold week is left out.
+//!
+//! A laboratory's sample counts beside the monitor while it is fresh, and the worse governs. It
+//! counts alone where there is no monitor.
 
 use engine::asset::condition::{
     Condition, ConditionSpec, Conditions, Limits, Timing, after, falling, rising,
 };
 use engine::asset::declare;
 use engine::asset::event::EventKind;
+use engine::asset::laboratory::SAMPLE_LIFE;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
 use engine::asset::signal::Sample;
-use model::gas::{ONE_SAMPLE, Origin};
+use model::gas::{Fluid, ONE_SAMPLE};
 use model::time::{Span, Timestamp};
 use model::transformer::curve::Curve;
 use model::transformer::water::{Equilibrium, Solubility};
@@ -20,7 +25,7 @@ use serde::{Deserialize, Serialize};
 
 use super::learnt::Learnt;
 use super::moment::Moment;
-use super::signals::{WATER, WATER_SATURATION, WATER_TEMPERATURE, origin};
+use super::signals::{WATER, WATER_SATURATION, WATER_TEMPERATURE};
 
 /// A temperature belongs to a water sample if it is this close in time.
 const SAME_TIME: Span = Span::hours(1);
@@ -29,6 +34,8 @@ const PAPER_MEMORY: Span = Span::days(7);
 const MOST_WEIGHT: Span = Span::days(1);
 /// Paper takes up water over months, so an estimate outlasts a cold season.
 const PAPER_LIFE: Span = Span::days(730);
+/// The oil's water follows the load and the season, so a monitor soon knows better than a sample.
+const FRESH_SAMPLE: Span = Span::days(30);
 
 declare! {
     OUTPUTS: OutputSpec;
@@ -55,22 +62,22 @@ declare! {
         "wet_oil",
         "The oil is near saturation with water",
         "Test the oil's breakdown voltage, check the breather and the seals, and dry the oil.",
-    ).needs(EventKind::OilTreatment);
+    ).worded("the oil is {} saturated").needs(EventKind::OilTreatment);
     WATER_HIGH: Condition = Condition::new(
         "water_high",
         "The oil holds much water, at a temperature that is not known",
         "Sample again and record the oil's temperature as `water_temperature`.",
-    ).needs(EventKind::Inspection);
+    ).worded("the oil holds {} of water").needs(EventKind::Inspection);
     WET_PAPER: Condition = Condition::new(
         "wet_paper",
         "The paper is wet",
         "Confirm it with a dielectric response test and plan drying. Avoid overloads until then.",
-    ).needs(EventKind::OilTreatment).shows_wear();
+    ).worded("the paper holds {} water").needs(EventKind::OilTreatment).shows_wear();
     BUBBLING_RISK: Condition = Condition::new(
         "bubbling_risk",
         "The hot spot is near the temperature at which wet paper forms bubbles",
         "Reduce the load now. Bubbles in the winding can cause a flashover.",
-    );
+    ).worded("the margin to bubbling is {}").is_fault(FaultType::Bubbling);
 }
 
 #[derive(Debug)]
@@ -86,15 +93,19 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn read(asset: &Table) -> Self {
+    pub fn read(asset: &Table, fluid: Fluid) -> Self {
         const USUAL: &str = "common practice for mineral oil";
-        let (table, oil, basis) =
-            (asset.table("moisture"), Solubility::MINERAL_OIL, Basis::Assumption);
+        let (table, basis) = (asset.table("moisture"), Basis::Assumption);
+        let oil = Solubility::of(fluid);
+        // An ester's limits in ppm are those that give the same saturation as mineral oil's.
+        let room = Celsius(20.0);
+        let scale = (oil.saturated(room) / Solubility::MINERAL_OIL.saturated(room)).round();
         let solubility = |key, help, least, most, default| {
-            table
-                .get(key, help)
-                .within(least, most)
-                .sourced(default, "a published fit for new mineral oil")
+            let field = table.get(key, help).within(least, most);
+            match fluid {
+                Fluid::Mineral => field.sourced(default, "a published fit for new mineral oil"),
+                _ => field.assumed(default, "unverified; recalled for this ester"),
+            }
         };
         let is_curve = |points: &Vec<[f64; 2]>| !points.is_empty() && Curve::is_in_order(points);
         let bubbling =
@@ -132,12 +143,13 @@ impl Settings {
             bubbling: Curve(bubbling),
             saturation: rising([Some(30.0), Some(50.0), None], 5.0, slow)
                 .read(asset, &WET_OIL, basis, USUAL),
-            content: rising([Some(25.0), Some(40.0), None], 3.0, slow).read(
-                asset,
-                &WATER_HIGH,
-                basis,
-                USUAL,
-            ),
+            content: rising([Some(25.0 * scale), Some(40.0 * scale), None], 3.0 * scale, slow)
+                .read(
+                    asset,
+                    &WATER_HIGH,
+                    basis,
+                    "common practice for mineral oil; for an ester, the same saturation at 20 °C",
+                ),
             paper: rising([Some(2.5), Some(3.5), None], 0.3, slow)
                 .read(asset, &WET_PAPER, basis, USUAL),
             margin: falling([None, Some(10.0), Some(0.0)], 3.0, quick).read(
@@ -173,45 +185,59 @@ struct Water {
     paper: Paper,
     /// Without the newest sample, whose temperature may come a little after it.
     paper_before: Paper,
+    /// The top oil when a laboratory's sample was drawn, for one that gives no temperature.
+    #[serde(default)]
+    sampled_oil: Option<(Timestamp, Celsius)>,
+    /// The laboratory's newest sample with water.
+    #[serde(default)]
+    laboratory: Option<Analysed>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Analysed {
+    time: Timestamp,
+    content: Option<Ppm>,
+    saturation: Option<Ratio>,
+    paper: Option<Percent>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Moisture(Learnt<Water>);
 
 const DRYING: &[EventKind] = &[EventKind::OilTreatment, EventKind::Replacement];
+static WATER_CONDITIONS: [&Condition; 4] = [&WET_OIL, &WATER_HIGH, &WET_PAPER, &BUBBLING_RISK];
 
 impl Moisture {
     /// Takes in the water reading that holds, and judges.
     pub fn update(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
         let now = moment.now();
         if self.0.follow(moment.last_work(DRYING)) {
-            for condition in [&WET_OIL, &WATER_HIGH, &WET_PAPER, &BUBBLING_RISK] {
-                conditions.clear(condition);
-            }
+            WATER_CONDITIONS.into_iter().for_each(|condition| conditions.clear(condition));
         }
         let sample = sample(moment);
         if let Some(sample) = sample {
             self.0.learn(sample.time).take(sample, moment, settings);
         }
+        let analysed = self.analyse(moment, settings);
+        let earlier = self.0.get().laboratory.map(|earlier| earlier.time);
+        if analysed.is_some() || earlier.is_some() {
+            self.0.learn(analysed.map_or(now, |it| it.time)).laboratory = analysed;
+        }
+        if analysed.map(|it| it.time) < earlier && sample.is_none() {
+            // It was withdrawn, and no monitor will clear what it raised.
+            WATER_CONDITIONS.into_iter().for_each(|condition| conditions.clear(condition));
+        }
+        let analysed = self.laboratory(moment, sample.is_some(), SAMPLE_LIFE);
         // No second laboratory sample is coming to confirm the first.
-        let is_final = sample.is_some_and(|sample| origin(sample) == Origin::Laboratory);
-        let saturation = sample.and(self.0.get().saturation).map(|share| Percent(100.0 * share.0));
+        let is_final = analysed.is_some() && sample.is_none();
+        let saturation = self.saturation(moment).map(|share| Percent(100.0 * share.0));
         conditions.watch(&WET_OIL, now, &undelayed(settings.saturation, is_final), saturation);
-        let content = sample
-            .and_then(|sample| sample.value)
-            .map(|ppm| if saturation.is_some() { 0.0 } else { ppm });
-        conditions.watch(
-            &WATER_HIGH,
-            now,
-            &undelayed(settings.content, is_final),
-            content.map(Ppm),
-        );
-        conditions.watch(
-            &WET_PAPER,
-            now,
-            &undelayed(settings.paper, is_final),
-            self.paper_water(moment, settings),
-        );
+        let monitored = sample.and_then(|sample| sample.value).map(Ppm);
+        let content = worse(monitored, analysed.and_then(|it| it.content));
+        let content = saturation.map(|_| Ppm(0.0)).or(content);
+        conditions.watch(&WATER_HIGH, now, &undelayed(settings.content, is_final), content);
+        let paper = self.paper_water(moment, settings);
+        conditions.watch(&WET_PAPER, now, &undelayed(settings.paper, is_final), paper);
         self.judge_bubbling(moment, settings, conditions);
     }
 
@@ -248,7 +274,7 @@ impl Moisture {
     }
 
     pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
-        report.set(&SATURATION, sample(moment).and(self.0.get().saturation));
+        report.set(&SATURATION, self.saturation(moment));
         report.limits(SATURATION.spec.name, &as_shares(settings.saturation));
         let Some(water) = self.paper_water(moment, settings) else { return };
         report.set(&PAPER_WATER, Ratio(water.0 / 100.0));
@@ -276,8 +302,47 @@ impl Moisture {
         }
     }
 
+    fn saturation(&self, moment: &Moment) -> Option<Ratio> {
+        let monitored = sample(moment).and(self.0.get().saturation);
+        let analysed = self.laboratory(moment, monitored.is_some(), SAMPLE_LIFE);
+        worse(monitored, analysed.and_then(|it| it.saturation))
+    }
+
     fn estimate(&self, moment: &Moment) -> Option<Estimate> {
-        self.0.get().paper.estimate.filter(|estimate| moment.now() - estimate.time < PAPER_LIFE)
+        let monitored =
+            self.0.get().paper.estimate.filter(|it| moment.now() - it.time < PAPER_LIFE);
+        let is_monitored = monitored.map(|it| it.time) > self.0.get().laboratory.map(|it| it.time);
+        let analysed = self.laboratory(moment, is_monitored, PAPER_LIFE);
+        match analysed.and_then(|it| Some(Estimate { water: it.paper?, time: it.time })) {
+            Some(analysed) if !is_monitored => Some(analysed),
+            Some(analysed) => monitored.filter(|it| it.water > analysed.water).or(Some(analysed)),
+            None => monitored,
+        }
+    }
+
+    /// The laboratory's newest sample, while it counts.
+    fn laboratory(&self, moment: &Moment, is_monitored: bool, life: Span) -> Option<Analysed> {
+        let life = if is_monitored { FRESH_SAMPLE } else { life };
+        self.0.get().laboratory.filter(|it| moment.now() - it.time <= life)
+    }
+
+    fn analyse(&mut self, moment: &Moment, settings: &Settings) -> Option<Analysed> {
+        let mut samples = moment.context.laboratory.standing();
+        let sample =
+            samples.rfind(|it| it.get(&WATER).is_some() || it.get(&WATER_SATURATION).is_some());
+        let sample = sample.filter(|it| Some(it.time) >= moment.last_work(DRYING))?;
+        let time = sample.time;
+        if let Some(oil) = moment.top_oil().filter(|_| apart(moment.now(), time) < ONE_SAMPLE) {
+            self.0.learn(time).sampled_oil = Some((time, oil));
+        }
+        let top_oil =
+            self.0.get().sampled_oil.filter(|&(then, _)| then == time).map(|(_, oil)| oil);
+        let (content, oil) = (sample.get(&WATER), sample.get(&WATER_TEMPERATURE).or(top_oil));
+        let measured = sample.get(&WATER_SATURATION).map(|share| Ratio((share.0 / 100.0).min(1.0)));
+        let saturation = measured.or_else(|| Some(settings.solubility.saturation(content?, oil?)));
+        let equilibrium = saturation.zip(oil).map(|(share, oil)| Equilibrium::of(share, oil));
+        let paper = equilibrium.and_then(|it| it.water_in_paper(settings.warm));
+        Some(Analysed { time, content, saturation, paper })
     }
 
     fn margin(&self, moment: &Moment, settings: &Settings) -> Option<Kelvin> {
@@ -289,8 +354,10 @@ impl Water {
     fn take(&mut self, sample: &Sample, moment: &Moment, settings: &Settings) {
         let interval = self.sampled.map_or(SAME_TIME, |last| apart(sample.time, last));
         if interval >= ONE_SAMPLE {
-            (self.sampled, self.interval) = (Some(sample.time), interval);
-            (self.saturation, self.paper_before) = (None, self.paper);
+            self.sampled = Some(sample.time);
+            self.interval = interval;
+            self.saturation = None;
+            self.paper_before = self.paper;
         } else if self.saturation.is_some() && apart(moment.now(), sample.time) >= ONE_SAMPLE {
             return;
         }
@@ -332,6 +399,10 @@ fn temperature_of(sample: &Sample, moment: &Moment) -> Option<Celsius> {
     own.and_then(|own| own.value)
         .map(Celsius)
         .or(moment.top_oil().filter(|_| belongs(moment.now())))
+}
+
+fn worse<T: PartialOrd>(one: Option<T>, other: Option<T>) -> Option<T> {
+    if other > one { other } else { one }
 }
 
 fn apart(a: Timestamp, b: Timestamp) -> Span {

@@ -1,9 +1,9 @@
 //! What can be measured on a transformer.
 
 use engine::asset::inputs::Inputs;
+use engine::asset::laboratory::SAMPLE_LIFE;
 use engine::asset::signal::{Channel, Input, Quantity, Sample};
 use engine::asset::{declare, unit};
-use model::gas::Origin;
 use model::time::Span;
 use model::units::{Amperes, Celsius, Kilopascals, Kilovolts, Percent, Ppm, Ratio};
 
@@ -15,7 +15,9 @@ pub const WINDINGS: [&str; 3] = ["hv", "mv", "lv"];
 /// More than this flows only into a short circuit, which does not last until the next reading.
 pub const MOST_LOAD: Ratio = Ratio(3.0);
 /// The slowest online monitors take a sample a day, and may miss one.
-const ONLINE_SAMPLE: Span = Span::days(3);
+pub const ONLINE_SAMPLE: Span = Span::days(3);
+/// Watched on the plentiful gases only, as a hydrocarbon at a few ppm may well read the same.
+const FROZEN_MONITOR: Span = Span::days(4);
 /// Positions are often sent only when they change.
 const POSITION: Span = Span::days(7);
 
@@ -54,15 +56,19 @@ declare! {
         .indexed(&WINDINGS)
         .per_phase()
         .safety();
-    H2: Input<Ppm> = gas("h2", "Dissolved hydrogen").safety();
+    H2: Input<Ppm> = gas("h2", "Dissolved hydrogen").stuck_after(FROZEN_MONITOR).safety();
     CH4: Input<Ppm> = gas("ch4", "Dissolved methane").safety();
     C2H6: Input<Ppm> = gas("c2h6", "Dissolved ethane").safety();
     C2H4: Input<Ppm> = gas("c2h4", "Dissolved ethylene").safety();
     C2H2: Input<Ppm> = gas("c2h2", "Dissolved acetylene").safety();
-    CO: Input<Ppm> = gas("co", "Dissolved carbon monoxide");
-    CO2: Input<Ppm> = gas("co2", "Dissolved carbon dioxide");
+    CO: Input<Ppm> = gas("co", "Dissolved carbon monoxide").stuck_after(FROZEN_MONITOR);
+    CO2: Input<Ppm> = gas("co2", "Dissolved carbon dioxide").stuck_after(FROZEN_MONITOR);
     O2: Input<Ppm> = gas("o2", "Dissolved oxygen");
     N2: Input<Ppm> = gas("n2", "Dissolved nitrogen");
+    FURFURAL: Input<Ppm> = Input::new("furfural", &unit::PPM, "2-furfural in the oil, from a laboratory")
+        .possible(0.0, 200.0)
+        .stale_after(SAMPLE_LIFE)
+        .sampled();
     WATER: Input<Ppm> = Input::new("water", &unit::PPM, "Water in the oil, by mass")
         .possible(0.0, 5000.0)
         .stale_after(ONLINE_SAMPLE)
@@ -115,7 +121,3 @@ pub fn load_sample(inputs: &Inputs) -> Option<&Sample> {
 
 /// In the order of [`Gas::ALL`](model::gas::Gas::ALL), and then oxygen and nitrogen.
 pub static GASES: [&Input<Ppm>; 9] = [&H2, &CH4, &C2H6, &C2H4, &C2H2, &CO, &CO2, &O2, &N2];
-
-pub fn origin(sample: &Sample) -> Origin {
-    sample.origin
-}

@@ -11,9 +11,10 @@ use model::zone::Tz;
 use super::condition::{ConditionSpec, Conditions};
 use super::event::{EventKind, EventLog};
 use super::inputs::Inputs;
+use super::laboratory::LaboratoryLog;
 use super::output::{OutputSpec, Report};
 use super::settings::Table;
-use super::signal::{Channel, Phase, Quantity, Sample, Waveform};
+use super::signal::{Channel, Origin, Phase, Quantity, Sample, Waveform};
 use super::tracked::Tracked;
 use super::{life, sensors, tracked};
 
@@ -124,6 +125,7 @@ pub struct Context<'a> {
     pub now: Timestamp,
     pub inputs: &'a Inputs,
     pub events: &'a EventLog,
+    pub laboratory: &'a LaboratoryLog,
     /// The start of the present life: the last replacement, or else the commissioning date.
     pub born: Option<Timestamp>,
     pub outlook: life::Outlook,
@@ -167,6 +169,12 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
 
     /// Takes in lightning strokes to the ground. They may be late, out of order or repeated.
     fn observe_strokes(&mut self, _strokes: &[LocatedStroke], _peers: Peers, _context: Context) {}
+
+    /// Whether such a value goes into [`Context::laboratory`], and not among the inputs. The asset
+    /// is linked after each change of that log.
+    fn is_laboratory_result(&self, _quantity: &Quantity, _origin: Origin) -> bool {
+        false
+    }
 
     /// A safety signal gave a value that was kept from the models.
     fn note_impossible(&mut self, _channel: &Channel, _time: Timestamp, _value: f64) {}

@@ -5,6 +5,7 @@ pub mod condition;
 pub mod event;
 pub mod inputs;
 pub mod kind;
+pub mod laboratory;
 pub mod life;
 pub mod output;
 mod redundancy;

@@ -1,9 +1,9 @@
-//! Duval's triangles 1, 4 and 5 and pentagon 1.
+//! Duval's triangles 1, 3, 4 and 5 and pentagon 1.
 //!
 //! They place any sample in a fault's zone, a healthy one too, so the caller must first know that
 //! there is a fault. Published copies differ on points that lie exactly on a line.
 
-use super::{Fault, FaultGases};
+use super::{Fault, FaultGases, Fluid};
 use crate::units::Ppm;
 
 /// Three gases as percentages of their sum.
@@ -19,14 +19,26 @@ impl Shares {
 }
 
 /// From the shares of CH4, C2H4 and C2H2.
-pub fn triangle1(Shares([ch4, c2h4, c2h2]): Shares) -> Fault {
-    match (c2h2, c2h4) {
+pub fn triangle1(shares: Shares) -> Fault {
+    triangle3(shares, Fluid::Mineral)
+}
+
+/// Triangle 1 with three of its ethylene boundaries moved for an ester.
+pub fn triangle3(Shares([ch4, c2h4, c2h2]): Shares, fluid: Fluid) -> Fault {
+    // The shares of C2H4 at which D2, T2 and T3 begin, and the share of C2H2 at which T3 ends.
+    let (d2, t2, t3, t3_acetylene) = match fluid {
+        Fluid::Mineral => (23.0, 20.0, 50.0, 15.0),
+        Fluid::NaturalEster => (25.0, 43.0, 63.0, 15.0),
+        Fluid::SunflowerEster => (20.0, 52.0, 81.0, 19.0),
+        Fluid::SyntheticEster => (26.0, 39.0, 68.0, 15.0),
+    };
+    match c2h2 {
         _ if ch4 >= 98.0 => Fault::Pd,
-        (..4.0, ..20.0) => Fault::T1,
-        (..4.0, ..50.0) => Fault::T2,
-        (..15.0, 50.0..) => Fault::T3,
-        (13.0.., ..23.0) => Fault::D1,
-        (29.0.., _) | (13.0.., ..40.0) => Fault::D2,
+        ..4.0 if c2h4 < t2 => Fault::T1,
+        ..4.0 if c2h4 < t3 => Fault::T2,
+        _ if c2h2 < t3_acetylene && c2h4 >= t3 => Fault::T3,
+        13.0.. if c2h4 < d2 => Fault::D1,
+        13.0.. if c2h2 >= 29.0 || c2h4 < 40.0 => Fault::D2,
         _ => Fault::Dt,
     }
 }

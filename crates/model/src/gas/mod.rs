@@ -1,18 +1,48 @@
-//! Dissolved gas in mineral oil: what is usual, how it is changing, and what fault it points to.
+//! Dissolved gas in insulating oil: what is usual, how it is changing, and what fault it points to.
 
+mod diagnosis;
 mod duval;
+mod fall;
 mod norms;
 mod ratios;
 mod series;
 #[cfg(test)]
 mod tests;
+mod weights;
 
-pub use duval::{Shares, pentagon1, triangle1, triangle1_zones, triangle4, triangle5};
+pub use diagnosis::Diagnosis;
+pub use duval::{Shares, pentagon1, triangle1, triangle1_zones, triangle3, triangle4, triangle5};
+pub use fall::{Fall, Watched};
 pub use norms::{Norms, Oxygen};
 pub use ratios::by_ratios;
-pub use series::{GasRate, ONE_SAMPLE, Origin, PpmPerYear, Series, Trend};
+pub use series::{GasRate, ONE_SAMPLE, Origin, PpmPerYear, RISE_OVER, Series, Trend};
 
 use crate::units::Ppm;
+
+/// The insulating liquid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fluid {
+    Mineral,
+    /// From soybeans.
+    NaturalEster,
+    /// A natural ester from high-oleic sunflower oil.
+    SunflowerEster,
+    SyntheticEster,
+}
+
+crate::choices!(Fluid {
+    "mineral" => Fluid::Mineral,
+    "natural_ester" => Fluid::NaturalEster,
+    "sunflower_ester" => Fluid::SunflowerEster,
+    "synthetic_ester" => Fluid::SyntheticEster,
+});
+
+impl Fluid {
+    /// These give off ethane when they are sound.
+    pub fn is_natural_ester(self) -> bool {
+        matches!(self, Self::NaturalEster | Self::SunflowerEster)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Gas {
@@ -66,7 +96,26 @@ pub enum Fault {
     Undetermined,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    PartialDischarge,
+    /// Sparking or arcing.
+    Discharge,
+    Thermal,
+}
+
 impl Fault {
+    pub fn family(self) -> Option<Family> {
+        match self {
+            Self::Pd => Some(Family::PartialDischarge),
+            Self::D1 | Self::D2 | Self::D1OrD2 | Self::Dt => Some(Family::Discharge),
+            Self::T1 | Self::T2 | Self::T3 | Self::Overheating | Self::Carbonisation => {
+                Some(Family::Thermal)
+            }
+            Self::Stray | Self::Undetermined => None,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         self.words().0
     }

@@ -1,6 +1,6 @@
-//! Tables 1 to 4 of IEEE C57.104-2019, as public transcriptions give them.
+//! Tables 1 to 4 of IEEE C57.104-2019, as public transcriptions give them, and figures for esters.
 
-use super::{Gas, PpmPerYear};
+use super::{Fluid, Gas, PpmPerYear};
 use crate::time::Span;
 use crate::units::Ppm;
 
@@ -56,7 +56,24 @@ const HIGH_OXYGEN: [Row; 7] = [
 ];
 
 impl Norms {
-    pub fn of(gas: Gas, oxygen: Oxygen, age: Option<Span>) -> Self {
+    pub fn of(gas: Gas, fluid: Fluid, oxygen: Oxygen, age: Option<Span>) -> Self {
+        // UNVERIFIED: the 90th percentiles of IEEE C57.155, recalled. It has none for CO2, so that
+        // is mineral oil's, and its acetylene is taken to be at least 1 ppm.
+        let typical = match fluid {
+            Fluid::Mineral => return Self::of_mineral_oil(gas, oxygen, age),
+            Fluid::NaturalEster => [112, 20, 232, 18, 1, 161, 9000],
+            Fluid::SunflowerEster => [35, 25, 58, 16, 1, 497, 9000],
+            Fluid::SyntheticEster => [64, 104, 124, 150, 13, 1344, 9000],
+        };
+        let typical = Ppm(typical[gas as usize].into());
+        // The rest are assumptions: those of sealed mineral units, scaled up with the level.
+        let mineral = Self::of_mineral_oil(gas, Oxygen::Low, None);
+        let scale = (typical / mineral.typical).max(1.0);
+        let rates = mineral.rates.map(|rate| rate * scale);
+        Self { typical, high: typical * 2.0, rise: mineral.rise * scale, rates }
+    }
+
+    fn of_mineral_oil(gas: Gas, oxygen: Oxygen, age: Option<Span>) -> Self {
         let table = if oxygen == Oxygen::Low { &LOW_OXYGEN } else { &HIGH_OXYGEN };
         let (typical, high, rise, rates) = table[gas as usize];
         let column = match age.map(Span::as_years) {

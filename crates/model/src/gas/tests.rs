@@ -51,6 +51,31 @@ fn triangles_4_and_5_refine_only_the_faults_that_they_are_for() {
 }
 
 #[test]
+fn triangle_3_allows_an_ester_more_ethylene() {
+    // Checked with dga-diagtool.
+    let shares = Shares([44.0, 55.0, 1.0]);
+    assert_eq!(triangle1(shares), Fault::T3);
+    for ester in [Fluid::NaturalEster, Fluid::SunflowerEster, Fluid::SyntheticEster] {
+        assert_eq!(triangle3(shares, ester), Fault::T2);
+    }
+}
+
+#[test]
+fn the_headline_names_a_textbook_sample_of_each_fault() {
+    let cases = [
+        ([1700.0, 95.0, 30.0, 20.0, 1.0], "PD"),
+        ([100.0, 15.0, 4.0, 10.0, 90.0], "D1"),
+        ([100.0, 80.0, 10.0, 100.0, 80.0], "D2"),
+        ([50.0, 100.0, 80.0, 10.0, 0.0], "T1"),
+        ([50.0, 200.0, 80.0, 150.0, 0.0], "T2"),
+        ([50.0, 100.0, 20.0, 300.0, 5.0], "T3"),
+    ];
+    for (gases, fault) in cases {
+        assert_eq!(Diagnosis::of(sample(gases)).fault().name(), fault);
+    }
+}
+
+#[test]
 fn each_row_of_the_ratios_is_found() {
     let cases = [
         ([1000.0, 50.0, 20.0, 1.0, 0.0], "PD"),
@@ -72,7 +97,7 @@ fn a_decade_of_samples_takes_little_room_and_keeps_its_rate() {
     let mut series = Series::default();
     for step in 0..4 * 3650 {
         let time = Timestamp(0) + Span::hours(6 * step);
-        series.take(time, Ppm(step as f64 / 40.0), Origin::Monitor, Span::hours(5));
+        series.take(time, Ppm(step as f64 / 40.0), Span::hours(5));
     }
     let trend = series.long_trend(series.latest(None).unwrap().1, None).unwrap();
     assert!((trend.rate.0 - 36.5).abs() < 1e-6 && trend.span > Span::days(600), "{trend:?}");
@@ -92,17 +117,22 @@ proptest! {
     }
 
     #[test]
+    fn the_probabilities_of_any_sample_add_up_to_one(gases in prop::array::uniform5(-3.0..13.8_f64)) {
+        let Diagnosis(faults) = Diagnosis::of(sample(gases.map(|power| power.exp().floor())));
+        prop_assert!((faults.iter().map(|(_, chance)| chance.0).sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
     fn every_sample_lies_in_a_zone_of_the_pentagon(gases in prop::array::uniform5(-3.0..10.0_f64)) {
         prop_assert_ne!(pentagon1(sample(gases.map(|power| power.exp().floor()))), Fault::Undetermined);
     }
 
     #[test]
-    fn any_timing_gives_finite_rates(steps in prop::collection::vec((-8.0..26.0_f64, 0.0..100.0_f64, any::<bool>()), 1..120)) {
+    fn any_timing_gives_finite_rates(steps in prop::collection::vec((-8.0..26.0_f64, 0.0..100.0_f64), 1..120)) {
         let (mut series, mut time) = (Series::default(), Timestamp(0));
-        for (power, level, from_laboratory) in steps {
+        for (power, level) in steps {
             time = time + Span((power.abs().exp() * power.signum()) as i64);
-            let origin = if from_laboratory { Origin::Laboratory } else { Origin::Monitor };
-            series.take(time, Ppm(level.round()), origin, Span::hours(5));
+            series.take(time, Ppm(level.round()), Span::hours(5));
             let trends = [series.long_trend(Ppm(level), None), series.short_trend(Ppm(level), None)];
             prop_assert!(trends.into_iter().flatten().all(|trend| trend.rate.0.is_finite()));
             prop_assert!(series.reference(None).is_none_or(|(then, _)| then < time));

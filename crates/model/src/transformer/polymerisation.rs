@@ -4,11 +4,17 @@
 //! IEC 60076-7. No source for them could be checked: they are UNVERIFIED.
 
 use super::ageing::Paper;
-use crate::units::{Celsius, Percent};
+use crate::units::{Celsius, Percent, Ppm};
 
 const GAS_CONSTANT_KJ: f64 = 8.314e-3;
 /// The water contents for which there are constants.
 const WATER_PERCENT: [f64; 3] = [0.5, 1.5, 3.5];
+
+/// Chendong's relation between the 2-furfural in mineral oil and the DP of kraft paper. It is
+/// infinite for none, and is cut off at the DP of paper that has crumbled.
+pub fn dp_from_furfural(furfural: Ppm) -> f64 {
+    ((1.51 - furfural.0.max(0.0).log10()) / 0.0035).max(100.0)
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Kinetics {

@@ -1,8 +1,9 @@
-//! Water in mineral oil, and in the paper that is in equilibrium with it.
+//! Water in the oil, and in the paper that is in equilibrium with it.
 //!
 //! The oil is taken to be new; aged oil dissolves more. Equilibrium takes days when the oil is warm
 //! and months when it is cold. Published curves for paper differ by about a percentage point.
 
+use crate::gas::Fluid;
 use crate::units::{Celsius, Percent, Ppm, Ratio};
 
 const MEGAPASCALS_PER_ATMOSPHERE: f64 = 0.101_325;
@@ -17,9 +18,22 @@ pub struct Solubility {
 impl Solubility {
     pub const MINERAL_OIL: Self = Self { a: 7.42, b: 1670.0 };
 
+    /// The constants of the esters are recalled, and UNVERIFIED.
+    pub fn of(fluid: Fluid) -> Self {
+        match fluid {
+            Fluid::Mineral => Self::MINERAL_OIL,
+            Fluid::NaturalEster | Fluid::SunflowerEster => Self { a: 5.3318, b: 684.0 },
+            Fluid::SyntheticEster => Self { a: 5.3166, b: 581.0 },
+        }
+    }
+
+    pub fn saturated(self, oil: Celsius) -> Ppm {
+        Ppm(10f64.powf(self.a - self.b / oil.absolute().0))
+    }
+
     /// Water beyond saturation is free water, so the share is at most 1.
     pub fn saturation(self, water: Ppm, oil: Celsius) -> Ratio {
-        Ratio((water.0 / 10f64.powf(self.a - self.b / oil.absolute().0)).min(1.0))
+        Ratio((water / self.saturated(oil)).min(1.0))
     }
 }
 

@@ -4,7 +4,7 @@ use model::gas::{Gas, Norms, PpmPerYear, Series, Trend};
 use model::time::{Span, Timestamp};
 use model::units::{Ppm, shown};
 
-use super::Settings;
+use super::activity::Activity;
 
 /// The status of IEEE C57.104.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,9 +18,11 @@ pub enum Status {
 pub struct Finding {
     pub gas: Gas,
     pub norms: Norms,
+    pub time: Timestamp,
     pub level: Ppm,
+    pub activity: Activity,
     /// Since the reference, if it is more than noise, with the time that it took.
-    pub rise: Option<(Ppm, Span)>,
+    rise: Option<(Ppm, Span)>,
     pub trend: Option<Trend>,
     /// The limit that the trend exceeds, if it amounts to more than noise.
     exceeded_rate: Option<PpmPerYear>,
@@ -33,21 +35,22 @@ impl Finding {
         (time, level): (Timestamp, Ppm),
         series: &Series,
         since: Option<Timestamp>,
-        settings: &Settings,
+        activity: Activity,
+        noise: impl Fn(Ppm) -> Ppm,
     ) -> Self {
         let rise = (series.reference(since))
-            .filter(|&(_, before)| level - before > settings.noise(gas, before))
+            .filter(|&(_, before)| level - before > noise(before))
             .map(|(then, before)| (level - before, time - then));
         let trend = series.long_trend(level, since);
         let exceeded_rate = trend.and_then(|Trend { rate, span }| {
-            let is_real = Ppm(rate.0 * span.as_years()) > settings.noise(gas, level);
+            let is_real = Ppm(rate.0 * span.as_years()) > noise(level);
             Some(norms.rate_over(span)).filter(|&limit| is_real && rate > limit)
         });
-        Self { gas, norms, level, rise, trend, exceeded_rate }
+        Self { gas, norms, time, level, activity, rise, trend, exceeded_rate }
     }
 
     pub fn status(&self) -> Status {
-        if self.level > self.norms.high || self.exceeded_rate.is_some() {
+        if self.level > self.norms.high || self.exceeds_rate() {
             Status::High
         } else if self.level > self.norms.typical || self.excessive_rise().is_some() {
             Status::Intermediate
@@ -56,7 +59,11 @@ impl Finding {
         }
     }
 
-    pub fn excessive_rise(&self) -> Option<Ppm> {
+    pub fn exceeds_rate(&self) -> bool {
+        self.exceeded_rate.is_some()
+    }
+
+    fn excessive_rise(&self) -> Option<Ppm> {
         self.rise.map(|(rise, _)| rise).filter(|&rise| rise > self.norms.rise)
     }
 
@@ -66,7 +73,7 @@ impl Finding {
     }
 
     /// Absent unless the rise is excessive.
-    pub fn rise_in_words(&self) -> Option<String> {
+    fn rise_in_words(&self) -> Option<String> {
         let (rise, span) = self.excessive_rise().and(self.rise)?;
         Some(format!("up {} in {span}", shown(rise)))
     }
@@ -82,7 +89,7 @@ impl Finding {
         }
         if let Some((trend, limit)) = self.trend.zip(self.exceeded_rate) {
             words +=
-                &format!(", rising {} against a limit of {}", shown(trend.rate), shown(limit.0));
+                &format!(", rising {} where up to {} is usual", shown(trend.rate), shown(limit));
         }
         words
     }

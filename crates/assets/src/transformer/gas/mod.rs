@@ -1,32 +1,37 @@
-//! Dissolved gas: the record of each gas, and the conditions that it raises.
+//! Dissolved gas: the monitor's and the laboratory's records, and the conditions that they raise.
 //!
-//! A monitor's sample is confirmed by the next one, or at once when a second fault gas jumps with
-//! it. Until then it raises only a notice of its own. A sample that stands alone, such as a
-//! laboratory's, needs no confirmation. A gas that is no longer read keeps its last verdict.
+//! Each source is analysed by itself, and the worse one governs. A monitor's sample is confirmed by
+//! the next one, or at once when a second fault gas jumps with it. Until then it raises only a
+//! notice of its own. A sample that stands alone, such as a laboratory's, needs no confirmation.
+//! A gas that is no longer read keeps its last verdict, until the other source has measured it.
 
+mod activity;
 mod finding;
+mod record;
 mod report;
 mod settings;
+mod sources;
+mod verdicts;
+
+use std::sync::Arc;
 
 use engine::asset::condition::{Condition, ConditionSpec, Conditions, Evidence, Severity, Timing};
 use engine::asset::declare;
 use engine::asset::event::EventKind;
 use engine::asset::signal::Sample;
-use model::gas::{Gas, ONE_SAMPLE, Oxygen, Series, Shares, triangle1};
+use model::gas::{Fall, Gas, ONE_SAMPLE, Origin, Oxygen, Series, Shares, triangle1};
 use model::time::{Span, Timestamp};
 use model::units::Ppm;
 use serde::{Deserialize, Serialize};
 
-use self::finding::{Finding, Status, in_words};
+use self::record::{Belief, Record, TRIANGLE, Work};
 pub use self::report::OUTPUTS;
 pub use self::settings::Settings;
+use self::sources::Sources;
+use self::verdicts::{Rule, by_acetylene, by_carbon_oxides, by_level, by_rise, worst};
 use super::moment::Moment;
-use super::signals::{GASES, origin};
+use super::signals::GASES;
 
-const DEGASSING: &[EventKind] = &[EventKind::OilTreatment, EventKind::Replacement];
-/// Two gases jumped together if they did so within this time.
-const TOGETHER: Span = Span::minutes(30);
-const TRIANGLE: [Gas; 3] = [Gas::Ch4, Gas::C2h4, Gas::C2h2];
 const LONGEST_TRAIL: usize = 12;
 
 declare! {
@@ -34,39 +39,66 @@ declare! {
     DISSOLVED_GAS: Condition = Condition::new(
         "dissolved_gas",
         "Dissolved gas is above what is usual",
-        "Send a sample to a laboratory and sample more often. At status 3 have a specialist find the source.",
-    ).needs(EventKind::Inspection).shows_wear();
+        "At a notice, keep sampling. At a warning, sample again within a month and have a specialist find the source. If it is urgent, sample again at once and prepare to switch the unit out.",
+    ).needs(EventKind::Inspection);
     GAS_RISING: Condition = Condition::new(
         "gas_rising",
         "A fault gas is rising",
         "The source is active. Confirm it in a laboratory within days, and see whether it follows the load.",
-    ).needs(EventKind::Inspection).shows_wear();
+    ).needs(EventKind::Inspection);
     SUDDEN_ACETYLENE: Condition = Condition::new(
         "sudden_acetylene",
         "Acetylene has appeared, which means arcing",
         "Sample again at once and prepare to switch the unit out. Rule out oil from the tap changer.",
+    ).needs(EventKind::Inspection);
+    PAPER_GASSING: Condition = Condition::new(
+        "paper_gassing",
+        "The carbon oxides point to overheated paper",
+        "Have the oil analysed for furfural, and check the cooling.",
     ).needs(EventKind::Inspection).shows_wear();
     GAS_UNCONFIRMED: Condition = Condition::new(
         "gas_unconfirmed",
         "One gas sample stands out; monitor or asset is undetermined",
         "Start another analysis now, or wait for the next one to confirm it.",
     );
+    GAS_UNEXPLAINED_FALL: Condition = Condition::new(
+        "gas_unexplained_fall",
+        "The gases have fallen, and no recorded work explains it",
+        "If the oil was degassed, record an oil treatment with its date. Otherwise have the monitor checked, and send a sample to a laboratory.",
+    );
+    GAS_SOURCES_DISAGREE: Condition = Condition::new(
+        "gas_sources_disagree",
+        "The laboratory and the gas monitor disagree",
+        "The worse of the two counts. Send another sample, and have the monitor checked. Withdraw a sample that proves to be wrong.",
+    );
 }
 
-type Verdict = (Severity, Evidence);
-type Findings = [Option<Finding>; 7];
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Gases {
-    /// In the order of [`GASES`].
+    /// The monitor's, in the order of [`GASES`].
     series: [Series; 9],
-    /// Places in Duval's triangle 1, oldest first.
+    fall: Option<Fall>,
+    /// It counts again if the last one proves to be the monitor's.
+    earlier_fall: Option<Fall>,
+    /// The last fall from which the gases came back, and when they did.
+    recovered: Option<(Fall, Timestamp)>,
+    /// The monitor's places in Duval's triangle 1, oldest first.
     trail: Vec<(Timestamp, Shares)>,
-    /// Samples from before this do not count.
+    /// What the conditions last followed.
     degassed: Option<Timestamp>,
+    monitor_replaced: Option<Timestamp>,
+    laboratory_revision: u64,
+    /// Laboratory results from a store that kept them in `series`: index of the gas, time and level.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    unlisted: Vec<(usize, Timestamp, Ppm)>,
+    /// Made from those and the asset's log of samples, if there are any.
+    #[serde(skip)]
+    laboratory: Option<Arc<[Series; 9]>>,
 }
 
 impl Gases {
+    /// Takes in a monitor's readings.
     pub fn observe(
         &mut self,
         samples: &[Sample],
@@ -74,133 +106,127 @@ impl Gases {
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
+        self.follow(moment, settings, conditions);
         let mut is_news = false;
         for sample in samples {
             let gas = GASES.iter().position(|input| sample.channel.is(input));
             if let Some((index, ppm)) = gas.zip(sample.value) {
-                let (series, level) = (&mut self.series[index], Ppm(ppm.max(0.0)));
-                is_news |= series.take(sample.time, level, origin(sample), settings.max_cycle);
+                let level = Ppm(ppm.max(0.0));
+                is_news |= self.series[index].take(sample.time, level, settings.max_cycle);
             }
         }
-        self.follow_events(moment, settings, conditions);
         if is_news {
-            self.extend_trail(moment);
-            self.judge(moment, settings, conditions);
+            self.watch_for_falls(moment, settings);
+            let sources = self.sources(moment, settings);
+            let place = sources.judge(!sources.monitor.stands_alone(), conditions);
+            place.into_iter().for_each(|place| self.extend_trail(place));
         }
     }
 
-    pub fn follow_events(
-        &mut self,
-        moment: &Moment,
-        settings: &Settings,
-        conditions: &mut Conditions,
-    ) {
-        let degassed = moment.last_work(DEGASSING);
-        if degassed != std::mem::replace(&mut self.degassed, degassed) {
-            let verdicts = self.verdicts(moment, settings);
-            for (condition, _, finding) in verdicts {
-                conditions.judge(condition, moment.now(), Timing::default(), finding);
+    /// Follows the events and the laboratory's samples, which may be back-dated or withdrawn.
+    pub fn follow(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
+        let (log, work) = (moment.context.laboratory, work(moment));
+        for (index, series) in self.series.iter_mut().enumerate() {
+            if series.origin() == Origin::Laboratory {
+                let series = std::mem::take(series);
+                self.unlisted.extend(series.samples().map(|(time, level)| (index, time, level)));
             }
         }
+        let has_news = log.revision() != self.laboratory_revision;
+        let has_samples = !log.is_empty() || !self.unlisted.is_empty();
+        if has_samples && (has_news || self.laboratory.is_none()) {
+            let series = std::array::from_fn(|index| self.laboratory_series(index, moment));
+            self.laboratory = Some(Arc::new(series));
+        }
+        if has_news
+            || (work.degassed, work.monitor_replaced) != (self.degassed, self.monitor_replaced)
+        {
+            self.laboratory_revision = log.revision();
+            self.degassed = work.degassed;
+            self.monitor_replaced = work.monitor_replaced;
+            // A treatment that is recorded late shows that the low readings were true after all.
+            if let Some((fall, _)) = self.recovered.take_if(|(fall, returned)| {
+                work.has_degassed(fall) && work.degassed < Some(*returned)
+            }) {
+                self.series.iter_mut().for_each(Series::take_back);
+                self.fall = self.fall.take().filter(|later| later.time > fall.time).or(Some(fall));
+            }
+            self.sources(moment, settings).judge(false, conditions);
+        }
     }
 
+    /// The laboratory's samples carry their own dates, and stay.
     pub fn shift(&mut self, by: Span) {
         self.series.iter_mut().for_each(|series| series.shift(by));
-        self.trail.iter_mut().for_each(|(time, _)| *time = *time + by);
+        let times = self.trail.iter_mut().map(|(time, _)| time);
+        let falls = self.fall.iter_mut().chain(&mut self.earlier_fall);
+        times.chain(falls.map(|fall| &mut fall.time)).for_each(|it| *it = *it + by);
     }
 
-    /// Measured, or else as the site file says. A ratio that wavers about the line counts as high.
+    /// Measured, or else as the site file says.
     pub fn oxygen(&self, settings: &Settings) -> Option<Oxygen> {
-        let [.., o2, n2] = &self.series;
-        let most_o2 = o2.lately(self.degassed).map(|ppm| ppm.0).reduce(f64::max);
-        let least_n2 = n2.lately(self.degassed).map(|ppm| ppm.0).reduce(f64::min);
-        most_o2.zip(least_n2).map(|(o2, n2)| Oxygen::of(Ppm(o2), Ppm(n2))).or(settings.oxygen)
+        let work = Work { degassed: self.degassed, ..Work::default() };
+        let (monitor, laboratory) = self.records(work, settings);
+        monitor.oxygen().or_else(|| laboratory?.oxygen()).or(settings.oxygen)
     }
 
-    fn judge(&self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
-        let stands_alone =
-            self.series.iter().all(|series| series.previous(self.degassed).is_none());
-        for (condition, timing, finding) in self.verdicts(moment, settings) {
-            let timing = if stands_alone { Timing::default() } else { timing };
-            conditions.judge(condition, moment.now(), timing, finding);
-        }
-    }
-
-    fn verdicts(
-        &self,
-        moment: &Moment,
-        settings: &Settings,
-    ) -> [(&'static Condition, Timing, Option<Verdict>); 4] {
-        let as_read = self.findings(moment, settings, |_, level| level);
-        let confirmed =
-            self.findings(moment, settings, |gas, level| self.confirmed(gas, level, settings));
-        let verdict = |rule: Rule| rule(&confirmed, settings);
-        let unconfirmed = [by_acetylene, by_rise, by_status].into_iter().find_map(|rule| {
-            let (severity, evidence) = rule(&as_read, settings)?;
-            let is_news = verdict(rule).is_none_or(|(confirmed, _)| confirmed < severity);
-            (is_news && severity > Severity::Notice).then_some((Severity::Notice, evidence))
+    fn records<'a>(
+        &'a self,
+        work: Work,
+        settings: &'a Settings,
+    ) -> (Record<'a>, Option<Record<'a>>) {
+        let (series, fall) = (&self.series, self.fall.as_ref());
+        let monitor = Record { origin: Origin::Monitor, series, fall, work, settings };
+        let work = Work { monitor_replaced: None, ..work };
+        let laboratory = self.laboratory.as_deref().map(|series| Record {
+            origin: Origin::Laboratory,
+            series,
+            fall: None,
+            work,
+            settings,
         });
-        [
-            (&DISSOLVED_GAS, settings.status_timing, verdict(by_status)),
-            (&GAS_RISING, settings.rising_timing, verdict(by_rise)),
-            (&SUDDEN_ACETYLENE, settings.acetylene_timing, verdict(by_acetylene)),
-            (&GAS_UNCONFIRMED, Timing::default(), unconfirmed),
-        ]
+        (monitor, laboratory)
     }
 
-    /// `believed` turns the newest sample's level into the one to judge.
-    fn findings(
-        &self,
-        moment: &Moment,
-        settings: &Settings,
-        believed: impl Fn(Gas, Ppm) -> Ppm,
-    ) -> Findings {
-        let (oxygen, age) = (self.oxygen(settings), moment.born().map(|born| moment.now() - born));
-        Gas::ALL.map(|gas| {
-            let series = &self.series[gas as usize];
-            let (time, level) = series.latest(self.degassed)?;
-            let norms = settings.norms(gas, oxygen, age);
-            Some(Finding::new(
-                (gas, norms),
-                (time, believed(gas, level)),
-                series,
-                self.degassed,
-                settings,
-            ))
-        })
+    fn sources<'a>(&'a self, moment: &Moment, settings: &'a Settings) -> Sources<'a> {
+        let (monitor, laboratory) = self.records(work(moment), settings);
+        let (now, oxygen) = (moment.now(), self.oxygen(settings));
+        Sources { monitor, laboratory, now, oxygen, age: moment.born().map(|born| now - born) }
     }
 
-    fn confirmed(&self, gas: Gas, level: Ppm, settings: &Settings) -> Ppm {
-        let jumped_at = |gas: Gas| {
-            let series = &self.series[gas as usize];
-            let ((time, level), before) =
-                series.latest(self.degassed).zip(series.previous(self.degassed))?;
-            (gas.is_fault_gas() && level - before > settings.noise(gas, before)).then_some(time)
+    fn laboratory_series(&self, index: usize, moment: &Moment) -> Series {
+        let listed = moment.context.laboratory.standing();
+        let listed = listed.filter_map(|sample| Some((sample.time, sample.get(GASES[index])?)));
+        let unlisted = self.unlisted.iter().filter(|&&(gas, ..)| gas == index);
+        let mut samples: Vec<_> =
+            listed.chain(unlisted.map(|&(_, time, ppm)| (time, ppm))).collect();
+        samples.sort_by_key(|&(time, _)| time);
+        samples.dedup_by_key(|&mut (time, _)| time);
+        Series::of_laboratory(samples.into_iter().map(|(time, ppm)| (time, Ppm(ppm.0.max(0.0)))))
+    }
+
+    fn watch_for_falls(&mut self, moment: &Moment, settings: &Settings) {
+        let (monitor, _) = self.records(work(moment), settings);
+        let (Some(now), watched) = (monitor.newest(), monitor.watched()) else { return };
+        let Some(mut fall) = monitor.unexplained_fall().cloned() else {
+            if let Some(fall) = Fall::find(&watched) {
+                self.earlier_fall = self.fall.replace(fall);
+            }
+            return;
         };
-        let in_company = jumped_at(gas).is_some_and(|time| {
-            let others = Gas::ALL.into_iter().filter(|&other| other != gas);
-            others.filter_map(jumped_at).any(|other| (time - other).max(other - time) <= TOGETHER)
-        });
-        let before = self.series[gas as usize].previous(self.degassed);
-        before.filter(|&before| before < level && !in_company).unwrap_or(level)
-    }
-
-    /// The newest sample of a gas, while its reading holds.
-    fn current(&self, gas: Gas, moment: &Moment) -> Option<(Timestamp, Ppm)> {
-        moment.context.inputs.get(GASES[gas as usize])?;
-        self.series[gas as usize].latest(self.degassed)
-    }
-
-    /// Where the gases that hold lie in Duval's triangle 1.
-    fn place(&self, moment: &Moment) -> Option<(Timestamp, Shares)> {
-        let [ch4, c2h4, c2h2] = TRIANGLE.map(|gas| self.current(gas, moment));
-        let (ch4, c2h4, c2h2) = (ch4?, c2h4?, c2h2?);
-        Some((ch4.0.max(c2h4.0).max(c2h2.0), Shares::of([ch4.1, c2h4.1, c2h2.1])?))
+        if let Some(returned) = fall.follow(&watched, now) {
+            // It was the monitor, so none of its readings from that time can be trusted.
+            self.series.iter_mut().for_each(|series| series.set_aside(fall.time..returned));
+            self.trail.retain(|&(time, _)| time < fall.time);
+            self.fall = self.earlier_fall.take();
+            self.recovered = Some((fall, returned));
+        } else {
+            self.fall = Some(fall);
+        }
     }
 
     /// A point a week, and a point a day while the zone changes.
-    fn extend_trail(&mut self, moment: &Moment) {
-        let Some((time, shares)) = self.place(moment) else { return };
+    fn extend_trail(&mut self, (time, shares): (Timestamp, Shares)) {
         self.trail.retain(|&(then, _)| time - then >= ONE_SAMPLE);
         let is_due = |&(then, there): &(Timestamp, Shares)| {
             time - then >= Span::days(if triangle1(there) == triangle1(shares) { 7 } else { 1 })
@@ -214,47 +240,53 @@ impl Gases {
     }
 }
 
-type Rule = fn(&Findings, &Settings) -> Option<Verdict>;
+fn work(moment: &Moment) -> Work {
+    let monitor_replaced = moment.context.events.sensor_replaced(&GASES.map(|gas| &gas.spec));
+    Work {
+        degassed: moment.last_work(&[EventKind::OilTreatment, EventKind::Replacement]),
+        unit_replaced: moment.last_work(&[EventKind::Replacement]),
+        monitor_replaced: monitor_replaced.filter(|&time| time <= moment.now()),
+    }
+}
 
-/// The carbon oxides alone, which every unit makes as it ages, raise no more than a notice.
-fn by_status(findings: &Findings, settings: &Settings) -> Option<Verdict> {
-    let severity = |finding: &Finding| match finding.status() {
-        Status::Unremarkable => None,
-        Status::High if finding.gas.is_fault_gas() => {
-            let extreme = finding.level >= finding.norms.high * settings.urgent_multiple;
-            Some(if extreme { Severity::Urgent } else { Severity::Warning })
+impl Sources<'_> {
+    /// With `may_wait`, a change must last for its delay. Returns the monitor's place in triangle 1.
+    fn judge(&self, may_wait: bool, conditions: &mut Conditions) -> Option<(Timestamp, Shares)> {
+        let (settings, analyses) = (self.monitor.settings, self.analyses(Belief::Confirmed));
+        let mut judge = |condition, timing, finding| {
+            let timing = if may_wait { timing } else { Timing::default() };
+            conditions.judge(condition, self.now, timing, finding);
+        };
+        let rules: [(_, _, Rule); 4] = [
+            (&DISSOLVED_GAS, settings.status_timing, by_level),
+            (&GAS_RISING, settings.rising_timing, by_rise),
+            (&SUDDEN_ACETYLENE, settings.acetylene_timing, by_acetylene),
+            (&PAPER_GASSING, settings.paper.timing, by_carbon_oxides),
+        ];
+        for (condition, timing, rule) in rules {
+            let verdict = worst(analyses.iter().filter_map(|analysis| rule(analysis, settings)));
+            judge(condition, timing, verdict.map(|it| (it.severity, it.evidence(settings))));
         }
-        _ => Some(Severity::Notice),
-    };
-    let all = || findings.iter().flatten();
-    let worst = all().rev().max_by_key(|finding| severity(finding))?;
-    let (severity, status) = (severity(worst)?, all().map(Finding::status).max()?);
-    let evidence = worst.exceeded_level().map(|limit| Evidence::measured(worst.level, limit));
-    let fault = report::fault_in_words(findings, settings);
-    let words = format!("{fault}Status {}: {}", status as u8, in_words(all()));
-    Some((severity, evidence.unwrap_or_default().saying(words)))
-}
-
-/// Acetylene has a condition of its own.
-fn by_rise(findings: &Findings, settings: &Settings) -> Option<Verdict> {
-    let rising = || {
-        let fault_gases = findings.iter().flatten().filter(|finding| finding.gas.is_fault_gas());
-        fault_gases.filter(|finding| finding.gas != Gas::C2h2 && finding.excessive_rise().is_some())
-    };
-    let first = rising().next()?;
-    let rises = rising().filter_map(|finding| {
-        Some(format!("{} {}", finding.gas.formula(), finding.rise_in_words()?))
-    });
-    let words = report::fault_in_words(findings, settings) + &Vec::from_iter(rises).join("; ");
-    Some((
-        Severity::Warning,
-        Evidence::measured(first.excessive_rise()?, first.norms.rise).saying(words),
-    ))
-}
-
-fn by_acetylene(findings: &Findings, settings: &Settings) -> Option<Verdict> {
-    let acetylene = findings[Gas::C2h2 as usize].as_ref()?;
-    let rise = acetylene.excessive_rise().filter(|&rise| rise >= settings.sudden_acetylene)?;
-    let evidence = Evidence::measured(rise, settings.sudden_acetylene);
-    Some((Severity::Urgent, evidence.saying(acetylene.in_words())))
+        let has_jumped = Gas::ALL.into_iter().any(|gas| self.monitor.jump(gas).is_some());
+        let as_read =
+            has_jumped.then(|| self.monitor.analyse(Belief::AsRead, self.oxygen, self.age));
+        let unconfirmed = [by_acetylene, by_rise, by_level].into_iter().find_map(|rule: Rule| {
+            let verdict = rule(as_read.as_ref()?, settings)?;
+            let confirmed = worst(analyses.iter().filter_map(|analysis| rule(analysis, settings)));
+            let is_news = confirmed.is_none_or(|confirmed| confirmed.severity < verdict.severity);
+            (is_news && verdict.severity > Severity::Notice)
+                .then(|| verdict.evidence(settings).of_fault(None))
+        });
+        let notices = [
+            (&GAS_UNCONFIRMED, unconfirmed),
+            (&GAS_UNEXPLAINED_FALL, self.fall_in_words().map(Evidence::text)),
+            (&GAS_SOURCES_DISAGREE, self.disagreement().map(Evidence::text)),
+        ];
+        for (condition, evidence) in notices {
+            judge(condition, Timing::default(), evidence.map(|it| (Severity::Notice, it)));
+        }
+        let monitor = analyses.first().filter(|monitor| !monitor.is_in_doubt)?;
+        let (time, levels) = monitor.together(TRIANGLE)?;
+        Some((time, Shares::of(levels)?))
+    }
 }

@@ -1,33 +1,55 @@
-//! The diagnosis of the newest gas sample, as it was read.
+//! The diagnosis of the newest gas sample, as it was read, from the source that governs.
 
 use engine::asset::condition::{Timing, rising};
 use engine::asset::declare;
+use engine::asset::laboratory::SAMPLE_LIFE;
 use engine::asset::output::{Output, OutputSpec, Report};
 use model::gas::{
-    Fault, FaultGases, Gas, GasRate, Oxygen, Shares, by_ratios, pentagon1, triangle1,
-    triangle1_zones, triangle4, triangle5,
+    Fault, Fluid, Gas, GasRate, Origin, Oxygen, Shares, by_ratios, pentagon1, triangle1_zones,
+    triangle4, triangle5,
 };
 use model::time::Timestamp;
-use model::units::Ppm;
+use model::units::{Ppm, Probability, Ratio};
 use serde_json::{Value, json};
 
 use super::finding::{Finding, Status, in_words};
-use super::{Findings, Gases, Settings, TRIANGLE};
+use super::record::{Analysis, Belief, TRIANGLE};
+use super::{Gases, LONGEST_TRAIL, Settings, verdicts};
 use crate::transformer::moment::Moment;
 use crate::transformer::signals::GASES;
 
 declare! {
     OUTPUTS: OutputSpec;
+    FAULT: Output<&'static str> = Output::new(
+        "dga_fault",
+        "Gas diagnosis",
+        "The most probable fault: PD, D1, D2, T1, T2, T3, undetermined, or none if no fault gas is high or rising fast",
+    ).headline();
+    FAULT_PROBABILITY: Output<Probability> = Output::new(
+        "dga_fault_probability_ratio",
+        "Chance of each fault",
+        "How probable each type is, given that there is a fault; for mineral oil with all five fault gases",
+    ).by("fault");
+    SOURCE: Output<&'static str> = Output::new(
+        "dga_source",
+        "Gas source",
+        "Whose gases the diagnosis and the rates come from: monitor or laboratory, whichever is worse",
+    );
     STATUS: Output<f64> = Output::new(
         "dga_status",
         "Gas status",
         "Status by the method of IEEE C57.104: 1 unremarkable, 2 intermediate, 3 high or rising",
-    ).trend().headline();
+    ).trend();
     TRIANGLE1: Output<&'static str> = Output::new(
         "dga_triangle1_fault",
         "Duval triangle 1",
         "Fault by Duval's triangle 1: PD, D1, D2, DT, T1, T2, T3, undetermined, or none if the gas is unremarkable",
-    ).headline();
+    );
+    TRIANGLE3: Output<&'static str> = Output::new(
+        "dga_triangle3_fault",
+        "Duval triangle 3",
+        "The same for an ester, for which the other methods are not made",
+    );
     TRIANGLE4: Output<&'static str> = Output::new(
         "dga_triangle4_fault",
         "Duval triangle 4",
@@ -53,6 +75,11 @@ declare! {
         "Gas methods agree",
         "Triangle 1, pentagon 1 and the ratios name the same fault, as far as they name one",
     );
+    CARBON_OXIDES: Output<Ratio> = Output::new(
+        "dga_co2_to_co_ratio",
+        "CO2 to CO",
+        "Usually 3 to 10; with much of either gas, less points to charred paper and more to warm paper",
+    );
     RATE: Output<GasRate> = Output::new(
         "dga_rate_ratio_per_second",
         "Gas rate, long",
@@ -67,60 +94,71 @@ declare! {
 
 impl Gases {
     pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
-        let mut findings = self.findings(moment, settings, |_, level| level);
-        for finding in &mut findings {
-            finding.take_if(|finding| self.current(finding.gas, moment).is_none());
-        }
-        report.detail("dga", || self.drawing(moment));
-        let all = || findings.iter().flatten();
-        let Some(status) = all().map(Finding::status).max() else { return };
+        let sources = self.sources(moment, settings);
+        let mut analyses = sources.analyses(Belief::AsRead);
+        analyses.iter_mut().for_each(|analysis| drop_stale(analysis, moment));
+        let status = |analysis: &Analysis| analysis.all().map(Finding::status).max();
+        let governing = analyses.iter().filter(|it| status(it).is_some()).max_by_key(|analysis| {
+            let newest = analysis.all().map(|finding| finding.time).max();
+            let (severity, gases) =
+                (verdicts::severity(analysis, settings), analysis.fault_gases());
+            (severity, analysis.before_fall, gases.count(), status(analysis), newest)
+        });
+        report.detail("dga", || self.drawing(governing, moment, settings));
+        let worst = analyses.iter().filter_map(|analysis| Some((status(analysis)?, analysis)));
+        let Some((analysis, (status, worst))) = governing.zip(worst.max_by_key(|it| it.0)) else {
+            return;
+        };
         report.set(&STATUS, f64::from(status as u8));
-        report.explain(&STATUS, || self.explain_status(&findings, status, settings));
-        for &Finding { gas, norms, level, trend, .. } in all() {
+        report.explain(&STATUS, || explain_status(worst, status, sources.oxygen, settings));
+        let laboratory = sources.laboratory.filter(|_| analysis.origin == Origin::Laboratory);
+        report.set(&SOURCE, if laboratory.is_some() { "laboratory" } else { "monitor" });
+        let record = laboratory.unwrap_or(sources.monitor);
+        for &Finding { gas, norms, level, trend, .. } in analysis.all() {
             let name = GASES[gas as usize].spec.name;
-            let recent = self.series[gas as usize].short_trend(level, self.degassed);
+            let recent = record.series[gas as usize].short_trend(level, record.since(gas));
+            let recent = recent.filter(|_| analysis.before_fall.is_none());
             for (output, trend) in [(&RATE, trend), (&RECENT_RATE, recent)] {
                 trend.inspect(|trend| report.set_part(output, name, trend.rate.into()));
             }
-            let levels = [Some(norms.typical.0), Some(norms.high.0), None];
+            let warning = settings.warning.get(gas as usize).map(|level| level.0);
+            let levels = [Some(norms.typical.0), warning, None];
             report.limits(name, &rising::<Ppm>(levels, 0.0, Timing::default()));
         }
-        report_faults(&findings, settings, report);
+        let oxides = analysis.together([Gas::Co, Gas::Co2]);
+        report.set(&CARBON_OXIDES, oxides.map(|(_, [co, co2])| Ratio(co2 / co)));
+        report_headline(analysis, settings, report);
+        report_methods(analysis, settings, report);
     }
 
-    fn explain_status(&self, findings: &Findings, status: Status, settings: &Settings) -> String {
-        let all = || findings.iter().flatten();
-        let verdict = if status == Status::Unremarkable {
-            let gases: Vec<_> = all().map(|finding| finding.gas.formula()).collect();
-            format!("Nothing unusual in {}", gases.join(", "))
-        } else {
-            in_words(all())
-        };
-        let table = match self.oxygen(settings) {
-            Some(Oxygen::Low) => "for low oxygen",
-            Some(Oxygen::High) => "for high oxygen",
-            None => "for high oxygen, the stricter ones, as O2/N2 is not known",
-        };
-        format!("{verdict}. The norms are those {table}.")
-    }
-
-    /// What a page needs to draw Duval's triangle 1.
-    fn drawing(&self, moment: &Moment) -> Option<Value> {
+    /// What a page needs to draw Duval's triangle 1, which is for mineral oil.
+    fn drawing(
+        &self,
+        analysis: Option<&Analysis>,
+        moment: &Moment,
+        settings: &Settings,
+    ) -> Option<Value> {
         let shares = |Shares(percent)| percent.map(|percent| percent / 100.0);
         let point = |&(time, place): &(Timestamp, Shares)| {
             let [ch4, c2h4, c2h2] = shares(place);
             json!({ "time": time.to_string(), "ch4_ratio": ch4, "c2h4_ratio": c2h4, "c2h2_ratio": c2h2 })
         };
-        let trail = self.trail.iter().filter(|&&(time, _)| Some(time) >= self.degassed);
+        let mut trail = match analysis.map(|analysis| analysis.origin) {
+            Some(Origin::Laboratory) => laboratory_trail(moment),
+            _ => self.trail.clone(),
+        };
+        trail.retain(|&(time, _)| Some(time) >= self.degassed);
         let zones = triangle1_zones().map(|(fault, corners)| {
             let corners: Vec<_> = corners.map(shares).collect();
             json!({ "name": fault.name(), "meaning": fault.meaning(), "corners": corners })
         });
-        let place = self.place(moment);
-        if place.is_none() && trail.clone().next().is_none() {
+        let sample = analysis.and_then(|analysis| analysis.together(TRIANGLE));
+        let place = sample.and_then(|(time, levels)| Some((time, Shares::of(levels)?)));
+        if place.is_none() && trail.is_empty() || settings.fluid != Fluid::Mineral {
             return None;
         }
-        let mut drawing = json!({ "trail": Value::from_iter(trail.map(point)), "zones": Value::from_iter(zones) });
+        let trail = Value::from_iter(trail.iter().map(point));
+        let mut drawing = json!({ "trail": trail, "zones": Value::from_iter(zones) });
         if let Some(place) = place {
             drawing["point"] = point(&place);
         }
@@ -128,44 +166,78 @@ impl Gases {
     }
 }
 
-fn level(findings: &Findings, gas: Gas) -> Option<Ppm> {
-    findings[gas as usize].map(|finding| finding.level)
+fn drop_stale(analysis: &mut Analysis, moment: &Moment) {
+    for finding in &mut analysis.findings {
+        finding.take_if(|finding| match analysis.origin {
+            Origin::Monitor => moment.context.inputs.get(GASES[finding.gas as usize]).is_none(),
+            Origin::Laboratory => moment.now() - finding.time > SAMPLE_LIFE,
+        });
+    }
 }
 
-/// The methods put any sample in some fault's zone, so they are asked only past this gate.
-fn shows_fault(findings: &Findings) -> bool {
-    let mut fault_gases = findings.iter().flatten().filter(|finding| finding.gas.is_fault_gas());
-    fault_gases.any(|finding| finding.status() > Status::Unremarkable)
+fn laboratory_trail(moment: &Moment) -> Vec<(Timestamp, Shares)> {
+    let places = moment.context.laboratory.standing().rev().filter_map(|sample| {
+        let [ch4, c2h4, c2h2] = TRIANGLE.map(|gas| sample.get(GASES[gas as usize]));
+        Some((sample.time, Shares::of([ch4?, c2h4?, c2h2?].map(|it| Ppm(it.0.max(0.0))))?))
+    });
+    let mut trail: Vec<_> = places.take(LONGEST_TRAIL).collect();
+    trail.reverse();
+    trail
 }
 
-/// Absent unless its three gases are known. Shares of gases that are all noise mean nothing.
-fn by_triangle1(findings: &Findings, settings: &Settings) -> Option<Fault> {
-    let [ch4, c2h4, c2h2] = TRIANGLE.map(|gas| level(findings, gas));
-    let levels = [ch4?, c2h4?, c2h2?];
-    let is_real = |(gas, level)| level > settings.noise(gas, Ppm(0.0));
-    let shares = Shares::of(levels).filter(|_| TRIANGLE.into_iter().zip(levels).any(is_real));
-    Some(shares.map_or(Fault::Undetermined, triangle1))
+/// Opens a sentence with where its gases come from.
+fn with_source(analysis: &Analysis, sentence: String) -> String {
+    let newest = analysis.all().max_by_key(|finding| finding.time);
+    let source = newest.and_then(|finding| verdicts::source_in_words(analysis, finding));
+    source.map_or(String::new(), |source| source + " ") + &sentence
 }
 
-fn fault_gases(findings: &Findings) -> Option<FaultGases> {
-    let [h2, ch4, c2h6, c2h4, c2h2, ..] = Gas::ALL.map(|gas| level(findings, gas));
-    Some(FaultGases { h2: h2?, ch4: ch4?, c2h6: c2h6?, c2h4: c2h4?, c2h2: c2h2? })
+fn explain_status(
+    analysis: &Analysis,
+    status: Status,
+    oxygen: Option<Oxygen>,
+    settings: &Settings,
+) -> String {
+    let verdict = if status == Status::Unremarkable {
+        let gases: Vec<_> = analysis.all().map(|finding| finding.gas.formula()).collect();
+        format!("Nothing unusual in {}", gases.join(", "))
+    } else {
+        in_words(analysis.all())
+    };
+    let table = match oxygen {
+        _ if settings.fluid != Fluid::Mineral => "for this ester, and are unverified",
+        Some(Oxygen::Low) => "for low oxygen",
+        Some(Oxygen::High) => "for high oxygen",
+        None => "for high oxygen, the stricter ones, as O2/N2 is not known",
+    };
+    with_source(analysis, format!("{verdict}. The norms are those {table}."))
 }
 
-/// A sentence to open a condition's evidence with. It is empty if no fault is named.
-pub(super) fn fault_in_words(findings: &Findings, settings: &Settings) -> String {
-    let fault = by_triangle1(findings, settings);
-    let named = fault.filter(|&fault| fault != Fault::Undetermined && shows_fault(findings));
-    named.map_or(String::new(), |fault| {
-        format!("Triangle 1 gives {}, {}. ", fault.name(), fault.meaning())
-    })
+fn report_headline(analysis: &Analysis, settings: &Settings, report: &mut Report) {
+    if analysis.fault_gases().next().is_none() {
+        return;
+    }
+    let fault = verdicts::headline(analysis, settings);
+    report.set(&FAULT, fault.map_or("none", Fault::name));
+    report.explain(&FAULT, || {
+        let words = verdicts::headline_in_words(analysis, settings);
+        let none = || "No fault gas is above its usual level or rising fast.".to_owned();
+        with_source(analysis, words.unwrap_or_else(none))
+    });
+    for (fault, chance) in fault.and(analysis.diagnosis(settings)).into_iter().flat_map(|it| it.0) {
+        report.set_part(&FAULT_PROBABILITY, fault.name(), chance);
+    }
 }
 
-fn report_faults(findings: &Findings, settings: &Settings, report: &mut Report) {
-    let (first, five) = (by_triangle1(findings, settings), fault_gases(findings));
+/// The named methods put any sample in some fault's zone, so they are asked only above status 1.
+fn report_methods(analysis: &Analysis, settings: &Settings, report: &mut Report) {
+    let is_mineral = settings.fluid == Fluid::Mineral;
+    let triangle = if is_mineral { &TRIANGLE1 } else { &TRIANGLE3 };
+    let first = analysis.by_triangle(settings);
+    let five = analysis.five_gases().filter(|_| is_mineral);
     let main =
-        [(&TRIANGLE1, first), (&PENTAGON1, five.map(pentagon1)), (&RATIOS, five.map(by_ratios))];
-    if !shows_fault(findings) {
+        [(triangle, first), (&PENTAGON1, five.map(pentagon1)), (&RATIOS, five.map(by_ratios))];
+    if analysis.fault_gases().all(|finding| finding.status() == Status::Unremarkable) {
         return main
             .into_iter()
             .for_each(|(output, fault)| report.set(output, fault.map(|_| "none")));

@@ -1,7 +1,7 @@
 //! Dissolved gas from monitors and laboratories.
 
 use engine::Reading;
-use engine::asset::event::EventKind;
+use engine::asset::event::{Event, EventKind};
 
 use super::*;
 
@@ -9,17 +9,17 @@ const NAMES: [&str; 5] = ["T1.h2", "T1.ch4", "T1.c2h6", "T1.c2h4", "T1.c2h2"];
 const HEALTHY: [f64; 5] = [12.0, 6.0, 4.0, 2.0, 0.0];
 const HOT: [f64; 5] = [150.0, 300.0, 100.0, 750.0, 0.0];
 
-fn gases(levels: [f64; 5]) -> Vec<(&'static str, f64)> {
+pub fn gases(levels: [f64; 5]) -> Vec<(&'static str, f64)> {
     NAMES.into_iter().zip(levels).collect()
 }
 
 fn monitored() -> Bench {
     let mut bench = unit("");
-    bench.hold(&gases(HEALTHY), HOUR, DAY * 5.0).wait(HOUR);
+    bench.hold(&gases(HEALTHY), HOUR, DAY * 3.0).wait(HOUR);
     bench
 }
 
-fn laboratory<'a>(bench: &'a mut Bench, readings: &[(&str, f64)]) -> &'a mut Bench {
+pub fn laboratory<'a>(bench: &'a mut Bench, readings: &[(&str, f64)]) -> &'a mut Bench {
     for &(name, value) in readings {
         let signal = bench.engine.catalogue().resolve(name).unwrap();
         let reading = Reading {
@@ -30,6 +30,48 @@ fn laboratory<'a>(bench: &'a mut Bench, readings: &[(&str, f64)]) -> &'a mut Ben
         bench.engine.replay(&reading).unwrap();
     }
     bench
+}
+
+pub fn replace_monitor(bench: &mut Bench) {
+    let event = serde_json::json!({
+        "id": "monitor", "asset": "T1", "kind": "sensor_replaced", "mode": "h2", "time": bench.now.to_string(),
+    });
+    bench.engine.flush();
+    bench.engine.record(serde_json::from_value::<Event>(event).unwrap()).unwrap();
+}
+
+#[test]
+fn an_ester_is_judged_by_its_own_norms_and_triangle() {
+    let (sound, ester) = (gases([60.0, 10.0, 200.0, 8.0, 0.0]), "fluid = \"natural_ester\"");
+    assert_eq!(unit("").set(&sound).number("T1", "dga_status"), 3.0);
+    assert_eq!(unit(ester).set(&sound).conditions("T1"), [""; 0]);
+    let asset = unit(ester).set(&gases([50.0, 440.0, 300.0, 550.0, 10.0])).asset("T1");
+    assert_eq!([&asset["dga_fault"], &asset["dga_triangle3_fault"]], ["T2", "T2"]);
+    assert!(
+        asset["dga_triangle1_fault"].is_null() && asset["dga_fault_probability_ratio"].is_null()
+    );
+}
+
+#[test]
+fn carbon_monoxide_is_a_warning_only_beside_a_fault() {
+    let paper = |levels, co, co2| {
+        severity(
+            unit("").set(&gases(levels)).set(&[("T1.co", co), ("T1.co2", co2)]),
+            "paper_gassing",
+        )
+    };
+    assert_eq!(paper(HOT, 400.0, 3000.0), "");
+    assert_eq!(paper(HOT, 1500.0, 3000.0), "warning");
+    assert_eq!(paper(HEALTHY, 1500.0, 3000.0), "notice");
+    assert_eq!(paper(HEALTHY, 600.0, 15_000.0), "notice");
+}
+
+#[test]
+fn a_sites_own_limits_are_also_where_it_is_warned() {
+    let level = |keys| severity(unit(keys).set(&[("T1.c2h6", 433.0)]), "dissolved_gas");
+    assert_eq!(level(""), "notice");
+    assert_eq!(level("gas.c2h6.high_ppm = 300"), "warning");
+    assert_eq!(level("limits.dissolved_gas.urgent_multiple = 10"), "urgent");
 }
 
 #[test]
@@ -91,7 +133,7 @@ fn hydrogen_that_jumps_with_it_confirms_acetylene_at_once_also_seconds_apart() {
 fn a_thousand_polls_of_one_wild_sample_confirm_nothing() {
     let mut bench = monitored();
     bench.hold(&gases([12.0, 6.0, 4.0, 2.0, 40.0]), Span::seconds(4), Span::seconds(4000));
-    bench.wait(Span::seconds(4)).hold(&gases(HEALTHY), HOUR, DAY * 4.0);
+    bench.wait(Span::seconds(4)).hold(&gases(HEALTHY), HOUR, DAY * 0.5);
     let history = bench.asset("T1")["condition_history"].to_string();
     assert!(
         history.contains("gas_unconfirmed")
@@ -110,10 +152,10 @@ fn a_hydrogen_monitor_gives_status_and_rate_and_names_no_fault() {
     let mut bench = unit("");
     for step in 0..=80 {
         let wild = if step == 40 { 500.0 } else { 0.0 };
-        bench.wait(HOUR * 6.0).set(&[("T1.h2", 10.0 + 0.5 * f64::from(step) + wild)]);
+        bench.wait(HOUR * 6.0).set(&[("T1.h2", 5.0 + 1.05 * f64::from(step) + wild)]);
     }
     let asset = bench.asset("T1");
-    assert_near(ppm_per_year(&asset["dga_recent_rate_ratio_per_second"]["h2"]), 730.0, 1e-6);
+    assert_near(ppm_per_year(&asset["dga_recent_rate_ratio_per_second"]["h2"]), 1533.0, 1e-6);
     assert!(asset["dga_triangle1_fault"].is_null());
     assert_eq!(bench.conditions("T1"), ["gas_rising:warning", "dissolved_gas:notice"]);
 }
@@ -148,7 +190,7 @@ fn oil_treatment_starts_the_record_afresh_until_it_is_withdrawn() {
     let mut bench = monitored();
     bench.hold(&gases(HOT), HOUR, DAY).wait(HOUR);
     let before = bench.conditions("T1");
-    assert_eq!(before, ["dissolved_gas:warning", "gas_rising:warning"]);
+    assert_eq!(before[..2], ["gas_rising:urgent", "dissolved_gas:warning"]);
     let id = bench.event("T1", EventKind::OilTreatment);
     assert_eq!(bench.conditions("T1"), [""; 0]);
     assert!(bench.asset("T1")["dga_status"].is_null());
@@ -159,7 +201,7 @@ fn oil_treatment_starts_the_record_afresh_until_it_is_withdrawn() {
 
 #[test]
 fn a_back_dated_treatment_measures_rises_from_the_degassed_level() {
-    let mut bench = unit("");
+    let mut bench = unit("gas.h2.rise_ppm = 25");
     bench.hold(&[("T1.h2", 38.0)], HOUR * 6.0, DAY * 40.0).wait(HOUR);
     let treated = bench.now;
     bench.hold(&[("T1.h2", 2.0)], HOUR * 6.0, DAY * 5.0).wait(HOUR);

@@ -15,8 +15,10 @@ fn past_ageing_counts_towards_the_normal_life() {
     let mut bench = unit("past_ageing_years = 10\ncommissioned = 1990-01-01");
     bench.hold(&duty(1.0, 20.0), QUARTER, HOUR);
     assert_near(used(&bench), 10.0 * YEAR_SECONDS + 3600.0, 1e-3);
-    let left = 180_000.0 * 3600.0 - 10.0 * YEAR_SECONDS - 3600.0;
-    assert_near(bench.number("T1", "remaining_thermal_life_seconds"), left, 1.0);
+    // The DP governs that hour, as its constants give 11.7 years at 98 °C, good to 3 %.
+    let left = bench.number("T1", "remaining_thermal_life_seconds");
+    let hour = 180_000.0 * 3600.0 - 10.0 * YEAR_SECONDS - left;
+    assert_near(hour / 3600.0, 20.55 / 11.7, 0.05);
 }
 
 #[test]

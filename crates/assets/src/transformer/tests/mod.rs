@@ -3,6 +3,8 @@
 mod any_input;
 mod diagnostics;
 mod gas;
+mod gas_in_service;
+mod gas_laboratory;
 mod life;
 mod power;
 mod ratings;

@@ -15,6 +15,7 @@ use super::declare;
 use super::event::{Event, EventKind, EventLog};
 use super::inputs::Inputs;
 use super::kind::{Asset, Context, Kind, Peer, Peers, Setup};
+use super::laboratory::{LaboratoryLog, Results};
 use super::life::Life;
 use super::output::{Depth, Output, OutputSpec, Report};
 use super::redundancy::Redundancy;
@@ -55,6 +56,7 @@ pub struct Tracked {
     pub inputs: Inputs,
     pub conditions: Conditions,
     pub events: EventLog,
+    pub laboratory: LaboratoryLog,
     pub commissioned: Option<Timestamp>,
     /// The assets that it looks at.
     pub uses: Arc<[Peer]>,
@@ -84,6 +86,7 @@ macro_rules! context {
             now: $now,
             inputs: &$asset.inputs,
             events: &$asset.events,
+            laboratory: &$asset.laboratory,
             born: $asset.events.last(&[EventKind::Replacement]).or($asset.commissioned),
             outlook: $asset.life.as_ref().map(Life::outlook).unwrap_or_default(),
         }
@@ -116,6 +119,7 @@ impl Tracked {
             inputs: Inputs::default(),
             conditions: Conditions::default(),
             events: EventLog::default(),
+            laboratory: LaboratoryLog::default(),
             commissioned,
             uses: Arc::default(),
             redundancy: Redundancy::default(),
@@ -147,8 +151,18 @@ impl Tracked {
 
     /// Applies samples that share one timestamp. Late ones take effect from the model's own time.
     pub fn apply(&mut self, samples: &[Sample], peers: Peers) {
-        let Some(time) = samples.first().map(|sample| sample.time) else { return };
+        let Some(mut time) = samples.first().map(|sample| sample.time) else { return };
         let measured = samples;
+        let others;
+        let samples = if samples.iter().any(|sample| self.is_laboratory_result(sample)) {
+            others = self.log_laboratory_results(time, samples);
+            if others.is_empty() {
+                time = self.inputs.held().iter().map(|held| held.time).fold(time, Ord::max);
+            }
+            &others
+        } else {
+            samples
+        };
         let combined;
         let samples = if self.redundancy.concerns(samples) {
             combined = self.redundancy.combine(samples, &self.inputs);
@@ -274,6 +288,23 @@ impl Tracked {
             report.set(&LATE, Some(self.progress.late as f64).filter(|&count| count > 0.0));
         }
         report
+    }
+
+    pub(crate) fn is_laboratory_result(&self, sample: &Sample) -> bool {
+        let quantity = sample.channel.quantity;
+        quantity.sampled && self.model.is_laboratory_result(quantity, sample.origin)
+    }
+
+    /// Returns the samples that are no such results.
+    #[cold]
+    fn log_laboratory_results(&mut self, time: Timestamp, samples: &[Sample]) -> Vec<Sample> {
+        let (results, others): (Vec<_>, _) =
+            samples.iter().cloned().partition(|sample| self.is_laboratory_result(sample));
+        let result = |it: &Sample| Some((it.channel.quantity.name.to_owned(), it.value?));
+        let results: Results = results.iter().filter_map(result).collect();
+        self.laboratory.put_readings(&self.name, time, &results);
+        self.linked = false;
+        others
     }
 
     fn not_before_clock(&self, time: Timestamp) -> Timestamp {

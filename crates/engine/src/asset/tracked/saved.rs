@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Progress, Tracked};
 use crate::asset::Kind;
 use crate::asset::condition::Conditions;
+use crate::asset::laboratory::LaboratoryLog;
 use crate::asset::life::Life;
 use crate::asset::signal::{Channel, Origin, Sample};
 
@@ -16,6 +17,8 @@ pub struct SavedAsset {
     inputs: Vec<SavedSample>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     redundant: Vec<SavedSample>,
+    #[serde(default, skip_serializing_if = "LaboratoryLog::is_empty")]
+    laboratory: LaboratoryLog,
     conditions: Conditions,
     model: serde_json::Value,
     life: serde_json::Value,
@@ -69,6 +72,7 @@ impl Tracked {
             progress: self.progress.clone(),
             inputs: self.inputs.held().iter().map(SavedSample::new).collect(),
             redundant: self.redundancy.0.iter().map(SavedSample::new).collect(),
+            laboratory: self.laboratory.clone(),
             conditions: self.conditions.clone(),
             model: self.model.save()?,
             life: self.life.as_ref().map(Life::save).transpose()?.unwrap_or_default(),
@@ -87,6 +91,7 @@ impl Tracked {
         self.redundancy.0 =
             saved.redundant.into_iter().filter_map(|sample| sample.restore(self.kind)).collect();
         self.progress = saved.progress;
+        self.laboratory = saved.laboratory;
         self.conditions = saved.conditions;
         Ok(())
     }
