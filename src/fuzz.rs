@@ -28,6 +28,7 @@ pub fn run(target: &str, bytes: &[u8]) {
             _ = import::fuzz::workbook(&String::from_utf8_lossy(bytes)).map(|file| table(&file))
         }
         "comtrade" => _ = fault_record(bytes),
+        "steps" => _ = steps(bytes),
         "replay" => _ = replay(bytes),
         _ => _ = site(bytes),
     }
@@ -53,6 +54,11 @@ fn site(bytes: &[u8]) -> Option<()> {
         }
     }
     assess(engine, NOW + Span::minutes(30))
+}
+
+fn steps(bytes: &[u8]) -> Option<()> {
+    let text = String::from_utf8_lossy(bytes);
+    crate::forecast::Forecast::of_steps(EXAMPLE.clone()?, "T1", &text, NOW).ok().map(drop)
 }
 
 fn history(bytes: &[u8]) -> Option<History> {

@@ -10,6 +10,7 @@ mod cli;
 mod config;
 mod daemon;
 mod demo;
+mod forecast;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod serve;

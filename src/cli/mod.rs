@@ -9,6 +9,7 @@ mod demo;
 mod event;
 mod export;
 mod fit;
+mod forecast;
 mod init;
 mod manual;
 mod plan;
@@ -79,6 +80,8 @@ enum Command {
     Replay(replay::Args),
     /// Show the steady state at given readings
     Assess(assess::Args),
+    /// Run transformers and cables forward under loads and weather to come
+    Forecast(forecast::Args),
     /// Make an engineering study
     #[command(subcommand)]
     Study(study::Study),
@@ -121,6 +124,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args, format),
         Command::Replay(args) => replay::run(args, format),
         Command::Assess(args) => assess::run(args, format),
+        Command::Forecast(args) => forecast::run(args, format),
         Command::Study(study) => study::run(study, format),
         Command::Backup(args) => backup::run(args, format),
         Command::Restore(args) => restore::run(args, format),

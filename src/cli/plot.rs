@@ -28,6 +28,10 @@ fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 impl PlotFile {
+    pub fn is_asked_for(&self) -> bool {
+        self.plot.is_some()
+    }
+
     /// Draws the panels one below the other, if a plot was asked for.
     pub fn write(&self, panels: impl FnOnce() -> Vec<Panel>) -> anyhow::Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };

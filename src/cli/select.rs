@@ -27,20 +27,7 @@ impl Readings {
 }
 
 fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
-    let (name, value) = text.rsplit_once('=').context("write SIGNAL=VALUE, such as T1.load=1.2")?;
-    let signal = engine.catalogue().resolve(name).map_err(|why| anyhow!(why))?;
-    let value = value.trim();
-    let number_and_unit =
-        |end| Some((value.get(..end)?.trim().parse::<f64>().ok()?, &value[end..]));
-    let (signal, number) = match (1..=value.len()).rev().find_map(number_and_unit) {
-        Some((number, "")) if number.is_finite() => (signal, number),
-        Some((number, unit)) if number.is_finite() && !unit.starts_with(',') => {
-            let (signal, conversion) =
-                engine.catalogue().in_unit(&signal, unit).map_err(|why| anyhow!(why))?;
-            (signal, conversion.apply(number))
-        }
-        _ => bail!("the value must be a number, with a point for decimals"),
-    };
+    let (signal, number) = engine.catalogue().assignment(text).map_err(|why| anyhow!(why))?;
     let quantity = signal.channel.quantity;
     anyhow::ensure!(!quantity.strokes, "strokes are not a number; give them to `study storm`");
     anyhow::ensure!(

@@ -8,6 +8,7 @@ use engine::asset::event::Event;
 use engine::asset::output::Depth;
 use engine::plan::Plan;
 use engine::{Assessment, Engine, Recorded};
+use model::time::Timestamp;
 use serde::de::DeserializeOwned;
 
 use super::control::Request;
@@ -95,6 +96,16 @@ impl Client {
             image.absorb(&engine)?;
             Ok(image)
         })
+    }
+
+    /// The site's models as they stand, and the present time. They are blank if nothing is stored.
+    pub fn engine(&mut self) -> anyhow::Result<(Engine, Timestamp)> {
+        let image: Image = self.ask(&Request::Image, |client| {
+            let (engine, mut image) = client.read()?;
+            image.absorb(&engine)?;
+            Ok(image)
+        })?;
+        Ok((image.restore(&self.site.engine)?, wall_clock().max(image.time)))
     }
 
     /// Replaces the whole state.

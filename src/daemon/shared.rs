@@ -100,11 +100,6 @@ impl Shared {
         self.status().phase == Phase::Stopped
     }
 
-    /// A copy of the engine, to be assessed on the caller's thread.
-    fn snapshot(&self) -> (Engine, Timestamp) {
-        self.monitor.ask(|monitor| (monitor.engine().clone(), monitor.clock.now()))
-    }
-
     pub fn assess(&self, depth: Depth) -> Assessment {
         let (engine, now) = self.snapshot();
         engine.assess(now, depth)
@@ -165,6 +160,10 @@ fn view_of(monitor: &Monitor) -> View {
 }
 
 impl Backend for Shared {
+    fn snapshot(&self) -> (Engine, Timestamp) {
+        self.monitor.ask(|monitor| (monitor.engine().clone(), monitor.clock.now()))
+    }
+
     fn view(&self, depth: Depth) -> View {
         let (view, engine) = self.view_with(depth == Depth::Explained, |engine, _| engine.clone());
         View { assessment: engine.assess(view.assessment.time, depth), ..view }

@@ -21,7 +21,7 @@ use engine::alarm::ListedAlarm;
 use engine::asset::event::Event;
 use engine::asset::output::Depth;
 use engine::plan::Plan;
-use engine::{Assessment, EventError, Recorded};
+use engine::{Assessment, Engine, EventError, Recorded};
 use model::time::Timestamp;
 use model::zone::Tz;
 use serde::Serialize;
@@ -86,6 +86,8 @@ pub trait Backend: Send + Sync + 'static {
     fn view_of_asset(&self, name: &str) -> Result<View, String>;
     /// The time, the plan and the health of the daemon and its sources. No asset is assessed.
     fn view_without_assets(&self) -> View;
+    /// A copy of the engine and the present time, for work on the caller's thread.
+    fn snapshot(&self) -> (Engine, Timestamp);
     /// The events of one asset or of all, oldest first.
     fn events(&self, asset: Option<&str>) -> Result<Vec<Event>, String>;
     /// The alarms of one asset or of all, oldest first.

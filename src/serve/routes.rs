@@ -49,6 +49,7 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/api/v1/alarms/{id}/acknowledge", post(alarms::acknowledge)),
         ("/api/v1/alarms/{id}/shelve", post(alarms::shelve)),
         ("/api/v1/alarms/{id}/unshelve", post(alarms::unshelve)),
+        ("/api/v1/forecast", get(api::forecast::get)),
         ("/api/v1/events", get(events::list).post(events::record)),
         ("/api/v1/events/{id}", delete(events::withdraw)),
         ("/api/v1/plan", get(api::plan)),

@@ -10,6 +10,7 @@ mod daemon;
 mod demo;
 mod docs;
 mod files;
+mod forecast;
 mod ingest;
 mod layers;
 mod life;

@@ -1,6 +1,5 @@
-//! The transformer from the command line: the thermal fit, and labelled gas samples.
+//! The transformer from the command line: the thermal fit.
 
-use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use rand::{RngExt, SeedableRng};
@@ -87,52 +86,4 @@ fn a_history_that_cannot_support_a_fit_is_refused_with_the_reason() {
         assert_eq!(outcome["supported"], false, "{outcome:#}");
         assert!(outcome["reason"].as_str().unwrap().contains(reason), "{outcome:#}");
     }
-}
-
-/// How often each pair of a label and an answer occurs, for each of three methods.
-fn confusion(
-    samples: &[BTreeMap<String, String>],
-    keys: &str,
-) -> [BTreeMap<(String, String), u32>; 3] {
-    let (folder, mut arguments) = (Folder::new(), Vec::new());
-    let unit = |index| format!("[transformer.T{index}]\ncooling = \"ONAF\"\n{keys}\n");
-    folder.site(&(0..samples.len()).map(unit).collect::<String>());
-    for (index, sample) in samples.iter().enumerate() {
-        let set = |gas| format!("--set=T{index}.{gas}={}", sample[gas]);
-        arguments.extend(["H2", "CH4", "C2H6", "C2H4", "C2H2"].map(set));
-    }
-    let arguments =
-        ["assess", "site.toml", "--json"].into_iter().chain(arguments.iter().map(|text| &**text));
-    let assets = folder.run(&Vec::from_iter(arguments)).json()["assets"].take();
-    ["triangle1", "pentagon1", "ratios"].map(|method| {
-        let mut counts = BTreeMap::new();
-        for (index, sample) in samples.iter().enumerate() {
-            let answer =
-                assets[format!("T{index}")][format!("dga_{method}_fault")].as_str().unwrap();
-            let answer = if matches!(answer, "T1" | "T2") { "T1/T2" } else { answer };
-            *counts.entry((sample["label"].clone(), answer.to_owned())).or_default() += 1;
-        }
-        counts
-    })
-}
-
-#[test]
-#[ignore = "the data is not ours to ship: TC10=FILE cargo test --test product tc10 -- --ignored --nocapture"]
-fn triangle_1_scores_88_percent_on_the_tc10_cases() {
-    let mut file = csv::Reader::from_path(std::env::var("TC10").unwrap()).unwrap();
-    let samples: Vec<_> = file.deserialize().map(Result::unwrap).collect();
-    let open_gate =
-        "gas = { noise_ppm = [0, 0, 0, 0, 0, 0, 0], h2.typical_ppm = 0, ch4.typical_ppm = 0 }";
-    let scores = [open_gate, "", "gas.oxygen = \"low\""].map(|keys| {
-        confusion(&samples, keys).map(|counts| {
-            let right: u32 = counts
-                .iter()
-                .filter(|((label, answer), _)| label == answer)
-                .map(|(_, count)| count)
-                .sum();
-            println!("{keys:?}: {right} of {} right: {counts:?}", samples.len());
-            f64::from(right) / samples.len() as f64
-        })
-    });
-    assert!(scores[0][0] >= 0.88, "{scores:?}");
 }

@@ -2,6 +2,7 @@
 
 mod alarms;
 mod browser;
+mod forecast;
 mod pages;
 
 use serde_json::{Value, json};

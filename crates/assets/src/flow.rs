@@ -2,11 +2,10 @@
 //!
 //! Heat does not depend on the direction of the flow, so every sign is dropped.
 
-use engine::asset::condition::{Condition, Conditions, Evidence, Limits};
 use engine::asset::settings::Table;
 use engine::asset::signal::{Channel, Input, Quantity};
 use engine::asset::unit;
-use model::time::{Span, Timestamp};
+use model::time::Span;
 use model::units::{Amperes, Kilovolts, Ratio, quantities, shown};
 
 quantities! {
@@ -228,26 +227,4 @@ pub fn keep_higher<T: PartialOrd + Copy>(highest: &mut Option<T>, value: T) {
 /// A share as people read it, such as `139 %`.
 pub fn percent(share: Ratio) -> String {
     format!("{:.0} %", 100.0 * share.0)
-}
-
-/// Judges a `load` as [`Conditions::watch`] does, and words it as a share of the `rating`.
-#[inline]
-pub fn watch_load(
-    conditions: &mut Conditions,
-    condition: &Condition,
-    now: Timestamp,
-    limits: &Limits<Ratio>,
-    load: Option<Ratio>,
-    rating: &str,
-) {
-    let Some(load) = load else { return conditions.unknown(condition) };
-    let finding = limits.crossed(load, conditions.severity(condition)).map(|(severity, limit)| {
-        let words = format!(
-            "The load is {} of the {rating}; the limit is {}",
-            percent(load),
-            percent(limit)
-        );
-        (severity, Evidence::measured(load, limit).saying(words))
-    });
-    conditions.judge(condition, now, limits.timing, finding);
 }

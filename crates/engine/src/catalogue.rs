@@ -105,6 +105,24 @@ impl Catalogue {
         Err(refusal)
     }
 
+    /// Reads `T1.load=1.2` or `weather.ambient=86F` as a signal and a value in its own unit.
+    pub fn assignment(&self, text: &str) -> Result<(Signal, f64), String> {
+        let (name, value) =
+            text.rsplit_once('=').ok_or("write SIGNAL=VALUE, such as T1.load=1.2")?;
+        let signal = self.resolve(name)?;
+        let value = value.trim();
+        let number_and_unit =
+            |end| Some((value.get(..end)?.trim().parse::<f64>().ok()?, &value[end..]));
+        match (1..=value.len()).rev().find_map(number_and_unit) {
+            Some((number, "")) if number.is_finite() => Ok((signal, number)),
+            Some((number, unit)) if number.is_finite() && !unit.starts_with(',') => {
+                let (signal, conversion) = self.in_unit(&signal, unit)?;
+                Ok((signal, conversion.apply(number)))
+            }
+            _ => Err("the value must be a number, with a point for decimals".to_owned()),
+        }
+    }
+
     pub fn name(&self, signal: &Signal) -> String {
         let asset = self.assets.get(signal.asset).map_or("", |asset| &asset.name);
         format!("{asset}.{}", signal.channel)

@@ -3,6 +3,7 @@
 pub mod alarms;
 pub mod assessment;
 pub mod events;
+pub mod forecast;
 pub mod openapi;
 
 use axum::body::Body;

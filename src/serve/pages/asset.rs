@@ -43,6 +43,7 @@ fn heading(asset: &AssetAssessment, sensors: &Sensors) -> Markup {
                 span { (sensors.badges(asset)) }
                 nav.choice aria-label="Actions" {
                     a href={ (address("plan", "asset", &asset.name)) "#record" } { "Record work" }
+                    (super::forecast::link(&asset.name, asset.kind))
                 }
             }
         }

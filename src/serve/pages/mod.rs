@@ -10,6 +10,7 @@ mod drawing;
 mod duval;
 mod events;
 mod figures;
+mod forecast;
 mod layout;
 mod modes;
 mod parts;
@@ -46,6 +47,7 @@ pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/", get(station)),
         ("/asset", get(asset)),
         ("/alarms", get(alarms)),
+        ("/forecast", get(forecast::get)),
         ("/plan", get(plan)),
         ("/sources", get(sources)),
         ("/runbook", get(runbook)),

@@ -55,6 +55,10 @@ impl Backend for Mutex<FakeDaemon> {
         let index = engine.catalogue().asset(name)?;
         Ok(View { assessment: engine.assess_with_weather(index, view.assessment.time), ..view })
     }
+    fn snapshot(&self) -> (engine::Engine, Timestamp) {
+        let bench = &self.lock().unwrap().bench;
+        (bench.engine.clone(), bench.now)
+    }
     fn view_without_assets(&self) -> View {
         let mut view = self.view(Depth::Figures);
         view.assessment.assets.clear();

@@ -115,13 +115,13 @@ declare! {
         "The conductor is above its temperature limit",
         "Keep the current below the continuous rating until the cable has cooled. If no rating is \
          shown, reduce the current until the temperature falls.",
-    );
+    ).worded("the conductor is {}");
     OVERHEATED: Condition = Condition::new(
         "conductor_overheated",
         "The conductor is hot enough to damage its insulation",
         "Take the load off now. Test the insulation, joints and terminations before it carries its \
          full load again.",
-    ).is_fault(FaultType::ThermalRunaway);
+    ).worded("the conductor is {}").is_fault(FaultType::ThermalRunaway);
     VOLTAGE_UNUSED: Condition = Condition::new(
         "load_in_doubt",
         "An electrical reading may not mean what the site file says",
@@ -131,27 +131,27 @@ declare! {
         "overload",
         "The current is above the continuous rating",
         "Reduce or move the load before the time to the limit runs out.",
-    );
+    ).worded("the current is {%} of the steady rating");
     HOT_SURFACE: Condition = Condition::new(
         "surface_hot",
         "The surface is hotter than the load explains; surroundings or sensor is undetermined",
         "Check the sensor, then look for dry soil, a new heat source or a sheath current. \
          Temperatures and ratings follow the sensor meanwhile.",
-    ).needs(EventKind::Inspection);
+    ).worded("the surface is {} above the model").needs(EventKind::Inspection);
     COOL_SURFACE: Condition = Condition::new(
         "surface_cool",
         "The surface is cooler than the load explains; settings or sensor is undetermined",
         "Check that the sensor still touches the jacket. If it does, correct the laying in the site \
          file. A reading that shows under a quarter of the modelled rise is not used.",
-    );
+    ).worded("the surface is {} below the model");
     SURFACE_SENSOR: Condition = Condition::new(
         "surface_sensor",
         "Sensor fault: the surface reads colder than its surroundings",
         "Check the surface and the ambient sensor. The surface reading is not used meanwhile.",
-    );
+    ).worded("the surface is {} below the surroundings");
     WORN_INSULATION: Condition = Condition::new(
         "insulation_life",
         "The insulation has used most of its thermal life",
         "Measure its loss factor and partial discharges, and plan for a replacement.",
-    ).needs(EventKind::Inspection).shows_wear();
+    ).worded("it has used {%} of its thermal life").needs(EventKind::Inspection).shows_wear();
 }

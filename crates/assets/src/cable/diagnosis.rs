@@ -8,7 +8,6 @@ use model::units::{Celsius, Kelvin, Ratio};
 
 use super::declarations::*;
 use super::{Cable, Present};
-use crate::flow::watch_load;
 
 pub struct CableLimits {
     pub conductor: Limits<Celsius>,
@@ -80,7 +79,7 @@ impl Cable {
         conditions.watch(&HOT_CONDUCTOR, now, &limits.conductor, hottest);
         conditions.watch(&OVERHEATED, now, &limits.overheated, hottest);
         let loading = present.map(|present| self.loading(present, context.inputs));
-        watch_load(conditions, &OVERLOAD, now, &limits.loading, loading, "steady rating");
+        conditions.watch(&OVERLOAD, now, &limits.loading, loading);
     }
 
     pub(super) fn judge_slow(&self, context: Context, conditions: &mut Conditions) {

@@ -288,10 +288,16 @@ impl AssetRun<'_> {
         simulation.duties = duties;
 
         let mut notes = vec![match (present, model.present()) {
-            (Some(_), _) => format!("It starts from its state at {}.", self.time),
+            (Some(_), _) if from - self.time < Span::hours(1) => {
+                "It starts from its present state.".to_owned()
+            }
+            (Some(_), _) => format!(
+                "It starts from its last known state, which is run forward by {} to the start.",
+                from - self.time
+            ),
             (None, Some(_)) => format!(
-                "It starts from the steady state at the first load, as its state is of {}.",
-                self.time
+                "It starts from the steady state at the first load, as its last known state is {} from the start.",
+                (from - self.time).max(self.time - from)
             ),
             (None, None) => "It starts from the steady state at the first load.".to_owned(),
         }];

@@ -67,7 +67,7 @@ declare! {
         "coolers_idle",
         "The oil is hot and not every cooler is running",
         "Start the coolers by hand, and check their supply and thermostat.",
-    ).needs(EventKind::MinorWork);
+    ).worded("the top oil is {}").needs(EventKind::MinorWork);
 }
 
 #[derive(Debug)]

@@ -18,7 +18,7 @@ use super::moment::Moment;
 use super::readings::Flows;
 use super::signals;
 use super::signals::WINDINGS;
-use crate::flow::{percent, watch_load};
+use crate::flow::percent;
 
 /// More than an idle unit's magnetising current or an instrument's zero error.
 pub const CARRYING_LOAD: Ratio = Ratio(0.05);
@@ -57,24 +57,24 @@ declare! {
         "overload",
         "The current is above the loading limit",
         "Move load off the unit. Bushings, leads and the tap changer can overheat before the oil shows it.",
-    );
+    ).worded("the load is {%} of the rated current");
     TOP_OIL_HIGH: Condition = Condition::new(
         "top_oil_high",
         "The top oil is too hot",
         "Start every cooler, and keep the load below the continuous rating until the oil has cooled. \
          If no rating is shown, reduce the load until the temperature falls.",
-    );
+    ).worded("the top oil is {}");
     HOT_SPOT_HIGH: Condition = Condition::new(
         "hot_spot_high",
         "The winding hot spot is too hot",
         "Start every cooler, and keep the load below the continuous rating until the winding has \
          cooled. Sample the gas afterwards if it went above 140 °C.",
-    );
+    ).worded("the hot spot is {}");
     WINDING_OVERHEATED: Condition = Condition::new(
         "winding_overheated",
         "The winding is so hot that even fairly dry paper forms bubbles",
         "Take the load off now. Bubbles in the winding can cause a flashover. Sample the gas afterwards.",
-    ).is_fault(FaultType::Bubbling);
+    ).worded("the hot spot is {}").is_fault(FaultType::Bubbling);
     LOAD_IN_DOUBT: Condition = Condition::new(
         "load_in_doubt",
         "An electrical reading may not mean what the site file says",
@@ -129,7 +129,7 @@ impl Loading {
     pub fn judge(&self, moment: &Moment, conditions: &mut Conditions) {
         let now = moment.now();
         let load = moment.readings.carried_load();
-        watch_load(conditions, &OVERLOAD, now, &self.load, load, "rated current");
+        conditions.watch(&OVERLOAD, now, &self.load, load);
         conditions.watch(&TOP_OIL_HIGH, now, &self.top_oil, moment.top_oil());
         conditions.watch(&HOT_SPOT_HIGH, now, &self.hot_spot, moment.hot_spot());
         conditions.watch(&WINDING_OVERHEATED, now, &self.overheated, moment.hot_spot());

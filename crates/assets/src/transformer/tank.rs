@@ -55,7 +55,7 @@ declare! {
         "oil_level_low",
         "The oil level is low",
         "Find the leak and top up before the Buchholz relay or the winding is uncovered.",
-    ).needs(EventKind::MinorWork).is_fault(FaultType::OilLoss);
+    ).worded("the oil level is {}").needs(EventKind::MinorWork).is_fault(FaultType::OilLoss);
     PRESSURE_LEAK: Condition = Condition::new(
         "pressure_leak",
         "The tank's pressure has fallen by more than temperature explains",
@@ -65,7 +65,7 @@ declare! {
         "pressure_high",
         "The tank's pressure is high",
         "Reduce the load, check the breather and the relief device, and sample the gas.",
-    ).needs(EventKind::Inspection);
+    ).worded("the pressure is {}").needs(EventKind::Inspection);
     PRESSURE_RISE: Condition = Condition::new(
         "pressure_rise",
         "The tank's pressure rose fast",

@@ -260,6 +260,9 @@ impl RegisterPoint {
         if target.signal.channel.quantity.strokes {
             table.refuse("signal", "is a list of strokes", "send it over MQTT");
         }
+        if target.signal.channel.quantity.forecast {
+            table.refuse("signal", "is a forecast", "send it in a JSON message over MQTT");
+        }
         if target.signal.channel.quantity.waveform {
             table.refuse("signal", "is a waveform", "send it in a JSON message over MQTT");
         }

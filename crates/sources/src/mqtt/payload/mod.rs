@@ -1,5 +1,6 @@
 //! From a message's topic and payload to its points' values. Nothing here does I/O or reads a clock.
 
+mod forecast;
 pub mod formats;
 mod json;
 mod quality;

@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::json::{Hits, Slot, Wanted, not_json};
 use super::strokes::StrokeReader;
-use super::{Age, InboundMessage, formats, quality, room_for_more, scalar, waveform};
+use super::{Age, InboundMessage, forecast, formats, quality, room_for_more, scalar, waveform};
 use crate::decoded::{Cause, DecodedPoint, Fault, Raw, excerpt};
 use crate::mqtt::settings::Broker;
 use crate::mqtt::settings::field::Field;
@@ -33,6 +33,8 @@ struct FieldPoint {
 }
 
 enum Shape {
+    /// Each item of a batch is one value, and all of them make one reading.
+    Forecast,
     /// One value, and in SenML its unit.
     Scalar {
         unit: Option<Slot>,
@@ -75,6 +77,7 @@ impl Route {
                 let unit = Field::new(formats::UNIT).ok().filter(|_| self.format == Format::Senml);
                 (wanted.add(field), Shape::Scalar { unit: unit.map(|unit| wanted.add(&unit)) })
             }
+            Content::Forecast(field) => (wanted.add(field), Shape::Forecast),
             Content::Waveform(fields) => {
                 let voltage = wanted.add(&fields.voltage);
                 let rate = wanted.add(&fields.sample_rate);
@@ -171,6 +174,7 @@ impl Route {
     ) -> Result<(), Fault> {
         for reader in &self.field_points {
             let Some(point) = broker.points.get(reader.point) else { continue };
+            let first = out.len();
             let values = hits.all(reader.value).map(|hit| (hit.item, hit.text));
             let items = values.chain(reader.bad_without_value(hits).map(|item| (item, "null")));
             for (item, text) in items.filter(|&(item, _)| reader.applies(hits, item)) {
@@ -181,6 +185,10 @@ impl Route {
                     Err(fault) => decoded.withhold(fault),
                 }
                 out.push(decoded);
+            }
+            if matches!(reader.shape, Shape::Forecast) {
+                let items = out.split_off(first);
+                out.extend(forecast::join(items));
             }
         }
         Ok(())
@@ -234,6 +242,7 @@ impl FieldPoint {
                 let unit = unit.as_ref().and_then(beside).map(scalar::unquoted);
                 scalar::from_text(self.point, point, text, unit.as_deref())
             }
+            Shape::Forecast => scalar::from_text(self.point, point, text, None),
             Shape::Waveform { fields, voltage, rate } => {
                 match waveform::read(fields, text, beside(voltage), beside(rate)) {
                     Ok(found) => {

@@ -120,6 +120,8 @@ pub enum Content {
     /// The whole payload is the value.
     Bare,
     Field(Field),
+    /// A batch of values, each for a time to come.
+    Forecast(Field),
     Waveform(Box<WaveformFields>),
     /// In JSON, or without fields in UALF.
     Strokes(Option<Box<StrokeFields>>),
@@ -138,6 +140,21 @@ pub struct Plain {
 }
 
 impl Plain {
+    /// `plain` is absent on a Sparkplug metric, which cannot carry a forecast either.
+    fn into_forecast(plain: Option<Self>, table: &Table) -> Option<Self> {
+        if let Some(plain) = plain
+            && let (Content::Field(field), Some(timing)) = (&plain.content, &plain.timing)
+            && field.is_batch()
+            && (timing.field.is_batch() || timing.interval.is_some())
+        {
+            return Some(Self { content: Content::Forecast(field.clone()), ..plain });
+        }
+        let remedy = "give a `topic` and the lists of values and times, as in \
+                      `field = \"list[].temp\", time_field = \"list[].dt\"`";
+        table.refuse("signal", "is a forecast", remedy);
+        None
+    }
+
     fn read(table: &Table, is_waveform: bool, is_strokes: bool) -> Option<Self> {
         let filter = (table.get("topic", "The topic, in which + and # are wildcards"))
             .check(|filter: &String| is_filter(filter), MessagePoint::FILTER_RULE)
@@ -227,6 +244,8 @@ pub enum Origin {
 impl Origin {
     pub fn timing(&self) -> Option<&Timing> {
         match self {
+            // A forecast's times do not say when it was sent.
+            Self::Plain(Plain { content: Content::Forecast(_), .. }) => None,
             Self::Plain(plain) => plain.timing.as_ref(),
             Self::Sparkplug(_) => None,
         }
@@ -238,7 +257,7 @@ impl fmt::Display for Origin {
         match self {
             Self::Plain(Plain { filter, content, .. }) => match content {
                 Content::Bare | Content::Strokes(_) => out.write_str(filter),
-                Content::Field(field) => write!(out, "{filter} {field}"),
+                Content::Field(field) | Content::Forecast(field) => write!(out, "{filter} {field}"),
                 Content::Waveform(fields) => write!(out, "{filter} {}", fields.current),
             },
             Self::Sparkplug(Metric { group, node, device, name }) => match device {
@@ -271,7 +290,10 @@ impl MessagePoint {
         let is_strokes = target
             .as_ref()
             .map_or(table.has("strokes"), |target| target.signal.channel.quantity.strokes);
-        let plain = Plain::read(table, is_waveform, is_strokes);
+        let mut plain = Plain::read(table, is_waveform, is_strokes);
+        if target.as_ref().is_some_and(|target| target.signal.channel.quantity.forecast) {
+            plain = Plain::into_forecast(plain, table);
+        }
         let metric = Metric::read(table);
         let map = table.get("map", "Values for words or codes, in the signal's unit").optional();
         let invalid = table.get("invalid", "Raw numbers that mean \"no reading\"").optional();

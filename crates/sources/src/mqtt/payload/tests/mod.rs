@@ -1,3 +1,4 @@
+mod forecast;
 mod formats;
 mod meaning;
 mod strokes;
