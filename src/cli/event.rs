@@ -36,8 +36,8 @@ enum Action {
     Record(RecordArgs),
     /// Record past work from a CSV or .xlsx file
     ///
-    /// The columns are asset, kind and date, and optionally time, stage, mode, note and id. Nothing
-    /// is recorded unless every row is good, and a row that was recorded before is skipped.
+    /// The columns are asset, kind and date, and optionally time, stage, mode, note, by and id.
+    /// Nothing is recorded unless every row is good, and a row that was recorded before is skipped.
     Import {
         /// The site file
         site: PathBuf,
@@ -94,6 +94,9 @@ struct RecordArgs {
     /// Free text
     #[arg(long)]
     note: Option<String>,
+    /// Who records it [default: your user name]
+    #[arg(long, value_name = "NAME")]
+    by: Option<String>,
     /// Your own id, such as a work order's [default: made from the event's content]
     #[arg(long)]
     id: Option<String>,
@@ -126,8 +129,20 @@ fn complete(event: Event) -> anyhow::Result<Event> {
 }
 
 fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
-    let RecordArgs { site, asset, kind, at, stage, mode, gas_kg, current_ka, seconds, note, id } =
-        args;
+    let RecordArgs {
+        site,
+        asset,
+        kind,
+        at,
+        stage,
+        mode,
+        gas_kg,
+        current_ka,
+        seconds,
+        note,
+        by,
+        id,
+    } = args;
     let site = site_in_use(&site)?;
     let zone = site.engine.site().timezone;
     let asset = own_name(&site, &asset)?;
@@ -141,13 +156,17 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
             now.next_multiple(Span::seconds(1)) - Span::seconds(1)
         }
     };
-    let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
+    let [id, note] = [id, note].map(Option::unwrap_or_default);
+    // Under `sudo -u substationd`, the person is the one who ran sudo.
+    let user = || ["SUDO_USER", "USER"].into_iter().find_map(|name| std::env::var(name).ok());
+    let by = by.or_else(user).unwrap_or_default();
     let amounts = Amounts {
         gas_kg: gas_kg.map(Kilograms),
         current_ka: current_ka.into_iter().map(Kiloamperes).collect(),
         seconds: seconds.map(Seconds),
     };
-    let mut event = Event { id, asset, kind, time, stage, mode, note, amounts, withdrawn: false };
+    let mut event =
+        Event { id, asset, kind, time, stage, mode, note, by, amounts, withdrawn: false };
     let known = client.events()?;
     if at.is_none() {
         let latest = known.iter().rfind(|known| known.asset == event.asset && !known.withdrawn);
@@ -192,11 +211,21 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
             let state = if event.withdrawn { "withdrawn" } else { "" };
             let (asset, id, note) =
                 (event.asset.clone(), event.id.clone(), event.note.replace('\n', " "));
-            [local(event.time, zone), asset, what(event), id, state.to_owned(), note]
+            [
+                local(event.time, zone),
+                asset,
+                what(event),
+                id,
+                state.to_owned(),
+                event.by.clone(),
+                note,
+            ]
         };
         match events.is_empty() {
             true => "No event has been recorded.".to_owned(),
-            false => table(&["time", "asset", "event", "id", "", "note"], events.iter().map(row)),
+            false => {
+                table(&["time", "asset", "event", "id", "", "by", "note"], events.iter().map(row))
+            }
         }
     })
 }

@@ -11,11 +11,13 @@ mod export;
 mod fit;
 mod forecast;
 mod init;
+mod logging;
 mod manual;
 mod plan;
 mod plot;
 mod print;
 mod probe;
+mod reload;
 mod remote;
 mod render;
 mod replay;
@@ -25,7 +27,6 @@ mod select;
 mod status;
 mod study;
 
-use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -65,6 +66,8 @@ enum Command {
     Check(check::Args),
     /// Run the daemon
     Run(run::Args),
+    /// Make the running daemon read its site file again, and fail if it refuses
+    Reload(reload::Args),
     /// Show how the site is now
     Status(status::Args),
     /// List, acknowledge or shelve alarms
@@ -99,15 +102,14 @@ enum Command {
 /// Runs the program with the process's arguments, and returns its exit code.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    start_logging(cli.log);
+    logging::start(cli.log);
     let format = if cli.json { Format::Json } else { Format::Text };
     let Err(error) = dispatch(cli.command, format) else { return ExitCode::SUCCESS };
     let (text, code) = match error.downcast_ref::<crate::config::Invalid>() {
         Some(invalid) => (invalid.to_string(), BAD_SITE_FILE),
         None => (format!("error: {error:#}"), 1),
     };
-    // There is nowhere left to report a failure to write this.
-    let _ = writeln!(std::io::stderr(), "{}", print::printable(&text));
+    logging::write_failure(&print::printable(&text));
     ExitCode::from(code)
 }
 
@@ -117,6 +119,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Init(args) => init::run(args, format),
         Command::Check(args) => check::run(args, format),
         Command::Run(args) => run::run(args, format),
+        Command::Reload(args) => reload::run(args, format),
         Command::Status(args) => status::run(args, format),
         Command::Alarm(args) => alarm::run(args, format),
         Command::Event(args) => event::run(args, format),
@@ -131,15 +134,6 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Export(args) => export::run(args, format),
         Command::Manual(manual) => manual::run(manual),
     }
-}
-
-fn start_logging(level: tracing::Level) {
-    let logs = (tracing_subscriber::fmt().with_max_level(level).with_target(false))
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .log_internal_errors(false);
-    // This fails only in a program that has set up its own logging, which then serves.
-    let _ = logs.try_init();
 }
 
 #[cfg(test)]

@@ -5,14 +5,19 @@ use engine::alarm::{AlarmChange, EntryKind};
 use engine::asset::condition::Severity;
 use sources::Links;
 
-#[derive(Default)]
 pub struct Announcer {
     links: Links,
     /// The last entry that has been announced.
     sequence: u64,
+    /// The demo tells of its alarms in its own words.
+    is_simulated: bool,
 }
 
 impl Announcer {
+    pub fn new(is_simulated: bool) -> Self {
+        Self { links: Links::default(), sequence: 0, is_simulated }
+    }
+
     /// What an engine had logged before it was restored is not announced again.
     pub fn start_after(&mut self, engine: &Engine) {
         self.sequence = engine.alarm_sequence();
@@ -33,7 +38,9 @@ impl Announcer {
         }
         for change in engine.alarm_changes(last, usize::MAX) {
             self.links.publish_alarm(&for_links(&change));
-            log(&change);
+            if !self.is_simulated {
+                log(&change);
+            }
         }
         true
     }

@@ -67,12 +67,16 @@ pub fn sample_and_publish(shared: &Shared) {
     let mut last = None::<Round>;
     let mut in_service = Vec::new();
     while !shared.is_stopping() {
+        let link_starts = shared.status().link_starts;
         let links = shared.links();
-        let round = Round::now(shared, links.publish_every());
+        let round = Round::now(shared, link_starts, links.publish_every());
+        // New links have had no assessment yet.
+        last.take_if(|last| last.link_starts != link_starts);
         let has_alarms = last.is_none_or(|last| last.alarm_sequence != round.alarm_sequence);
         let is_new_minute = last.is_none_or(|last| last.minute != round.minute);
         let is_to_publish = last.is_none_or(|last| last.publication != round.publication);
-        if Instant::now() >= next_assessment
+        if last.is_none()
+            || Instant::now() >= next_assessment
             || has_alarms && Instant::now() >= next_for_alarms
             || !is_simulated && (is_new_minute || is_to_publish)
         {
@@ -105,16 +109,18 @@ struct Round {
     minute: Timestamp,
     publication: Option<Timestamp>,
     alarm_sequence: u64,
+    link_starts: u64,
 }
 
 impl Round {
-    fn now(shared: &Shared, publish_every: Option<Span>) -> Self {
+    fn now(shared: &Shared, link_starts: u64, publish_every: Option<Span>) -> Self {
         shared.monitor.ask(move |monitor| {
             let period = |every: Span| monitor.clock.now().next_multiple(every.max(Span(1)));
             Self {
                 minute: period(TrendStore::PERIOD),
                 publication: publish_every.map(period),
                 alarm_sequence: monitor.engine().alarm_sequence(),
+                link_starts,
             }
         })
     }

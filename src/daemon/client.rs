@@ -42,6 +42,20 @@ pub fn site_in_use(file: &Path) -> Result<Site, config::Invalid> {
     })
 }
 
+/// Has the daemon that runs on this file read it again. Returns whether there is one.
+pub fn reload(file: &Path) -> anyhow::Result<bool> {
+    let request = Request::Reload(control::true_path(file));
+    let mut failure = None;
+    for store in partial::store_paths(file) {
+        match control::ask(&store, &request) {
+            Err(error) => failure = failure.or(Some(error)),
+            Ok(Some(true)) => return Ok(true),
+            Ok(_) => {}
+        }
+    }
+    failure.map_or(Ok(false), Err)
+}
+
 /// A site's state: through its daemon while that runs, and straight from its store otherwise.
 pub struct Client {
     site: Site,

@@ -36,6 +36,8 @@ const RETRY_EVERY: Duration = Duration::from_secs(3);
 pub enum Request {
     /// The text of the site file that is running, if this is its [`true_path`].
     SiteFile(String),
+    /// Reloads the site file, if this is its [`true_path`]. The answer says whether it is.
+    Reload(String),
     Assessment,
     Plan,
     Events,
@@ -139,6 +141,13 @@ fn answer(shared: &Shared, stream: &UnixStream) -> io::Result<()> {
         Ok(Request::SiteFile(path)) => {
             let file = shared.status().site_file.clone();
             reply(stream, Ok((true_path(&file.path) == path).then_some(file.text)))
+        }
+        Ok(Request::Reload(path)) => {
+            let own = shared.status().site_file.path.clone();
+            reply(
+                stream,
+                if true_path(&own) == path { shared.reload().map(|()| true) } else { Ok(false) },
+            )
         }
         Ok(Request::Assessment) => reply(stream, Ok(shared.view(Depth::Explained))),
         Ok(Request::Plan) => {

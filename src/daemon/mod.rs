@@ -24,13 +24,15 @@ mod pacing;
 mod service;
 mod shared;
 mod systemd;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::net::SocketAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use client::{Client, site_in_use};
+pub use client::{Client, reload, site_in_use};
 use model::time::Timestamp;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
@@ -48,7 +50,8 @@ pub enum Mode {
 
 enum Wakeup {
     Tick,
-    Reload,
+    /// By SIGHUP, or by a command that waits for the answer.
+    Reload(Option<shared::ReloadRequest>),
     Stop,
 }
 
@@ -75,7 +78,8 @@ fn supervise(
     // With a handler, a file-size limit fails the write and does not end the process.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
-    let mut service = service::Service::start(runtime, site, mode)?;
+    let (reloads, mut reload_requests) = tokio::sync::mpsc::channel(1);
+    let mut service = service::Service::start(runtime, site, mode, reloads)?;
     let mut systemd = systemd::Notifier::new();
     systemd.ready();
     on_ready(service.address());
@@ -86,17 +90,26 @@ fn supervise(
             tokio::select! {
                 _ = terminate.recv() => Wakeup::Stop,
                 _ = interrupt.recv() => Wakeup::Stop,
-                _ = hangup.recv() => Wakeup::Reload,
+                _ = hangup.recv() => Wakeup::Reload(None),
+                Some(request) = reload_requests.recv() => Wakeup::Reload(Some(request)),
                 () = tokio::time::sleep(TICK) => Wakeup::Tick,
             }
         });
         let step = match (wakeup, mode) {
             (Wakeup::Tick, _) => service.tick().map(|trouble| systemd.alive(trouble)),
-            (Wakeup::Reload, Mode::Live) => {
+            (Wakeup::Reload(request), Mode::Live) => {
                 systemd.reloading();
-                service.reload().inspect(|()| systemd.ready())
+                service.reload().map(|problem| {
+                    systemd.ready();
+                    // The command may have given up.
+                    let _ = request.map(|request| request.send(problem));
+                })
             }
-            (Wakeup::Stop, _) | (Wakeup::Reload, Mode::Simulated { .. }) => break Ok(()),
+            (Wakeup::Reload(Some(request)), Mode::Simulated { .. }) => {
+                let _ = request.send(Some("the demo cannot be reloaded".to_owned()));
+                Ok(())
+            }
+            (Wakeup::Stop, _) | (Wakeup::Reload(None), Mode::Simulated { .. }) => break Ok(()),
         };
         if step.is_err() {
             break step;

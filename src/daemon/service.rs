@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Error, bail, ensure};
 use sources::settings::Sources;
 use tokio::runtime::Runtime;
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::clock::Clock;
 use super::handle::MonitorHandle;
 use super::monitor::Monitor;
-use super::shared::{Phase, Shared};
+use super::shared::{Phase, ReloadRequest, Shared};
 use super::writer::{Job, Writer};
 use super::{Mode, background, control, guard, lock, spawn};
 use crate::config;
@@ -40,7 +41,12 @@ pub struct Service<'a> {
 }
 
 impl<'a> Service<'a> {
-    pub fn start(runtime: &'a Runtime, site: Site, mode: &Mode) -> anyhow::Result<Self> {
+    pub fn start(
+        runtime: &'a Runtime,
+        site: Site,
+        mode: &Mode,
+        reloads: mpsc::Sender<ReloadRequest>,
+    ) -> anyhow::Result<Self> {
         let mut engine = site.engine.clone();
         let mut store = Store::open(&site.store, &mut engine)?;
         let (plan, is_new) = (store.image().plan(), store.image().is_empty());
@@ -67,6 +73,7 @@ impl<'a> Service<'a> {
             site.plan,
             site.fault_records,
             site.file,
+            reloads,
         ));
         let server = Server::start(&site.server, shared.clone())?;
         let start = |name, work: fn(&Shared)| {
@@ -126,8 +133,9 @@ impl<'a> Service<'a> {
             .or(health.clock_problem))
     }
 
-    /// A site file that cannot be used leaves the old one running, and is no error here.
-    pub fn reload(&mut self) -> anyhow::Result<()> {
+    /// A site file that cannot be used leaves the old one running, and is no error here. The
+    /// reason is returned.
+    pub fn reload(&mut self) -> anyhow::Result<Option<String>> {
         let site_file = self.shared.status().site_file.path.clone();
         let result = match config::load(&site_file) {
             Ok(site) => self.switch_to(site),
@@ -140,9 +148,9 @@ impl<'a> Service<'a> {
             Some(problem) => tracing::error!("{problem}"),
             None => tracing::info!("reloaded {}", site_file.display()),
         }
-        self.shared.status().reload_problem = problem;
+        self.shared.status().reload_problem.clone_from(&problem);
         ensure!(self.server.is_some(), "the HTTP server could not be started again");
-        Ok(())
+        Ok(problem)
     }
 
     pub fn stop(mut self) -> anyhow::Result<()> {
@@ -217,6 +225,7 @@ impl<'a> Service<'a> {
             monitor.deliveries.clone(),
         );
         self.shared.status().links = links.clone();
+        self.shared.status().link_starts += 1;
         self.source_tasks = tasks;
         Ok(self.runtime.block_on(monitor.call(|monitor| monitor.connect(links)))?)
     }

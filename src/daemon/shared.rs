@@ -13,8 +13,9 @@ use engine::plan::{Plan, PlanSettings};
 use engine::{Assessment, Engine, Recorded};
 use model::time::Timestamp;
 use sources::Links;
+use tokio::sync::{mpsc, oneshot};
 
-use super::handle::MonitorHandle;
+use super::handle::{MonitorHandle, Stopped};
 use super::monitor::Monitor;
 use super::writer::Writer;
 use super::{control, lock};
@@ -35,12 +36,18 @@ pub struct Shared {
     /// Held while a plan is made, so that each builds on the one before.
     planning: Mutex<()>,
     plan_is_stale: AtomicBool,
+    reloads: mpsc::Sender<ReloadRequest>,
 }
+
+/// Takes the reason why the reload was refused, if it was.
+pub type ReloadRequest = oneshot::Sender<Option<String>>;
 
 /// No one holds this for longer than it takes to copy a field.
 pub struct ServiceStatus {
     pub site_file: SiteFile,
     pub links: Links,
+    /// How often the links have been started.
+    pub link_starts: u64,
     pub plan_settings: Arc<PlanSettings>,
     pub fault_records: Arc<FaultRecordSettings>,
     pub reload_problem: Option<String>,
@@ -64,10 +71,12 @@ impl Shared {
         plan: PlanSettings,
         fault_records: FaultRecordSettings,
         site_file: SiteFile,
+        reloads: mpsc::Sender<ReloadRequest>,
     ) -> Self {
         let status = ServiceStatus {
             site_file,
             links: Links::default(),
+            link_starts: 0,
             plan_settings: Arc::new(plan),
             fault_records: Arc::new(fault_records),
             reload_problem: None,
@@ -81,6 +90,7 @@ impl Shared {
             status: Mutex::new(status),
             planning: Mutex::new(()),
             plan_is_stale: AtomicBool::new(true),
+            reloads,
         }
     }
 
@@ -119,6 +129,14 @@ impl Shared {
         view.sources = self.links().health(with_points);
         view.daemon.reload_problem = self.status().reload_problem.clone();
         (view, found)
+    }
+
+    /// Has the main thread reload the site file, and waits for that.
+    pub fn reload(&self) -> anyhow::Result<()> {
+        let (request, answer) = oneshot::channel();
+        self.reloads.blocking_send(request).map_err(|_| Stopped)?;
+        let problem = answer.blocking_recv().map_err(|_| Stopped)?;
+        problem.map_or(Ok(()), |problem| Err(anyhow::Error::msg(problem)))
     }
 
     pub fn outdate_plan(&self) {

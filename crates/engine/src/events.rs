@@ -88,6 +88,7 @@ impl Engine {
         if event.time < EARLIEST_EVENT {
             return Err(format!("{} is before 1900; check the year", event.time));
         }
+        check_author(&event.by)?;
         if event.note.len() > MAX_NOTE_BYTES {
             return Err(format!("the note is longer than {MAX_NOTE_BYTES} bytes; shorten it"));
         }

@@ -24,6 +24,7 @@ const DATE: &[&str] = &["date", "timestamp", "datetime", "time"];
 const TIME_OF_DAY: &[&str] = &["time"];
 const STAGE: &[&str] = &["stage"];
 const MODE: &[&str] = &["mode", "fault_mode"];
+const BY: &[&str] = &["by"];
 const NOTE: &[&str] = &["note", "notes", "comment", "description"];
 const ID: &[&str] = &["id"];
 
@@ -119,8 +120,8 @@ struct Columns {
     kind: usize,
     date: usize,
     time_of_day: Option<usize>,
-    /// Stage, mode, note and id.
-    optional: [Option<usize>; 4],
+    /// Stage, mode, note, id and by.
+    optional: [Option<usize>; 5],
 }
 
 impl Import {
@@ -138,7 +139,7 @@ impl Import {
             kind: need(KIND)?,
             date,
             time_of_day: find(TIME_OF_DAY).filter(|&column| column != date),
-            optional: [STAGE, MODE, NOTE, ID].map(find),
+            optional: [STAGE, MODE, NOTE, ID, BY].map(find),
         };
         let used = [Some(columns.asset), Some(columns.kind), Some(date), columns.time_of_day];
         for (column, title) in titles.iter().enumerate().filter(|(_, title)| !title.is_empty()) {
@@ -209,7 +210,7 @@ impl Import {
         let cell = |column: Option<usize>| {
             Some(row.text(column?).into_owned()).filter(|text| !text.is_empty())
         };
-        let [stage, mode, note, id] = columns.optional.map(cell);
+        let [stage, mode, note, id, by] = columns.optional.map(cell);
         let stage = stage.map(|text| {
             let whole = text.strip_suffix(".0").or(text.strip_suffix(",0")).unwrap_or(&text);
             whole.parse().map_err(|_| anyhow!("the stage {text:?} is no whole number from 1"))
@@ -223,6 +224,7 @@ impl Import {
             mode,
             note: note.unwrap_or_default(),
             amounts: Default::default(),
+            by: by.unwrap_or_default(),
             withdrawn: false,
         })?;
         if self.trial.record(event.clone())? == Recorded::New {

@@ -30,6 +30,7 @@ struct Submitted {
     stage: Option<u8>,
     mode: Option<String>,
     note: Option<String>,
+    by: Option<String>,
     #[serde(default)]
     amounts: Amounts,
 }
@@ -80,11 +81,12 @@ pub(super) fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal>
 
 impl Submitted {
     fn into_event(self, view: &View) -> Result<Event, Refusal> {
-        let Self { id, asset, kind, time, stage, mode, note, amounts } = self;
+        let Self { id, asset, kind, time, stage, mode, note, by, amounts } = self;
         let kind: EventKind = kind.parse().map_err(Refusal::bad_request)?;
         let time = view.time("time", &time)?;
-        let (id, note) = (id.unwrap_or_default(), note.unwrap_or_default());
-        let event = Event { id, asset, kind, time, stage, mode, note, amounts, withdrawn: false };
+        let [id, note, by] = [id, note, by].map(Option::unwrap_or_default);
+        let event =
+            Event { id, asset, kind, time, stage, mode, note, by, amounts, withdrawn: false };
         let now = view.daemon.clock_problem.is_none().then_some(view.assessment.time);
         complete_event(event, now).map_err(Refusal::bad_request)
     }

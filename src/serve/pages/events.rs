@@ -34,6 +34,7 @@ pub fn list(view: &View, mut events: Vec<&Event>, listing: Listing) -> Markup {
                         strong { (title(event.kind.name())) }
                         @if let Some(stage) = event.stage { span { "stage " (stage) } }
                         @if let Some(mode) = &event.mode { bdi { (mode) } }
+                        @if !event.by.is_empty() { span.muted { "by " bdi { (event.by) } } }
                         @if event.withdrawn { span.tag { "Withdrawn" } }
                         span.aside { (view.moment(event.time)) }
                         @if listing == Listing::WithWithdrawal && !event.withdrawn {
@@ -116,6 +117,7 @@ fn fields(view: &View, chosen: Option<&str>, modes: &BTreeSet<String>) -> Markup
             input name="mode" list="modes";
             datalist #modes { @for name in modes { option value=(name) {} } }
         }
+        label { "Your name (optional)" input name="by" dir="auto" maxlength="100"; }
         label.whole { "Note (optional)" input name="note" dir="auto" maxlength="500"; }
         (token())
         button { "Record" }

@@ -114,6 +114,7 @@ impl Gateway {
             mode: None,
             note: String::new(),
             amounts: Default::default(),
+            by: String::new(),
             withdrawn: false,
         })
     }

@@ -142,3 +142,19 @@ fn a_commissioning_date_in_the_future_is_told() {
         outcome.success();
     }
 }
+
+#[test]
+fn an_event_says_who_recorded_it() {
+    let folder = Folder::new();
+    folder.site("[transformer.T1]\ncooling = 'ONAF'\n");
+    let record = |id: &str, more: &[&str]| {
+        let args = [&["event", "record", "site.toml", "T1", "washing", "--id", id], more].concat();
+        let mut command = folder.command(crate::support::BINARY, &args);
+        crate::support::Outcome::of(command.env("SUDO_USER", "fitter"))
+    };
+    record("a", &["--by", "day shift"]).success();
+    record("b", &[]).success();
+    assert!(record("c", &["--by", "two\nlines"]).stderr.contains("printable"));
+    let listed = folder.run(&["event", "list", "site.toml", "--json"]).json();
+    assert_eq!([0, 1].map(|place| &listed["events"][place]["by"]), ["day shift", "fitter"]);
+}

@@ -143,3 +143,47 @@ fn systemd_is_told_of_readiness_progress_reloads_and_the_stop() {
     assert_eq!(next("STOPPING"), "STOPPING=1\n");
     assert!(process.wait().success());
 }
+
+#[test]
+fn the_reload_command_fails_for_what_only_the_daemon_can_find() {
+    let folder = Folder::new();
+    let port = folder.site("");
+    let reload = |more: &[&str]| folder.run(&[&["reload", "site.toml"], more].concat());
+    assert!(reload(&[]).stderr.contains("no daemon runs"));
+    let daemon = Daemon::start(&folder, port);
+    reload(&[]).success();
+
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let own = format!("127.0.0.1:{port}");
+    edit(&folder, &own, &taken.local_addr().unwrap().to_string());
+    folder.run(&["check", "site.toml"]).success();
+    let refused = reload(&[]);
+    assert!(refused.code == Some(1) && refused.stderr.contains("in use"), "{}", refused.stderr);
+
+    edit(&folder, "[site]", "[store]\npath = 'other'\n[site]");
+    let refused = reload(&["--pid", &daemon.process.id().to_string()]);
+    assert!(refused.code == Some(1) && refused.stderr.contains("needs a restart"));
+    daemon.until("the refusal", |seen| {
+        seen["daemon"]["reload_problem"].to_string().contains("restart")
+    });
+}
+
+#[test]
+fn lines_to_the_journal_carry_their_priority() {
+    use std::os::unix::fs::MetadataExt;
+    let folder = Folder::new();
+    let log_of = |site: &str, is_journal: bool| {
+        folder.site(site);
+        let log = std::fs::File::create(folder.path("log")).unwrap();
+        let file = log.metadata().unwrap();
+        let stream = format!("{}:{}", file.dev(), file.ino() + u64::from(!is_journal));
+        let mut command = folder.command(BINARY, &["check", "site.toml"]);
+        command.env("JOURNAL_STREAM", stream).stderr(log).output().unwrap();
+        std::fs::read_to_string(folder.path("log")).unwrap()
+    };
+    let on_order = "[transformer.T1]\ncooling = 'ONAF'\ncommissioned = 2099-01-01\n";
+    assert!(log_of(on_order, true).starts_with("<4>"));
+    assert!(log_of(on_order, false).starts_with("20"));
+    let refusal = log_of("coolling = 1\n", true);
+    assert!(refusal.lines().count() > 2 && refusal.lines().all(|line| line.starts_with("<3>")));
+}

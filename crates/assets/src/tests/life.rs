@@ -34,6 +34,7 @@ fn event(kind: EventKind, days: i64) -> Event {
         mode: None,
         note: String::new(),
         amounts: Default::default(),
+        by: String::new(),
         withdrawn: false,
     }
 }

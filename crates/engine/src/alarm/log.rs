@@ -86,6 +86,13 @@ impl Alarm {
         self.cleared.is_none() || self.severity == Severity::Urgent && self.acknowledged.is_none()
     }
 
+    /// When it took on its present severity.
+    pub(super) fn severity_since(&self) -> Timestamp {
+        let changes = [EntryKind::Escalated, EntryKind::Eased];
+        let last = self.entries.iter().rfind(|entry| changes.contains(&entry.change));
+        last.map_or(self.raised, |entry| entry.time)
+    }
+
     pub(super) fn add(&mut self, entry: Entry, sequence: &mut Sequence) {
         if self.entries.len() >= MOST_ENTRIES {
             self.entries.remove(1);

@@ -121,14 +121,17 @@ impl Review<'_> {
         let time = transition.time.unwrap_or(self.now);
         let evidence = || transition.evidence.clone();
         let taken = self.log.state.episodes;
-        let worst = self.log.standing().map(|alarm| alarm.worst_severity);
+        let standing = self.log.standing();
+        let is_unseen = |alarm: &Alarm| {
+            episode > seen || time > alarm.severity_since() || severity > Some(alarm.worst_severity)
+        };
         match severity {
             Some(severity) if episode > taken => {
                 self.raise(time, severity, evidence(), episode - taken);
                 self.log.state.episodes = episode;
             }
-            _ if episode != taken || worst.is_none() => {}
-            Some(severity) if episode > seen || Some(severity) > worst => {
+            _ if episode != taken || standing.is_none() => {}
+            Some(severity) if standing.is_some_and(is_unseen) => {
                 self.change_severity(time, severity, evidence());
             }
             Some(_) => {}

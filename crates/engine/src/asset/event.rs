@@ -83,6 +83,9 @@ pub struct Event {
     pub note: String,
     #[serde(default, skip_serializing_if = "Amounts::is_empty")]
     pub amounts: Amounts,
+    /// Who recorded it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub by: String,
     /// It stays in the log, and has no effect.
     #[serde(default)]
     pub withdrawn: bool,
@@ -99,6 +102,7 @@ impl Event {
             stage: None,
             mode: None,
             note: String::new(),
+            by: String::new(),
             amounts: Amounts::default(),
             withdrawn: false,
         }

@@ -238,6 +238,7 @@ fn run_unit(model: &Model, strategy: Strategy, seed: u64, years: i64, tally: &mu
                 mode: None,
                 note,
                 amounts: Default::default(),
+                by: String::new(),
                 withdrawn: false,
             });
             if let (Strategy::Every(_), Some(stage @ 2..)) = (strategy, stage) {

@@ -47,6 +47,7 @@ impl Yard {
             mode: None,
             note,
             amounts: Default::default(),
+            by: String::new(),
             withdrawn: false,
         };
         self.bench.engine.record(engine::plan::complete_event(event, None).unwrap()).unwrap();
