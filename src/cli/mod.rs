@@ -11,6 +11,8 @@ mod export;
 mod fit;
 mod forecast;
 mod init;
+mod job;
+mod learn;
 mod logging;
 mod manual;
 mod plan;
@@ -79,6 +81,11 @@ enum Command {
     Comtrade(comtrade::Action),
     /// Show the maintenance plan
     Plan(plan::Args),
+    /// Mark a job of the plan as done, pin it, or put it off
+    #[command(subcommand)]
+    Job(job::Command),
+    /// Learn wear and failure rates from a fleet's register
+    Learn(learn::Args),
     /// Run a history in CSV or .xlsx files through the models
     Replay(replay::Args),
     /// Show the steady state at given readings
@@ -125,6 +132,8 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Event(args) => event::run(args, format),
         Command::Comtrade(action) => comtrade::run(action, format),
         Command::Plan(args) => plan::run(args, format),
+        Command::Job(command) => job::run(command, format),
+        Command::Learn(args) => learn::run(args, format),
         Command::Replay(args) => replay::run(args, format),
         Command::Assess(args) => assess::run(args, format),
         Command::Forecast(args) => forecast::run(args, format),

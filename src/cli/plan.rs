@@ -1,5 +1,6 @@
 //! `plan`: the maintenance plan of one site, or of several that share their crews.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -70,7 +71,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     verbatim(export.as_bytes())
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
+pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
     let (mut bytes, name) = (Vec::new(), path.display());
     (std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
@@ -129,15 +130,29 @@ fn text(plan: &Plan) -> String {
             "id",
         ];
         out += &table(&header, plan.jobs.iter().map(row));
-        out += &format!("\nCost with outages: {}\n\nWhy\n", money(plan.cost));
+        out += &format!("\nCost with outages: {}\n\nWhy\n", plan.money(plan.cost));
         out += &table(
             &[],
-            plan.jobs.iter().map(|job| [asset(job), work_title(job.work), job.reason.clone()]),
+            plan.jobs.iter().map(|job| [asset(job), work_title(job.work), plan.reasons(job)]),
         );
+        out += &wear_stages(plan, asset);
     }
     if !plan.unmet.is_empty() {
         out +=
             &format!("\nNOT MET\n{}", table(&[], plan.unmet.iter().map(|unmet| [unmet.clone()])));
     }
     out
+}
+
+/// What inspectors should look for, once for all the assets that have the same stages.
+fn wear_stages(plan: &Plan, asset: impl Fn(&Job) -> String) -> String {
+    let mut assets = BTreeMap::<_, Vec<_>>::new();
+    for job in plan.jobs.iter().filter(|job| !job.stages.is_empty()) {
+        assets.entry(&job.stages).or_default().push(asset(job));
+    }
+    let legend = |(stages, assets): (&Vec<String>, Vec<String>)| {
+        let rows = (1..).zip(stages).map(|(stage, look)| [format!("{stage}"), look.clone()]);
+        format!("\nWear stages of {}\n{}", assets.join(", "), table(&[], rows))
+    };
+    assets.into_iter().map(legend).collect()
 }

@@ -1,6 +1,7 @@
 //! Parses and checks the site file.
 
 pub mod fault_records;
+mod learnt;
 pub mod partial;
 pub mod server;
 pub mod store;
@@ -39,6 +40,8 @@ pub struct SiteFile {
     pub path: PathBuf,
     pub text: Arc<str>,
 }
+
+pub use learnt::load_unlearnt;
 
 pub fn load(file: &Path) -> Result<Site, Invalid> {
     let site = parse(&read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)?;
@@ -89,13 +92,14 @@ fn folder_of(file: &Path) -> &Path {
 /// The sources and the server are read from `links`.
 fn read(document: &Document, links: &Document, file: SiteFile) -> Option<Site> {
     let (root, links, folder) = (document.root(), links.root(), folder_of(&file.path));
-    let mut engine = Engine::read(&root, assets::KINDS);
+    let learnt = learnt::read(&root.table("site"), folder);
+    let mut engine = Engine::read_with(&root, assets::KINDS, learnt);
     let sources = Sources::read(&links, &engine, folder);
     let server = server::ServerSettings::read(&links.table("server"), folder);
     let store = store::StoreSettings::read(&root.table("store"), folder);
-    let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());
     let fault_records =
         fault_records::FaultRecordSettings::read(&root.table("fault_records"), &engine, folder);
+    let plan = PlanSettings::read(&root.table("plan"), &engine);
     let policies = Policies::read(&root);
     let sources = sources?;
     sources.announce_to(&mut engine);

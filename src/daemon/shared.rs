@@ -245,6 +245,10 @@ impl Backend for Shared {
         trends.as_mut().map_or_else(Vec::new, |trends| trends.trend(&names, name, from, to))
     }
 
+    fn current_plan(&self) -> Arc<Plan> {
+        self.fresh_plan()
+    }
+
     fn change(&self, change: Change) -> Result<Recorded, WriteError> {
         let recorded = self.monitor.wait(self.monitor.change(change))?;
         if recorded == Recorded::New {

@@ -102,6 +102,10 @@ pub trait Backend: Send + Sync + 'static {
         from: Timestamp,
         to: Timestamp,
     ) -> Vec<(Timestamp, f64)>;
+    /// The plan, with every change so far.
+    fn current_plan(&self) -> Arc<Plan> {
+        self.view_without_assets().plan.unwrap_or_default()
+    }
     /// Returns once the change is on disk.
     fn change(&self, change: Change) -> Result<Recorded, WriteError>;
     /// The engine is making progress.

@@ -53,6 +53,7 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/api/v1/events", get(events::list).post(events::record)),
         ("/api/v1/events/{id}", delete(events::withdraw)),
         ("/api/v1/plan", get(api::plan)),
+        ("/api/v1/plan/jobs/{id}", post(api::jobs::decide)),
         ("/api/v1/plan.csv", get(api::plan_csv)),
         ("/api/v1/plan.ics", get(api::plan_calendar)),
         ("/api/v1/openapi.json", get(api::description)),

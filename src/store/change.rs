@@ -5,6 +5,7 @@
 
 use engine::alarm::AlarmAction;
 use engine::asset::event::Event;
+use engine::plan::{Decision, JobMove};
 use engine::{Engine, EventError, Recorded};
 use model::time::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,16 @@ pub enum Change {
     /// Withdraws the event with this id.
     Withdraw(String),
     Alarm(AlarmAction),
+    MoveJob(JobMove),
+}
+
+impl From<Decision> for Change {
+    fn from(decision: Decision) -> Self {
+        match decision {
+            Decision::Done(event) => Self::Record(event),
+            Decision::Move(moved) => Self::MoveJob(moved),
+        }
+    }
 }
 
 impl Change {
@@ -33,6 +44,7 @@ impl Change {
         match self {
             Self::Alarm(action) => engine.would_act_on_alarm(action),
             Self::Record(event) => engine.would_record(event),
+            Self::MoveJob(moved) => engine.would_move_job(moved),
             Self::Withdraw(id) => match engine.find_event(id) {
                 Some((_, event)) if event.withdrawn => Ok(Recorded::Repeat),
                 Some(_) => Ok(Recorded::New),
@@ -45,6 +57,7 @@ impl Change {
         match self {
             Self::Alarm(action) => engine.act_on_alarm(action),
             Self::Record(event) => engine.record(event.clone()),
+            Self::MoveJob(moved) => engine.move_job(moved),
             Self::Withdraw(id) => engine.withdraw(id),
         }
     }
@@ -54,6 +67,7 @@ impl Change {
         match self {
             Self::Alarm(_) => Vec::new(),
             Self::Record(event) => vec![&mut event.asset],
+            Self::MoveJob(moved) => vec![&mut moved.asset],
             Self::Withdraw(_) => Vec::new(),
         }
     }
@@ -64,6 +78,7 @@ impl Change {
         match self {
             Self::Alarm(action) => Some(format!("alarm/{}", action.id)),
             Self::Record(event) => Some(format!("record/{}", event.id)),
+            Self::MoveJob(moved) => Some(format!("job/{}", moved.job)),
             Self::Withdraw(id) => Some(format!("withdraw/{id}")),
         }
     }

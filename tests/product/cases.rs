@@ -75,6 +75,7 @@ cases!(
     line_strength,
     maintenance,
     protection,
+    risk_follows_evidence,
     station_surge,
     tower_stroke,
     transformer_online,

@@ -13,6 +13,7 @@ mod files;
 mod forecast;
 mod ingest;
 mod layers;
+mod learn;
 mod life;
 mod lightning;
 mod plan;

@@ -67,3 +67,38 @@ fn several_gateways_share_one_crew() {
     assert!(plan("", &["--gateway", "south.json"]).stderr.contains("has been given already"));
     assert!(plan("", &["--gateway", "last.json"]).stderr.contains("it is no assessment"));
 }
+
+#[test]
+fn a_job_is_put_off_at_a_price_survives_a_kill_and_is_then_done_once() {
+    let (folder, port) = worn_site("north");
+    let site = std::fs::read_to_string(folder.path("site.toml")).unwrap();
+    folder.write("site.toml", site.replace("[site]", "[site]\ncurrency = \"EUR\""));
+    let mut daemon = Daemon::start(&folder, port);
+    let overhaul = || overhauls(&folder.run(&["plan", "site.toml", "--json"]).json())[0].clone();
+    let before = overhaul();
+    let id = before["id"].as_str().unwrap();
+    let start: chrono::NaiveDate = before["start"].as_str().unwrap()[..10].parse().unwrap();
+    let job =
+        |action, more: &[&str]| folder.run(&[&["job", action, "site.toml", id], more].concat());
+    let later = (start + chrono::Days::new(28)).to_string();
+    assert!(job("put-off", &["2020-01-01", "--reason", "x"]).stderr.contains("outside the plan"));
+    assert!(job("put-off", &[&later, "--reason", "no crane"]).success().contains(" EUR against"));
+
+    daemon.process.stop(rustix::process::Signal::KILL);
+    let moved = overhaul();
+    assert!(
+        moved["start"].as_str().unwrap().starts_with(&later)
+            && moved["moved"]["reason"] == "no crane"
+    );
+    let weeks = moved["moved"]["cost"].as_f64().unwrap()
+        / moved["cost_of_delay_per_week"].as_f64().unwrap();
+    assert!((weeks - 4.0).abs() < 0.02, "{moved:#}");
+
+    // A pin overrides the lead time.
+    let sooner = (start - chrono::Days::new(30)).to_string();
+    assert!(job("pin", &[&sooner]).success().contains(&format!("starts on {sooner}")));
+    assert!(job("release", &[]).success().contains(&format!("starts on {start}")));
+    let results = [(); 2].map(|()| job("done", &["--json"]).json()["result"].clone());
+    assert_eq!(results, ["new", "repeat"]);
+    assert!(!folder.run(&["plan", "site.toml"]).success().contains(id));
+}

@@ -23,7 +23,7 @@ pub fn read_site(tables: &str) -> Result<(Engine, PlanSettings), Invalid> {
     let document = settings::parse(&text).map_err(invalid)?;
     let root = document.root();
     let engine = Engine::read(&root, crate::KINDS);
-    let plan = PlanSettings::read(&root.table("plan"), engine.site(), engine.assets());
+    let plan = PlanSettings::read(&root.table("plan"), &engine);
     Policies::read(&root);
     match (plan, document.problems()) {
         (Some(plan), problems) if problems.is_empty() => Ok((engine, plan)),

@@ -8,6 +8,7 @@ use model::units::Hertz;
 use model::zone::Tz;
 
 use super::{Catalogue, Engine, Intake, Queue, Timing};
+use crate::asset::life::{LearntRates, join_parts};
 use crate::asset::settings::{Table, zone_suggestion};
 use crate::asset::{Kind, Peers, Setup, SiteSettings, Tracked};
 
@@ -17,8 +18,13 @@ const MAX_NAME_LENGTH: usize = 100;
 impl Engine {
     /// An asset with a problem is left out, and the problem is noted in the document.
     pub fn read(root: &Table, kinds: &'static [&'static Kind]) -> Self {
+        Self::read_with(root, kinds, LearntRates::default())
+    }
+
+    /// The same, with the rates of the file that `learnt` names.
+    pub fn read_with(root: &Table, kinds: &'static [&'static Kind], learnt: LearntRates) -> Self {
         let table = root.table("site");
-        let site = read_site(&table);
+        let site = read_site(&table, learnt);
         let mut assets = Vec::new();
         let mut asset_tables = Vec::new();
         let mut catalogue = Catalogue::default();
@@ -67,6 +73,7 @@ impl Engine {
         for (index, table) in asset_tables.iter().enumerate() {
             Self::with_peers(&mut assets, index, |asset, peers| asset.connect(table, peers));
         }
+        join_parts(&mut assets);
         Self {
             site: Arc::new(site),
             kinds,
@@ -105,7 +112,7 @@ fn check_name(name: &str, table: &Table, catalogue: &Catalogue, kinds: &[&Kind])
     }
 }
 
-fn read_site(table: &Table) -> SiteSettings {
+fn read_site(table: &Table, learnt: LearntRates) -> SiteSettings {
     let name = (table.get::<String>("name", "The substation's name, which labels every metric"))
         .check(|name| is_legal_name(name), NAME_REMEDY)
         .required();
@@ -119,6 +126,13 @@ fn read_site(table: &Table) -> SiteSettings {
     SiteSettings {
         name: name.unwrap_or_default(),
         timezone,
+        learnt,
+        currency: (table.get::<String>("currency", "The currency of every cost, such as \"EUR\""))
+            .check(
+                |name| is_legal_name(name) && name.chars().count() <= 12,
+                "give 1 to 12 characters",
+            )
+            .optional(),
         frequency: (table.get("frequency_hz", "Power frequency"))
             .within(16.0, 60.0)
             .assumed(Hertz(50.0), "the most common"),

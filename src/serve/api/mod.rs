@@ -4,6 +4,7 @@ pub mod alarms;
 pub mod assessment;
 pub mod events;
 pub mod forecast;
+pub mod jobs;
 pub mod openapi;
 
 use axum::body::Body;

@@ -113,7 +113,7 @@ async fn plan(State(app): Shared, query: Asked<PlanQuery>) -> Answer {
     (app.executor.read(move |backend| {
         let view = backend.view(Depth::Figures);
         let content = html! {
-            (plan::page(&view))
+            (plan::page(&view, takes_writes))
             (events::recording(&view, asset.as_deref(), &backend.fault_modes(), takes_writes))
         };
         Ok(document(&view, Page::Plan, &content))

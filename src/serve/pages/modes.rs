@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::figures::detail;
-use super::parts::{head, marked};
+use super::parts::{fold, head, marked};
 use super::words::{count, number, title};
 
 const COLUMNS: [&str; 6] =
@@ -25,21 +25,12 @@ struct Mode {
 
 pub fn section(asset: &AssetAssessment) -> Markup {
     let modes: Vec<Mode> = detail(asset, "fault_modes").unwrap_or_default();
-    html! {
-        section #modes hidden[modes.is_empty()] {
-            h2 { "Fault modes" }
-            details {
-                summary {
-                    (count(modes.len(), "mode")) ", of which working sensors cover "
-                    (modes.iter().filter(|mode| mode.covered).count()) "."
-                }
-                table.rows {
-                    (head(&COLUMNS))
-                    tbody { @for mode in &modes { (row(mode)) } }
-                }
-            }
-        }
-    }
+    let covered = modes.iter().filter(|mode| mode.covered).count();
+    let remark =
+        format!("{}, of which working sensors cover {covered}", count(modes.len(), "mode"));
+    let table =
+        html! { table.rows { (head(&COLUMNS)) tbody { @for mode in &modes { (row(mode)) } } } };
+    html! { @if !modes.is_empty() { (fold("modes", "Fault modes", &remark, &table)) } }
 }
 
 fn row(mode: &Mode) -> Markup {

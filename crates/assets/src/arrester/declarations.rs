@@ -2,6 +2,7 @@
 
 use engine::asset::condition::{Condition, ConditionSpec};
 use engine::asset::event::EventKind;
+use engine::asset::life::FaultType;
 use engine::asset::output::{Output, OutputSpec};
 use engine::asset::signal::{Input, Quantity};
 use engine::asset::{declare, unit};
@@ -107,12 +108,12 @@ declare! {
     STRESS_RATE: Output<PerYear> = Output::new(
         "stress_failure_rate_per_year",
         "Failure rate by stress",
-        "Paper C's rate for all its units and their earth connections, at the live voltage and temperature",
+        "The rate of all its units and their earth connections, at the live voltage and temperature",
     );
     AGEING_RATE: Output<PerYear> = Output::new(
         "ageing_failure_rate_per_year",
         "Failure rate by ageing",
-        "Paper C's ageing term for all its units, at their age and leakage",
+        "The ageing term of all its units, at their age and leakage, as the station's reliability counts it",
     ).trend();
 }
 
@@ -177,7 +178,7 @@ declare! {
         "heating",
         "The arrester is much warmer than the air",
         "Confirm with a thermal camera. If it is heating itself, keep people away and switch it off.",
-    ).needs(EventKind::Inspection);
+    ).needs(EventKind::Inspection).is_fault(FaultType::ThermalRunaway);
     MANY_SURGES: Condition = Condition::new(
         "surge_activity",
         "Many surges within a day",

@@ -26,7 +26,7 @@ use model::arrester::counter::SurgeCounter;
 use model::arrester::paper::Position;
 use model::arrester::{Degrees, reliability as paper_c, waveform};
 use model::time::{Span, Timestamp};
-use model::units::{Hertz, Probability, Ratio, Seconds};
+use model::units::{Hertz, PerYear, Probability, Ratio, Seconds};
 pub use reliability::{Live, Reliability, read_stresses};
 use serde::{Deserialize, Serialize};
 use series::{Part, Series};
@@ -187,16 +187,23 @@ impl Asset for Arrester {
     }
 
     fn hazard(&self, context: Context) -> Option<Hazard> {
-        let (settings, units) = (self.reliability(), self.live(context));
-        let rate =
-            |live: Live| live.unit(settings, settings.stresses, paper_c::State::Normal).rate();
+        let units = self.live(context);
+        let rate = |live| self.reliability().rate(live);
+        let sound = |live| Live { condition: 1.0, ..live };
+        // Age is the chain's matter, so the rate is that of the fleet's mean age.
+        let age = self.reliability().fleet_age();
         Some(Hazard {
-            rate: units.clone().map(|live| rate(Live { condition: 1.0, ..live })).sum(),
-            diagnosed: units.clone().map(rate).sum(),
+            rate: units.clone().map(|live| rate(Live { age, ..sound(live) })).sum(),
+            diagnosed: units.clone().map(|live| rate(live) - rate(sound(live))).sum(),
             wear_pace: wear_pace(units),
             wear: self.state.wear,
             ..Hazard::default()
         })
+    }
+
+    fn typical_failure_rate(&self) -> PerYear {
+        let typical = Live { stress: 1.0, condition: 1.0, age: self.reliability().fleet_age() };
+        self.reliability().rate(typical) * self.settings.units as f64
     }
 
     fn lacks_for(&self, quantity: &Quantity) -> Option<&'static str> {

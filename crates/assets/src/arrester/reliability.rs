@@ -64,6 +64,17 @@ pub fn read_stresses(table: &Table, position: Position) -> Stresses {
 }
 
 impl Reliability {
+    pub(super) fn rate(&self, live: Live) -> PerYear {
+        live.unit(self, self.stresses, State::Normal).rate()
+    }
+
+    /// The age at which the ageing term has its mean over a fleet of all ages.
+    pub(super) fn fleet_age(&self) -> Span {
+        let growth = self.ageing_growth.0.max(1e-6);
+        let oldest = growth * super::wear::DEFAULTS.oldest_years;
+        Span::YEAR * ((oldest.exp_m1() / oldest).ln() / growth)
+    }
+
     pub(super) fn read(table: &Table, position: Position, reference: Celsius) -> Self {
         let hourly = |key, help| table.get(key, help).within(0.0, 1e-2);
         let yearly = |key, help, most| table.get(key, help).within(0.0, most);

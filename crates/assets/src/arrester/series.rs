@@ -7,7 +7,7 @@ use model::time::{Span, Timestamp};
 use model::units::{Kelvin, Microamperes, Ratio};
 use serde::{Deserialize, Serialize};
 
-use super::declarations::{LEAKAGE, RESISTIVE_LEAKAGE, THIRD_HARMONIC};
+use super::declarations::{LEAKAGE, RESISTIVE_LEAKAGE, THIRD_HARMONIC, WAVEFORM};
 use super::settings::Leakage;
 
 /// What the seasons can do to an arrester whose temperature is not known.
@@ -97,10 +97,21 @@ pub struct Frame<'a> {
     pub stated_baseline: Option<Microamperes>,
 }
 
-impl Frame<'_> {
-    /// The times that belong to the present life, and to its time in service.
-    fn counts(self) -> impl Counts {
-        let Context { born, events, .. } = self.context;
+impl<'a> Frame<'a> {
+    fn sensor_replaced(self, series: &Series) -> Option<Timestamp> {
+        let quantity = match series.part {
+            Part::Resistive => &RESISTIVE_LEAKAGE.spec,
+            Part::ThirdHarmonic => &THIRD_HARMONIC.spec,
+            Part::Total => &LEAKAGE.spec,
+        };
+        // A waveform is the source of the other signals.
+        self.context.events.phase_sensor_replaced(&[quantity, &WAVEFORM.spec], series.phase)
+    }
+
+    /// The times that belong to the present life and the present sensor, and to its time in service.
+    fn counts(self, series: &Series) -> impl Counts + Copy + use<'a> {
+        let events = self.context.events;
+        let born = self.context.born.max(self.sensor_replaced(series));
         move |start: Timestamp, length: Span| {
             Some(start) >= born && events.in_service(start + length * 0.5)
         }
@@ -183,16 +194,17 @@ impl Series {
         self.age += span;
         match self.reading().and_then(|value| self.history.add(frame.context.now, span, value)) {
             Some(Completed::Day) => self.summarise(frame),
-            Some(Completed::Hour) => self.level = self.history.level(frame.counts()),
+            Some(Completed::Hour) => self.level = self.history.level(frame.counts(self)),
             None => {}
         }
     }
 
     pub fn summarise(&mut self, frame: Frame) {
-        let learnt = self.history.baseline(frame.settings.baseline_days, frame.counts());
+        let counts = frame.counts(self);
+        let learnt = self.history.baseline(frame.settings.baseline_days, counts);
         let stated = frame.stated_baseline.zip(self.peak(Some(1.0), frame.settings));
         self.baseline = stated.map(|(stated, unit)| stated / unit).or(learnt);
-        self.level = self.history.level(frame.counts());
-        self.trend = self.history.trend(frame.counts());
+        self.level = self.history.level(counts);
+        self.trend = self.history.trend(counts);
     }
 }

@@ -12,7 +12,19 @@ pub static DEFAULTS: Defaults = Defaults {
     repair_hours: 72,
     wear_out_years: 50.0,
     oldest_years: 30.0,
-    rate_grows_with_age: true,
+    calendar_share: 0.5,
+    rate_keys: &[
+        "base_rate_per_hour",
+        "quality_factor",
+        "ageing_rate_per_year",
+        "ageing_growth_per_year",
+    ],
+    stages: [
+        "As new: a clean and whole housing, tight seals, and leakage as at commissioning",
+        "Worn: a chalked or chipped housing, rust at the flanges, or leakage up by as much as half",
+        "Near failure: cracks, tracking, an open seal or vent, a warm spot, or doubled leakage",
+    ],
+    replacement_lead_days: Some(7),
     modes: &[
         ("counter_periodic", Periodic, 1.0, &[]),
         ("earth_lead_live", Live, 0.5, &[]),

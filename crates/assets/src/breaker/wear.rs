@@ -11,7 +11,15 @@ pub static DEFAULTS: Defaults = Defaults {
     repair_hours: 120,
     wear_out_years: 70.0,
     oldest_years: 50.0,
-    rate_grows_with_age: false,
+    calendar_share: 0.5,
+    rate_keys: &["failure_rate_per_year"],
+    stages: [
+        "As new: no leak or rust, and times and contact resistance as at commissioning",
+        "Worn: a slow gas leak, dry or rusty linkages, or times and resistance that are drifting \
+         but within limits",
+        "Near failure: frequent top-ups, burnt contacts, or times or resistance outside limits",
+    ],
+    replacement_lead_days: None,
     modes: &[
         ("heater_live", Live, 2.0, &[]),
         ("gas_leak_emergency", Emergency, 0.5, &["gas_pressure", "gas_pressure_at_20c"]),

@@ -183,7 +183,7 @@ impl Reliability {
         let rate = (table
             .get("failure_rate_per_year", "Of the whole circuit at `reference_celsius`"))
         .within(1e-9, 100.0)
-        .assumed(PerYear(0.01), "about a kilometre with its joints and terminations");
+        .assumed(PerYear(0.003), "a kilometre with six terminations, by CIGRE TB 815 as quoted");
         let law = Arrhenius {
             reference: temperature("reference_celsius", "Conductor temperature of that rate")
                 .sourced(Celsius(25.0), "paper D"),

@@ -10,7 +10,16 @@ pub static DEFAULTS: Defaults = Defaults {
     repair_hours: 200,
     wear_out_years: 80.0,
     oldest_years: 50.0,
-    rate_grows_with_age: false,
+    calendar_share: 0.0,
+    rate_keys: &["failure_rate_per_year"],
+    stages: [
+        "As new: clean terminations, a sound sheath test, and no partial discharge",
+        "Worn: weathered terminations, corroded bonding, or a falling sheath resistance or \
+         a rising loss factor",
+        "Near failure: tracking or leaks at a termination, a failed sheath test, or partial \
+         discharge at service voltage",
+    ],
+    replacement_lead_days: None,
     modes: &[
         ("sheath_periodic", Periodic, 2.0, &[]),
         ("termination_emergency", Emergency, 1.0, &[]),

@@ -35,18 +35,18 @@ declare! {
     OUTPUTS: OutputSpec;
     RELIABILITY: Output<Probability> = Output::new(
         "protection_reliability_ratio",
-        "Protection reliability",
+        "Arrester reliability",
         "The chance that no arrester in service and no earth connection fails within `period`",
     ).trend().headline();
     WITHOUT_AGEING: Output<Probability> = Output::new(
         "protection_reliability_without_ageing_ratio",
-        "Without ageing",
+        "Arrester reliability without ageing",
         "The same without the ageing term, and so without age and leakage",
     );
     RATE: Output<PerYear> = Output::new(
         "protection_failure_rate_per_year",
-        "Protection failure rate",
-        "The sum of paper C's rates over the arresters in service",
+        "Failure rate of all arresters",
+        "The sum of the rates by stress and by ageing of the arresters in service",
     );
     TIME_TO_LEVEL: Output<Span> = Output::new(
         "protection_time_to_level_seconds",

@@ -57,8 +57,9 @@ fn parts(value: &Value) -> Vec<f64> {
     value.as_object().unwrap().values().map(|part| part.as_f64().unwrap()).collect()
 }
 
+/// Of the chain alone, whatever the insulation says.
 fn stages(bench: &Bench) -> Vec<f64> {
-    parts(&bench.asset("T1")["wear_stage_probability_ratio"])
+    serde_json::from_value(bench.asset("T1")["planning"]["stage_probabilities"].take()).unwrap()
 }
 
 fn rate(bench: &Bench) -> f64 {
@@ -79,13 +80,18 @@ fn an_asset_of_unknown_age_has_its_kinds_rate_and_age_moves_it_either_way() {
     unknown.engine.flush();
     let tracked = unknown.engine.assets().0.iter().find(|asset| &*asset.name == "T1").unwrap();
     let own = tracked.model.hazard(tracked.context(START)).unwrap().rate.0;
-    assert_same(&[rate(&unknown)], &[own], 1e-15);
-    assert!(rate(&transformer("commissioned = 2025-01-01")) < 0.5 * own);
+    // The rate of failures by chance is rounded to four digits.
+    assert_same(&[rate(&unknown)], &[own], 5e-4 * own);
+    assert!(rate(&transformer("commissioned = 2025-01-01")) < 0.6 * own);
     assert!(rate(&transformer("commissioned = 1970-01-01")) > 1.5 * own);
 
     let asset = unknown.asset("T1");
-    assert_same(&[parts(&asset["failure_cause_rate_per_year"]).iter().sum()], &[own], 1e-15);
-    assert_same(&[unknown.number("T1", "failure_probability_1y_ratio")], &[own], 0.03 * own);
+    assert_same(
+        &[parts(&asset["failure_cause_rate_per_year"]).iter().sum()],
+        &[rate(&unknown)],
+        1e-15,
+    );
+    assert_same(&[unknown.number("T1", "fleet_failure_rate_per_year")], &[0.0031], 1e-6);
     assert!(parts(&asset["remaining_life_seconds"]).is_sorted());
     for spec in engine::asset::life::OUTPUTS {
         assert!(asset["explanations"][spec.name].is_string(), "{} is not explained", spec.name);
@@ -101,7 +107,7 @@ fn an_explanation_gives_dates_in_the_sites_zone() {
 
 #[test]
 fn age_gives_the_closed_form_belief_of_a_survivor() {
-    let keys = "commissioned = 2016-01-04\nwear = { deterioration_per_year = [0.1, 0.3], flawed_share = 0 }";
+    let keys = "commissioned = 2016-01-04\nwear = { deterioration_per_year = [0.1, 0.3], steps_per_stage = 1, flawed_share = 0 }";
     // Ten years: exp(-at) in the first stage, and a/(b - a) (exp(-at) - exp(-bt)) in the second.
     let (first, second) = ((-1f64).exp(), 0.5 * ((-1f64).exp() - (-3f64).exp()));
     assert_same(
@@ -121,27 +127,20 @@ fn polling_every_second_or_every_hour_gives_the_same_beliefs() {
         [stages(&bench), vec![rate(&bench), bench.number("T1", "availability_ratio")]].concat()
     };
     let (fast, slow) = (run(Span::seconds(1)), run(Span::hours(1)));
-    assert!(slow[2] > 0.4, "the gas counts as evidence");
+    assert!(slow[3] > 0.05, "the gas counts as a fault");
     assert_same(&fast, &slow, 1e-6);
 }
 
 #[test]
-fn a_thousand_polls_of_one_gas_sample_are_one_piece_of_evidence() {
+fn a_thousand_polls_of_one_gas_sample_are_one_fault_which_no_inspection_removes() {
     let after = |polls| {
-        let mut bench = transformer("");
-        bench.hold(&GASSY, Span::days(10) * (1.0 / polls), Span::days(10));
-        stages(&bench)
+        let mut bench = transformer("commissioned = 2024-01-01");
+        bench.hold(&GASSY, Span::days(2) * (1.0 / polls), Span::days(2));
+        let inspected = with_events(bench, [found(1, 2)]);
+        inspected.asset("T1")["failure_cause_rate_per_year"]["active_fault"].as_f64().unwrap()
     };
-    assert!(after(1000.0)[2] > 3.0 * stages(&transformer(""))[2]);
-    assert_same(&after(1000.0), &after(2.0), 1e-3);
-}
-
-#[test]
-fn a_clean_inspection_does_not_overrule_the_gas_that_follows_it() {
-    let mut bench = with_events(transformer("commissioned = 2024-01-01"), [found(1, -1)]);
-    let clean = stages(&bench)[2];
-    bench.hold(&GASSY, Span::hours(4), Span::days(2));
-    assert!(clean < 0.001 && stages(&bench)[2] > 0.1, "{:?}", stages(&bench));
+    assert!(after(1000.0) >= 0.05);
+    assert_eq!(after(1000.0), after(12.0));
 }
 
 #[test]
@@ -177,21 +176,21 @@ fn one_past_overload_is_not_taken_for_the_usual_duty() {
 }
 
 #[test]
-fn without_a_known_stress_there_is_a_belief_and_no_failure_rate() {
-    let asset = transformer("").wait(Span::days(2)).asset("T1");
-    assert!(asset["failure_rate_per_year"].is_null() && asset["availability_ratio"].is_null());
-    assert!(asset["health_index_ratio"].is_f64() && asset["remaining_life_seconds"]["50"].is_f64());
+fn without_a_load_the_figures_are_those_of_the_usual_duty_and_say_so() {
+    let asset = Bench::new(T1).set(&[("T1.h2", 10.0)]).asset("T1");
+    let [rate, fleet] = ["failure_rate_per_year", "fleet_failure_rate_per_year"]
+        .map(|name| asset[name].as_f64().unwrap());
+    assert_same(&[rate], &[fleet], 1e-15);
+    for name in ["failure_rate_per_year", "failure_probability_1y_ratio", "remaining_life_seconds"]
+    {
+        assert!(asset["explanations"][name].as_str().unwrap().contains("load is not known"));
+    }
 }
 
 #[test]
 fn findings_and_work_move_the_belief_as_stated() {
     let old = || transformer("commissioned = 1986-01-01");
-    let prior = Vec::from_iter(
-        stages(&old())
-            .iter()
-            .zip(stages(&transformer("")))
-            .map(|(own, fleet)| 0.9 * own + 0.1 * fleet),
-    );
+    let prior = Vec::from_iter(stages(&old()).iter().map(|own| 0.9 * own + 0.1 / 3.0));
     // Bayes' rule by hand, for odds of 1 : 0.05 : 0.0025.
     let weights = [prior[0] * 0.0025 / 1.0525, prior[1] * 0.05 / 1.1, prior[2] / 1.0525];
     let worn = weights.map(|weight| weight / weights.iter().sum::<f64>());
@@ -250,10 +249,13 @@ fn a_jump_of_the_clock_neither_adds_nor_removes_life() {
         now = now + Span::YEAR * years;
         asset.project(now, engine::asset::Peers::default());
         asset.put_event(found(2, -100));
-        let report = asset.report(now, Default::default());
-        for name in ["health_index_ratio", "trip_rate_per_year"] {
-            assert_same(&[report.number(name).unwrap()], &[bench.number("T1", name)], 1e-12);
-        }
+        let report = asset.report(now, engine::asset::output::Depth::Explained);
+        let planning = report.details.iter().find(|(field, _)| *field == "planning").unwrap();
+        let planning: engine::asset::life::Planning =
+            serde_json::from_str(planning.1.get()).unwrap();
+        assert_same(&planning.stage_probabilities, &stages(&bench), 1e-12);
+        let trips = "trip_rate_per_year";
+        assert_same(&[report.number(trips).unwrap()], &[bench.number("T1", trips)], 1e-12);
     }
 }
 

@@ -4,5 +4,6 @@ mod life;
 mod lightning;
 mod plan;
 mod readings;
+mod risk;
 mod routes;
 mod stored;

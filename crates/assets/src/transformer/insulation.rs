@@ -101,7 +101,7 @@ impl Settings {
             base_rate: (reliability
                 .get("failure_rate_per_year", "Major failures at the typical ageing rate"))
             .within(0.0, 100.0)
-            .assumed(PerYear(0.005), "one in 200 unit-years"),
+            .assumed(PerYear(0.0031), "near the 0.28 % of CIGRE TB 939"),
             thermal_share: (reliability
                 .get("thermal_share", "Share of those failures that follows the paper's ageing"))
             .within(0.0, 1.0)

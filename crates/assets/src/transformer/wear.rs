@@ -20,7 +20,16 @@ pub static DEFAULTS: Defaults = Defaults {
     repair_hours: 1953,
     wear_out_years: 80.0,
     oldest_years: 50.0,
-    rate_grows_with_age: false,
+    calendar_share: 0.7,
+    rate_keys: &["failure_rate_per_year"],
+    stages: [
+        "As new: no leak or rust, clean bushings, and oil tests as at commissioning",
+        "Worn: weeping gaskets, surface rust, spent silica gel, or oil tests that are \
+         drifting but within limits",
+        "Near failure: running leaks, deep rust, damaged bushings, or oil or electrical \
+         tests outside limits",
+    ],
+    replacement_lead_days: None,
     modes: &[
         ("oil_leak_live", Live, 3.0, LEAK),
         ("oil_leak_emergency", Emergency, 14.0, LEAK),

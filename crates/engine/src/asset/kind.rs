@@ -70,6 +70,8 @@ pub struct SiteSettings {
     pub timezone: Tz,
     pub frequency: Hertz,
     pub stale_after: Option<Span>,
+    pub currency: Option<String>,
+    pub learnt: life::LearntRates,
 }
 
 /// What an asset can see while it is being built.
@@ -157,6 +159,11 @@ pub trait Asset: Any + Send + Sync + BoxedClone {
     /// of any kind, and returns their indices. A wrong name is refused in its `table`.
     fn connect(&mut self, _name: &str, _table: &Table, _peers: Peers) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// The index of the asset that fails and is switched out with it, once it is connected.
+    fn part_of(&self) -> Option<usize> {
+        None
     }
 
     /// Moves on by `span`, to `context.now`. The inputs were constant throughout. The span is at

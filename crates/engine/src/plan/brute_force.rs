@@ -1,9 +1,9 @@
-//! The search against every possible schedule of small problems, scored without the board.
+//! The search against every possible schedule of small problems, scored without the schedule.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::plan::board::{Bay, Item, Problem, Score, Slot, Task};
+use crate::plan::schedule::{Bay, Item, Problem, Score, Slot, Task};
 use crate::plan::search::solve;
 
 const DAYS: u16 = 7;

@@ -20,7 +20,11 @@ impl Calendar {
     }
 
     pub fn day_of(&self, time: Timestamp) -> i64 {
-        (self.zone.date(time) - self.first).num_days()
+        self.day_on(self.zone.date(time))
+    }
+
+    pub fn day_on(&self, date: NaiveDate) -> i64 {
+        (date - self.first).num_days()
     }
 
     pub fn date(&self, day: i64) -> NaiveDate {

@@ -3,12 +3,13 @@
 use chrono::NaiveDate;
 use icalendar::{Calendar, Component, Event, EventLike};
 use model::time::{Span, Timestamp};
+use model::units::Money;
 use model::zone::Tz;
 
-use super::{Job, Plan};
+use super::{Job, Plan, PricedMove};
 use crate::asset::event::EventKind;
 
-const COLUMNS: [&str; 15] = [
+const COLUMNS: [&str; 18] = [
     "id",
     "revision",
     "site",
@@ -24,6 +25,9 @@ const COLUMNS: [&str; 15] = [
     "expected_saving",
     "cost_of_delay_per_week",
     "reason",
+    "currency",
+    "moved",
+    "cost_of_move",
 ];
 
 /// Such as "Minor work".
@@ -52,6 +56,29 @@ impl Plan {
         self.date(job.end - Span::seconds(1))
     }
 
+    /// A whole amount, with the currency if there is one.
+    pub fn money(&self, amount: Money) -> String {
+        let currency = self.currency.as_deref().unwrap_or_default();
+        format!("{:.0} {currency}", amount.0).trim_end().to_owned()
+    }
+
+    /// Why a job is in the plan, and why on that date if it was moved.
+    pub fn reasons(&self, job: &Job) -> String {
+        let moved = job.moved.as_ref().map(|moved| self.move_in_words(moved));
+        let parts = [job.reason.clone()].into_iter().chain(moved).filter(|part| !part.is_empty());
+        Vec::from_iter(parts).join("; ")
+    }
+
+    pub(super) fn move_in_words(&self, priced: &PricedMove) -> String {
+        let PricedMove { moved, cost } = priced;
+        format!(
+            "{}, which adds a risk of {} against {}",
+            moved.in_words(),
+            self.money(*cost),
+            moved.from
+        )
+    }
+
     pub fn to_csv(&self) -> String {
         let mut out =
             csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
@@ -74,7 +101,10 @@ impl Plan {
             (names.map(inert).into_iter().chain(dates.map(|date| date.to_string())))
                 .chain([inert(job.outage.as_deref().unwrap_or_default())])
                 .chain(money.map(|money| format!("{:.2}", money.0)))
-                .chain([inert(&job.reason)])
+                .chain([inert(&job.reason), inert(self.currency.as_deref().unwrap_or_default())])
+                .chain(job.moved.as_ref().map_or_else(Default::default, |it| {
+                    [inert(&it.moved.in_words()), format!("{:.2}", it.cost.0)]
+                }))
         };
         // Rows of one length cannot fail to be written to memory.
         let _ = out.write_record(COLUMNS);
@@ -93,13 +123,13 @@ impl Plan {
             let outage =
                 job.outage.as_ref().map_or("Live work".to_owned(), |id| format!("Outage {id}"));
             let description = format!(
-                "{}\nJob {}, {}, to start by {}\n{outage}\nCost {:.0}; each week of delay {:.0}",
-                one_line(&job.reason),
+                "{}\nJob {}, {}, to start by {}\n{outage}\nCost {}; each week of delay {}",
+                one_line(&self.reasons(job)),
                 job.id,
                 job.priority(),
                 self.date(job.due),
-                job.cost.0,
-                job.cost_of_delay_per_week.0,
+                self.money(job.cost),
+                self.money(job.cost_of_delay_per_week),
             );
             calendar.push(
                 Event::new()

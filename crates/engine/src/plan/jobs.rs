@@ -5,22 +5,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use model::time::Span;
 use model::units::{Money, rounded};
 
-use super::board::{Board, Clash, Score, Slot};
 use super::export::work_title;
 use super::id::digest;
+use super::moves::PricedMove;
 use super::needs::Offer;
 use super::problem::{Barrier, Draft};
+use super::schedule::{Clash, Schedule, Score, Slot};
 use super::{Job, Plan};
-use crate::asset::event::EventKind::{MajorWork, Replacement};
+use crate::asset::event::EventKind::{Inspection, MajorWork, Replacement};
 
 /// More than this many would not be read.
 const MAX_UNMET: usize = 200;
 const NO_START_DAY: &str = "work does not start on those days of the week";
 
 impl Draft<'_> {
-    pub fn write_up(&self, board: &Board) -> Plan {
+    pub fn write_up(&self, schedule: &Schedule) -> Plan {
         let placed =
-            board.placed.iter().enumerate().filter_map(|(index, slot)| Some((index, (*slot)?)));
+            schedule.placed.iter().enumerate().filter_map(|(index, slot)| Some((index, (*slot)?)));
         // Each outage is named after the first of its jobs, and so keeps its name when they move.
         let mut outages = BTreeMap::new();
         let mut jobs: Vec<Job> = self.under_way.iter().copied().cloned().collect();
@@ -44,7 +45,7 @@ impl Draft<'_> {
             if item.task(slot).needs_outage {
                 let first_day = (0..=usize::from(slot.day))
                     .rev()
-                    .take_while(|&day| board.is_out(item.bay, day))
+                    .take_while(|&day| schedule.is_out(item.bay, day))
                     .last();
                 let name = || format!("O-{:08x}", digest(&[&job.id]) >> 32);
                 job.outage =
@@ -66,17 +67,18 @@ impl Draft<'_> {
         }));
         let mut order: Vec<usize> = (0..self.needs.len()).collect();
         order.sort_by_key(|&index| {
-            (!self.needs[index].1.is_urgent(), self.needs[index].1.demand.is_none())
+            (!self.needs[index].1.is_urgent(), self.needs[index].1.required.is_none())
         });
-        unmet.extend(order.into_iter().filter_map(|index| self.shortfall(index, board)));
+        unmet.extend(order.into_iter().filter_map(|index| self.shortfall(index, schedule)));
         if let Some(more @ 1..) = unmet.len().checked_sub(MAX_UNMET) {
             unmet.truncate(MAX_UNMET);
             unmet.push(format!("{more} more are not listed"));
         }
-        let outage_cost = Money(board.total_outage_cost());
+        let outage_cost = Money(schedule.total_outage_cost());
         Plan {
             time: self.survey.time(),
             timezone: self.calendar.zone.name().to_owned(),
+            currency: self.settings.currency.clone(),
             horizon_end: self.calendar.start_of(self.calendar.days as i64),
             cost: cents(jobs.iter().map(|job| job.cost).sum::<Money>() + outage_cost),
             expected_saving: cents(
@@ -89,16 +91,31 @@ impl Draft<'_> {
 
     /// Once the asset `is_renewed` by an earlier job, the forecast of its wear no longer holds.
     fn job(&self, index: usize, slot: Slot, is_renewed: bool) -> Job {
-        let ((case, need), calendar) = (&self.needs[index], self.calendar);
-        let (offer, demand, day) =
-            (&need.offers[usize::from(slot.task)], need.demand.as_ref(), usize::from(slot.day));
-        let (start, valuation) =
-            (calendar.start_of(day as i64), case.valuation(day + 1).filter(|_| !is_renewed));
-        let due_day = demand.map_or_else(
+        let (case, need) = &self.needs[index];
+        let calendar = self.calendar;
+        let offer = &need.offers[usize::from(slot.task)];
+        let required = need.required.as_ref();
+        let day = usize::from(slot.day);
+        let start = calendar.start_of(day as i64);
+        let belief = case.belief(day).filter(|_| !is_renewed);
+        let due_day = required.map_or_else(
             || self.last_good_day(offer, day) as i64,
-            |demand| calendar.day_of(demand.due),
+            |required| calendar.day_of(required.due),
         );
-        let risk = case.risk(offer.work, demand, day, valuation.as_ref());
+        let loss = |days| cents(case.loss(offer.work, required, belief, Span::days(days)));
+        let moved = offer.moved.cloned().map(|moved| {
+            let cost = loss((day as i64 - calendar.day_on(moved.from)).max(0));
+            PricedMove { moved, cost }
+        });
+        let inspected = case.asset.planning.as_ref().filter(|_| offer.work == Inspection);
+        let interval =
+            inspected.filter(|own| own.ever_inspected).map(|own| start - own.interval_start);
+        let mut reason = case.reason(offer.work, required, belief);
+        let is_early =
+            required.is_none_or(|it| it.severity.is_none() && it.due - start > Span::days(30));
+        if let Some(interval) = interval.filter(|_| is_early && moved.is_none() && !is_renewed) {
+            reason += &format!("; it pays to inspect it {interval} after the last visit");
+        }
         let end = calendar.start_of((day + offer.days()) as i64);
         let revision =
             |old: &Job| old.revision.saturating_add(((old.start, old.end) != (start, end)).into());
@@ -109,20 +126,24 @@ impl Draft<'_> {
             asset: case.asset.name.clone(),
             work: offer.work,
             urgent: need.is_urgent(),
-            mandatory: demand.is_some(),
+            mandatory: required.is_some_and(|required| !required.is_chosen),
             start,
             end,
             earliest: calendar.start_of(offer.earliest as i64),
             due: calendar.start_of(due_day + 1) - Span::seconds(1),
             listed: offer.listed,
             outage: None,
-            reason: case.reason(offer.work, demand, day, valuation.as_ref()),
+            reason,
             cost: offer.cost,
             expected_saving: cents(Money(offer.savings[day].0.max(0.0))),
-            cost_of_delay_per_week: cents(risk * Span::days(7).as_years()),
+            cost_of_delay_per_week: loss(7),
+            moved,
+            stages: inspected.map(|_| case.asset.wear_stages.clone()).unwrap_or_default(),
         };
         // A due date that moved on with every day of waiting would never pass.
-        if let Some(previous) = offer.previous.filter(|old| !old.mandatory && !job.mandatory) {
+        if let Some(previous) =
+            offer.previous.filter(|old| !old.mandatory && required.is_none() && old.moved.is_none())
+        {
             let waiting = previous.start <= start && self.calendar.day_of(previous.start) <= 0
                 || previous.due < case.now;
             if previous.start == start || waiting {
@@ -142,19 +163,20 @@ impl Draft<'_> {
     }
 
     /// Says why demanded work is late or left out, or why work that would pay has no place.
-    fn shortfall(&self, index: usize, board: &Board) -> Option<String> {
-        let ((case, need), calendar, placed) =
-            (&self.needs[index], self.calendar, board.placed[index]);
-        let best = |a: &usize, b: &usize| {
-            case.net_saving(&need.offers[*a]).0.total_cmp(&case.net_saving(&need.offers[*b]).0)
+    fn shortfall(&self, index: usize, schedule: &Schedule) -> Option<String> {
+        let (case, need) = &self.needs[index];
+        let calendar = self.calendar;
+        let placed = schedule.placed[index];
+        let best = |&a: &usize, &b: &usize| {
+            need.offers[a].net_saving().0.total_cmp(&need.offers[b].net_saving().0)
         };
         let task = (0..need.offers.len()).max_by(best)?;
         let offer = &need.offers[task];
         let subject = format!("{} of {}", work_title(offer.work), self.survey.label(case.asset));
-        let due = need.demand.as_ref().map(|demand| calendar.day_of(demand.due));
+        let due = need.required.as_ref().map(|required| calendar.day_of(required.due));
         let (text, days) = match (due, placed) {
             (Some(due), Some(slot)) if i64::from(slot.day) > due => {
-                let (due_date, start) = (calendar.date(due), calendar.date(slot.day.into()));
+                let [due_date, start] = [due, slot.day.into()].map(|day| calendar.date(day));
                 (
                     format!("{subject} is due by {due_date} and starts on {start}"),
                     usize::from(slot.day),
@@ -164,17 +186,14 @@ impl Draft<'_> {
                 format!("{subject} is due by {} and has no place", calendar.date(due)),
                 calendar.days,
             ),
-            (None, None) if case.net_saving(offer) > self.settings.prices.change => (
-                format!(
-                    "{subject} would save {} and has no place",
-                    rounded(case.net_saving(offer).0)
-                ),
+            (None, None) if offer.net_saving() > self.settings.prices.change => (
+                format!("{subject} would save {} and has no place", rounded(offer.net_saving().0)),
                 calendar.days,
             ),
             _ => return None,
         };
         let mut causes: BTreeSet<_> =
-            (0..days).filter_map(|day| self.obstacle(index, task, day, board)).collect();
+            (0..days).filter_map(|day| self.obstacle(index, task, day, schedule)).collect();
         causes.extend(due.filter(|&due| due < 0).map(|_| "the date has passed".to_owned()));
         if causes.len() > 1 {
             causes.remove(NO_START_DAY);
@@ -185,8 +204,15 @@ impl Draft<'_> {
         Some(format!("{text}: {}", Vec::from_iter(causes).join("; ")))
     }
 
-    fn obstacle(&self, index: usize, task: usize, day: usize, board: &Board) -> Option<String> {
-        let (item, need) = (&self.problem.items[index], &self.needs[index].1);
+    fn obstacle(
+        &self,
+        index: usize,
+        task: usize,
+        day: usize,
+        schedule: &Schedule,
+    ) -> Option<String> {
+        let item = &self.problem.items[index];
+        let need = &self.needs[index].1;
         let slot = Slot { task: task as u16, day: day as u16, score: Score::default() };
         Some(match self.barrier(item.bay, need, &need.offers[task], day) {
             Some(Barrier::LeadTime) => {
@@ -195,9 +221,10 @@ impl Draft<'_> {
                     self.calendar.date(need.offers[task].earliest as i64)
                 )
             }
+            Some(Barrier::Moved) => format!("it was {}", need.offers[task].moved?.in_words()),
             Some(Barrier::Weekday) => NO_START_DAY.to_owned(),
             Some(Barrier::Blackout) => "a blackout forbids the outage".to_owned(),
-            None => match board.clash(item, slot)? {
+            None => match schedule.clash(item, slot)? {
                 Clash::Crews => "the crews are fully booked".to_owned(),
                 Clash::Rival(bay) => {
                     format!(

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::PlanSettings;
-use super::board::Bay;
 use super::calendar::Calendar;
-use super::survey::Survey;
+use super::schedule::Bay;
+use super::survey::{Survey, Surveyed};
 
 pub struct Layout {
     /// For each asset. A bay has the index of its first asset.
@@ -65,7 +65,13 @@ impl Layout {
     pub fn new(survey: &Survey, settings: &PlanSettings, calendar: Calendar, reach: usize) -> Self {
         let mut names = Names::new(survey);
         let mut bay_of: Vec<usize> = (0..survey.assets.len()).collect();
-        for group in names.groups(&settings.same_outage) {
+        let with_whole = |asset: &Surveyed| {
+            let whole = asset.planning.as_ref()?.part_of.as_ref()?;
+            Some([whole, &asset.name].map(|name| format!("{}/{name}", asset.site)).to_vec())
+        };
+        let mut same_outage = settings.same_outage.clone();
+        same_outage.extend(survey.assets.iter().filter_map(with_whole));
+        for group in names.groups(&same_outage) {
             let merged: BTreeSet<usize> = group.iter().map(|&asset| bay_of[asset]).collect();
             let first = merged.first().copied().unwrap_or_default();
             bay_of.iter_mut().filter(|bay| merged.contains(bay)).for_each(|bay| *bay = first);

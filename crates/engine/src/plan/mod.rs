@@ -1,30 +1,36 @@
 //! Turns assessments into a schedule.
 //!
 //! A [`Survey`] holds what each site says of its assets. From it come the `needs`: work that is
-//! demanded or would pay, with its `value` on each day. The `search` places them on a `board` of
+//! demanded or would pay, with its `value` on each day. The `search` places them in a `schedule` of
 //! crews and outages, and the result is written up as `jobs`.
 
-mod board;
 #[cfg(test)]
 mod brute_force;
 mod calendar;
+mod decisions;
 mod demands;
 mod export;
 mod id;
 mod jobs;
 mod layout;
+mod moves;
 mod needs;
 mod problem;
+mod risk;
+mod schedule;
 mod search;
 mod settings;
 mod survey;
+mod upkeep;
 mod value;
 
+pub use decisions::{Decision, JobAction, JobError, JobReceipt, JobRequest};
 pub use export::work_title;
 pub use id::complete_event;
 pub(crate) use id::digest;
 use model::time::{Timestamp, rfc3339};
 use model::units::Money;
+pub use moves::{JobMove, Move, MoveKind, PricedMove};
 use serde::{Deserialize, Serialize};
 pub use settings::PlanSettings;
 pub use survey::Survey;
@@ -38,6 +44,9 @@ pub struct Plan {
     pub time: Timestamp,
     /// The IANA name of the zone in which its days begin and end.
     pub timezone: String,
+    /// Of every amount, if the site file names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub currency: Option<String>,
     #[serde(with = "rfc3339")]
     pub horizon_end: Timestamp,
     /// Of the work and its outages.
@@ -88,6 +97,11 @@ pub struct Job {
     pub expected_saving: Money,
     /// The risk that it addresses, carried for one more week.
     pub cost_of_delay_per_week: Money,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moved: Option<PricedMove>,
+    /// For an inspection, what each wear stage looks like.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stages: Vec<String>,
 }
 
 impl Plan {

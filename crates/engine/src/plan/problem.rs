@@ -6,10 +6,10 @@ use chrono::Datelike;
 use model::time::Span;
 use model::units::Money;
 
-use super::board::{Item, Problem, Score, Slot, Task};
 use super::calendar::Calendar;
 use super::layout::Layout;
-use super::needs::{Case, Need, Offer};
+use super::needs::{Case, Offer, WorkCandidate};
+use super::schedule::{Item, Problem, Score, Slot, Task};
 use super::survey::Survey;
 use super::{Job, PlanSettings};
 use crate::asset::condition::Severity;
@@ -20,6 +20,8 @@ const LONGEST_JOB_DAYS: usize = 1200;
 /// A rule that forbids a start, whatever else is planned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Barrier {
+    /// The planner has pinned it to another day, or put it off.
+    Moved,
     LeadTime,
     Weekday,
     Blackout,
@@ -33,7 +35,7 @@ pub struct Draft<'a> {
     pub layout: Layout,
     pub problem: Problem,
     /// For each item of the problem.
-    pub needs: Vec<(Case<'a>, Need<'a>)>,
+    pub needs: Vec<(Case<'a>, WorkCandidate<'a>)>,
     /// The jobs of the previous plan that have begun.
     pub under_way: Vec<&'a Job>,
 }
@@ -83,14 +85,14 @@ impl<'a> Draft<'a> {
                     .unwrap_or_default(),
             };
             let begun = if asset.in_service { Vec::new() } else { draft.hold_out(&case, bay) };
-            let is_open = |need: &Need| match need.demand {
+            let is_open = |need: &WorkCandidate| match need.required {
                 Some(_) => {
                     need.offers.iter().all(|offer| begun.iter().all(|job| job.work != offer.work))
                 }
                 None => begun.is_empty(),
             };
             needs.extend(
-                case.needs().into_iter().filter(is_open).map(|need| (bay, case.clone(), need)),
+                case.candidates().into_iter().filter(is_open).map(|need| (bay, case.clone(), need)),
             );
             draft.under_way.extend(begun);
         }
@@ -124,23 +126,37 @@ impl<'a> Draft<'a> {
         begun
     }
 
-    pub fn barrier(&self, bay: usize, need: &Need, offer: &Offer, day: usize) -> Option<Barrier> {
+    pub fn barrier(
+        &self,
+        bay: usize,
+        need: &WorkCandidate,
+        offer: &Offer,
+        day: usize,
+    ) -> Option<Barrier> {
         let weekday = self.calendar.date(day as i64).weekday();
-        if day < offer.earliest {
+        let is_put_off =
+            offer.moved.is_some_and(|moved| (day as i64) < self.calendar.day_on(moved.date));
+        if is_put_off || offer.is_pinned() && day != offer.earliest {
+            Some(Barrier::Moved)
+        } else if day < offer.earliest {
             Some(Barrier::LeadTime)
         } else if offer.needs_outage && self.layout.is_blacked_out(bay, day..day + offer.days()) {
             Some(Barrier::Blackout)
-        } else if !need.is_urgent() && !self.settings.start_days.contains(&weekday) {
+        } else if !need.is_urgent()
+            && !offer.is_pinned()
+            && !self.settings.start_days.contains(&weekday)
+        {
             Some(Barrier::Weekday)
         } else {
             None
         }
     }
 
-    fn item(&self, bay: usize, case: &Case, need: &Need) -> Item {
-        let (prices, demand, days) =
-            (&self.settings.prices, need.demand.as_ref(), self.calendar.days);
-        let due = demand.map(|demand| self.calendar.day_of(demand.due).clamp(0, days as i64));
+    fn item(&self, bay: usize, case: &Case, need: &WorkCandidate) -> Item {
+        let prices = &self.settings.prices;
+        let required = need.required.as_ref();
+        let days = self.calendar.days;
+        let due = required.map(|required| self.calendar.day_of(required.due).clamp(0, days as i64));
         let timing = |day: usize| Score {
             urgent_days: if need.is_urgent() { day as i32 } else { 0 },
             late_days: due.map_or(0, |due| (day as i64 - due).max(0) as i32),
@@ -150,10 +166,10 @@ impl<'a> Draft<'a> {
         let change =
             prices.change + listed.map_or(Money(0.0), Offer::best_saving) * prices.change_share;
         // The wear model cannot tell what answering a condition gains, so the sooner the better.
-        let daily_risk = demand.filter(|demand| demand.severity.is_some()).zip(need.offers.first());
-        let daily_risk = daily_risk.map(|(demand, offer)| {
-            case.risk(offer.work, Some(demand), 0, case.valuation(1).as_ref())
-                * Span::days(1).as_years()
+        let daily_risk =
+            required.filter(|required| required.severity.is_some()).zip(need.offers.first());
+        let daily_risk = daily_risk.map(|(required, offer)| {
+            case.loss(offer.work, Some(required), case.belief(0), Span::days(1))
         });
         let mut slots = Vec::new();
         for (task, offer) in (0..).zip(&need.offers) {
@@ -189,9 +205,9 @@ impl<'a> Draft<'a> {
     }
 }
 
-impl Need<'_> {
+impl WorkCandidate<'_> {
     pub fn is_urgent(&self) -> bool {
-        self.demand.as_ref().is_some_and(|demand| demand.severity == Some(Severity::Urgent))
+        self.required.as_ref().is_some_and(|required| required.severity == Some(Severity::Urgent))
     }
 }
 

@@ -8,17 +8,17 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::board::{Board, Clash, Problem, Score, Slot};
+use super::schedule::{Clash, Problem, Schedule, Score, Slot};
 
 const ROUNDS_PER_PAIR: usize = 100;
 const MOST_ROUNDS: usize = 30_000;
 /// A round that would have to move more items than this is given up.
 const MOST_MOVED: usize = 48;
 
-pub fn solve(problem: &Problem) -> Board<'_> {
+pub fn solve(problem: &Problem) -> Schedule<'_> {
     let items = &problem.items;
     let mut search = Search {
-        board: Board::new(problem),
+        schedule: Schedule::new(problem),
         random: Pcg64Mcg::seed_from_u64(1),
         lifted: Vec::new(),
     };
@@ -31,7 +31,7 @@ pub fn solve(problem: &Problem) -> Board<'_> {
         (urgent_days == 0, late_days == 0, on_time(index))
     });
     for &index in &order {
-        search.board.put(index, search.board.best(&items[index]));
+        search.schedule.put(index, search.schedule.best(&items[index]));
     }
     let pairs = items.len().saturating_mul(items.len().saturating_sub(1));
     for &index in order.iter().cycle().take(pairs.saturating_mul(ROUNDS_PER_PAIR).min(MOST_ROUNDS))
@@ -39,26 +39,26 @@ pub fn solve(problem: &Problem) -> Board<'_> {
         search.round(index);
     }
     for &index in &order {
-        let (slot, score) = search.board.lift(index);
-        let best = search.board.best(&items[index]);
-        let is_better = search.board.score(&items[index], best).beats(score);
-        search.board.put(index, if is_better { best } else { slot });
+        let (slot, score) = search.schedule.lift(index);
+        let best = search.schedule.best(&items[index]);
+        let is_better = search.schedule.score(&items[index], best).beats(score);
+        search.schedule.put(index, if is_better { best } else { slot });
     }
-    search.board
+    search.schedule
 }
 
 struct Search<'a> {
-    board: Board<'a>,
+    schedule: Schedule<'a>,
     random: Pcg64Mcg,
-    /// The items that this round has taken off the board, each with its slot and score.
+    /// The items that this round has taken off the schedule, each with its slot and score.
     lifted: Vec<(usize, Option<Slot>, Score)>,
 }
 
 impl Search<'_> {
     fn round(&mut self, focus: usize) {
-        let items = &self.board.problem.items;
+        let items = &self.schedule.problem.items;
         let item = &items[focus];
-        let before = self.board.placed[focus].map_or(item.skipped, |slot| slot.score);
+        let before = self.schedule.placed[focus].map_or(item.skipped, |slot| slot.score);
         // Only by way of an outage can a slot that is no better in itself be better in all.
         let choice = match item.tasks.iter().any(|task| task.needs_outage) && self.random.random() {
             true => item.slots.len(),
@@ -83,28 +83,28 @@ impl Search<'_> {
             self.lift(bystander);
         }
         if !self.clear_way(focus, target) || !self.recreate(focus, target) {
-            self.lifted.iter().for_each(|&(index, ..)| _ = self.board.lift(index));
-            self.lifted.iter().for_each(|&(index, slot, _)| _ = self.board.put(index, slot));
+            self.lifted.iter().for_each(|&(index, ..)| _ = self.schedule.lift(index));
+            self.lifted.iter().for_each(|&(index, slot, _)| _ = self.schedule.put(index, slot));
         }
     }
 
     fn lift(&mut self, index: usize) {
         if self.lifted.iter().all(|&(known, ..)| known != index) {
-            let (slot, score) = self.board.lift(index);
+            let (slot, score) = self.schedule.lift(index);
             self.lifted.push((index, slot, score));
         }
     }
 
     /// Lifts items until the focus fits its target, and says whether it does.
     fn clear_way(&mut self, focus: usize, target: Slot) -> bool {
-        let items = &self.board.problem.items;
+        let items = &self.schedule.problem.items;
         let days = items[focus].days(target);
         let overlaps = |&other: &usize| {
-            let theirs = self.board.placed[other].map(|slot| items[other].days(slot));
+            let theirs = self.schedule.placed[other].map(|slot| items[other].days(slot));
             theirs.is_some_and(|theirs| theirs.start < days.end && days.start < theirs.end)
         };
         let mut in_the_way: Vec<usize> = (0..items.len()).filter(overlaps).collect();
-        while let Some(clash) = self.board.clash(&items[focus], target) {
+        while let Some(clash) = self.schedule.clash(&items[focus], target) {
             let culprit = match clash {
                 Clash::Crews => in_the_way.choose(&mut self.random),
                 Clash::Rival(bay) => in_the_way.iter().find(|&&other| items[other].bay == bay),
@@ -121,11 +121,11 @@ impl Search<'_> {
     /// Puts the lifted items back, and says whether the schedule is now better.
     fn recreate(&mut self, focus: usize, target: Slot) -> bool {
         let before = self.lifted.iter().fold(Score::default(), |sum, &(.., score)| sum + score);
-        let mut after = self.board.put(focus, Some(target));
+        let mut after = self.schedule.put(focus, Some(target));
         self.lifted[1..].shuffle(&mut self.random);
         for &(index, ..) in &self.lifted[1..] {
-            after =
-                after + self.board.put(index, self.board.best(&self.board.problem.items[index]));
+            after = after
+                + self.schedule.put(index, self.schedule.best(&self.schedule.problem.items[index]));
         }
         after.beats(before)
     }

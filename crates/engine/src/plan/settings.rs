@@ -5,11 +5,12 @@ use model::time::Span;
 use model::units::{Money, PerYear};
 use model::zone::Tz;
 
+use crate::Engine;
 use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
 use crate::asset::life::{DURATIONS, MAX_COST};
 use crate::asset::settings::{Table, choices, local_time, suggestion};
-use crate::asset::{Peers, SiteSettings};
+use crate::asset::{Kind, Peers};
 
 choices!(EventKind {
     "inspection" => EventKind::Inspection,
@@ -26,6 +27,7 @@ const LONGEST: Span = Span::days(3650);
 #[derive(Clone, Debug)]
 pub struct PlanSettings {
     pub(super) zone: Tz,
+    pub(super) currency: Option<String>,
     pub(super) horizon: Span,
     pub(super) crews: u32,
     pub(super) shift: Span,
@@ -54,7 +56,8 @@ pub(super) struct Blackout {
 #[derive(Clone, Debug)]
 pub(super) struct LeadTimes {
     by_work: [(EventKind, Span); 6],
-    arrester_replacement: Span,
+    /// Of a replacement, for the kinds that are kept in stock.
+    by_kind: Vec<(&'static str, Span)>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,8 +78,10 @@ pub(super) struct Prices {
 }
 
 impl PlanSettings {
-    pub fn read(table: &Table, site: &SiteSettings, assets: Peers) -> Option<Self> {
+    pub fn read(table: &Table, engine: &Engine) -> Option<Self> {
         use Weekday::{Fri, Mon, Thu, Tue, Wed};
+        let site = engine.site();
+        let assets = engine.assets();
         let groups = |key, help| {
             let groups: Vec<Vec<String>> = table.get(key, help).optional().unwrap_or_default();
             groups.iter().for_each(|names| check_names(table, key, names, assets));
@@ -94,6 +99,7 @@ impl PlanSettings {
             blackouts.iter().filter_map(|table| Blackout::read(table, site.timezone, assets));
         let settings = Self {
             zone: site.timezone,
+            currency: site.currency.clone(),
             horizon: (table.get("horizon", "How far ahead work is planned"))
                 .within(Span::days(7), Span::days(1100))
                 .or(Span::days(400)),
@@ -120,7 +126,7 @@ impl PlanSettings {
                 "same_outage",
                 "Groups of assets that one outage takes out, such as a bay",
             ),
-            lead_time: LeadTimes::read(&table.table("lead_time")),
+            lead_time: LeadTimes::read(&table.table("lead_time"), engine.kinds()),
             respond_within: by_severity(
                 "respond_within",
                 "Time in which the work for such a condition must start",
@@ -136,7 +142,7 @@ impl PlanSettings {
                 "Least time before the same work is proposed again for its saving",
             ))
             .within(Span::days(1), LONGEST)
-            .assumed(Span::days(90), "findings that close together are not independent"),
+            .assumed(Span::days(14), "findings that close together are not independent"),
             prices: Prices::read(table),
         };
         settings.check_groups(table);
@@ -214,9 +220,9 @@ impl Blackout {
 }
 
 impl LeadTimes {
-    fn read(table: &Table) -> Self {
+    fn read(table: &Table, kinds: &[&Kind]) -> Self {
         use EventKind::{Inspection, MajorWork, MinorWork, OilTreatment, Replacement, Washing};
-        let read = |key, days| {
+        let read = |key: &str, days| {
             let field = table.get(key, "Time from a job's first listing to its earliest start");
             field.within(Span::ZERO, LONGEST).assumed(Span::days(days), OUR_GUESS)
         };
@@ -230,21 +236,25 @@ impl LeadTimes {
         ];
         Self {
             by_work: days.map(|(work, days)| (work, read(work.name(), days))),
-            arrester_replacement: read("arrester_replacement", 7),
+            by_kind: (kinds.iter())
+                .filter_map(|kind| Some((kind.name, kind.wear?.replacement_lead_days?)))
+                .map(|(kind, days)| (kind, read(&format!("{kind}_replacement"), days)))
+                .collect(),
         }
     }
 
     pub fn of(&self, work: EventKind, kind: &str) -> Span {
-        if (work, kind) == (EventKind::Replacement, "arrester") {
-            return self.arrester_replacement;
-        }
-        self.by_work.iter().find(|(known, _)| *known == work).map_or(Span::ZERO, |&(_, time)| time)
+        let of_kind =
+            self.by_kind.iter().find(|(name, _)| *name == kind && work == EventKind::Replacement);
+        let of_work = self.by_work.iter().find(|(known, _)| *known == work);
+        of_kind.map(|it| it.1).or(of_work.map(|it| it.1)).unwrap_or_default()
     }
 }
 
 impl Prices {
     fn read(table: &Table) -> Self {
-        let (costs, durations) = (table.table("cost"), table.table("duration"));
+        let costs = table.table("cost");
+        let durations = table.table("duration");
         let cost = |key, help, default| {
             costs.get(key, help).within(0.0, MAX_COST).assumed(Money(default), OUR_GUESS)
         };

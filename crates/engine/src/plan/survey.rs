@@ -9,10 +9,11 @@ use model::units::PerYear;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::JobMove;
 use crate::Assessment;
 use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
-use crate::asset::life::Planning;
+use crate::asset::life::{Planning, WEAR_STAGES};
 
 const MAX_ASSETS: usize = 20_000;
 /// A site whose assessment is this much older than the newest is named in the plan.
@@ -37,6 +38,10 @@ pub(super) struct Surveyed {
     pub conditions: Vec<Finding>,
     last_events: BTreeMap<EventKind, DateTime<Utc>>,
     pub planning: Option<Planning>,
+    #[serde(default)]
+    pub wear_stages: Vec<String>,
+    #[serde(default)]
+    pub job_moves: Vec<JobMove>,
     /// Of a transformer: its failures that washing a line or replacing an arrester would prevent.
     #[serde(default)]
     pub lightning_risk_removable_per_year: BTreeMap<String, PerYear>,
@@ -60,9 +65,12 @@ impl Survey {
             Self { sites: vec![(assessment.site.clone(), assessment.time)], ..Self::default() };
         for mut asset in assessment.assets {
             // Most of an asset's JSON is for people, and would take longer than the plan itself.
-            (asset.signals, asset.assumptions) = (Vec::new(), [].into());
+            asset.signals.clear();
+            asset.assumptions = [].into();
             asset.report.explanations.clear();
-            asset.report.details.retain(|(field, _)| *field == Planning::FIELD);
+            asset.report.details.retain(|(field, _)| {
+                [Planning::FIELD, WEAR_STAGES, JobMove::FIELD].contains(field)
+            });
             match Surveyed::read(&assessment.site, &asset.name, &asset.to_json(assessment.time)) {
                 Ok(asset) => survey.assets.push(asset),
                 Err(why) => survey.left_out.push(format!("{why}, so it is left out of the plan")),

@@ -1,38 +1,39 @@
-//! Wear as a row of stages, for a belief that is kept up online.
+//! Wear stages, the hidden steps inside them, and what findings and work do to a belief.
 //!
-//! The state is the chance of each stage. An asset moves one way, from each stage to the next and
-//! from the last into failure, and its stay in a stage is exponential. This is the wear part of
-//! paper E's chain. It has at most [`MAX_STAGES`] stages, and nothing here allocates.
+//! Inspectors report stages. Each stage is a row of equal steps, because a stay of one exponential
+//! step is too often very short or very long. A belief is the chance of each step. Nothing here
+//! allocates.
 
 use std::ops::{Deref, DerefMut};
 
-use super::chain::doublings;
-use crate::units::{PerYear, Probability, Years};
+use crate::units::{PerYear, Probability};
 
 pub const MAX_STAGES: usize = 8;
+pub const MAX_STEPS_PER_STAGE: usize = 4;
+const MAX_STEPS: usize = MAX_STAGES * MAX_STEPS_PER_STAGE;
 
-/// One number for each stage.
+/// One number for each step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct PerStage {
-    values: [f64; MAX_STAGES],
+pub struct PerStep {
+    values: [f64; MAX_STEPS],
     count: usize,
 }
 
-impl Deref for PerStage {
+impl Deref for PerStep {
     type Target = [f64];
     fn deref(&self) -> &[f64] {
         &self.values[..self.count]
     }
 }
 
-impl DerefMut for PerStage {
+impl DerefMut for PerStep {
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.values[..self.count]
     }
 }
 
-/// Takes the first [`MAX_STAGES`] values.
-impl FromIterator<f64> for PerStage {
+/// Takes as many values as the longest chain has steps.
+impl FromIterator<f64> for PerStep {
     fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
         let mut all = Self::default();
         for (slot, value) in all.values.iter_mut().zip(values) {
@@ -43,10 +44,10 @@ impl FromIterator<f64> for PerStage {
     }
 }
 
-impl PerStage {
-    /// Certainty of one stage, counted from 0.
-    pub fn only(stage: usize, count: usize) -> Self {
-        (0..count).map(|each| f64::from(each == stage)).collect()
+impl PerStep {
+    /// Certainty of one step, counted from 0.
+    pub fn only(step: usize, count: usize) -> Self {
+        (0..count).map(|each| f64::from(each == step)).collect()
     }
 
     pub fn total(&self) -> f64 {
@@ -74,16 +75,67 @@ impl PerStage {
         self.iter().zip(other.iter()).map(|(own, other)| own + (other - own) * share.0).collect()
     }
 
-    /// Bayes' rule, given how likely the evidence is in each stage.
+    /// Bayes' rule, given how likely the evidence is in each step.
     pub fn given(&self, likelihood: impl Fn(usize) -> f64) -> Self {
-        let weighted = self.iter().enumerate().map(|(stage, share)| share * likelihood(stage));
+        let weighted = self.iter().enumerate().map(|(step, share)| share * likelihood(step));
         weighted.collect::<Self>().normalised()
     }
 
+    /// The least worn belief that is at least as worn as both.
+    pub fn at_least(&self, other: &Self) -> Self {
+        let mut worse = *self;
+        let mut beyond = [0.0; 2];
+        let mut counted = 0.0;
+        for step in (0..self.count).rev() {
+            beyond = [beyond[0] + self[step], beyond[1] + other[step]];
+            worse[step] = beyond[0].max(beyond[1]) - counted;
+            counted = beyond[0].max(beyond[1]);
+        }
+        worse
+    }
+}
+
+/// How a chain is divided. Stages and steps are counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stages {
+    pub count: usize,
+    pub steps_each: usize,
+}
+
+impl Stages {
+    pub fn steps(self) -> usize {
+        self.count * self.steps_each
+    }
+
+    pub fn stage_of(self, step: usize) -> usize {
+        step / self.steps_each
+    }
+
+    /// The rate out of each step, given the inverse of the mean stay in each stage.
+    pub fn split(self, rates: &[PerYear]) -> PerStep {
+        (0..self.steps())
+            .map(|step| rates[self.stage_of(step)].0 * self.steps_each as f64)
+            .collect()
+    }
+
+    /// Divides the chance of each stage evenly among its steps.
+    pub fn spread(self, chance_of: impl Fn(usize) -> f64) -> PerStep {
+        let shares = (0..self.steps()).map(|step| chance_of(self.stage_of(step)));
+        shares.collect::<PerStep>().normalised()
+    }
+
+    /// The chance of each stage.
+    pub fn gather(self, belief: &PerStep) -> impl Iterator<Item = f64> {
+        belief.chunks(self.steps_each).map(|steps| steps.iter().sum())
+    }
+
     /// The mean stage, from 1 for the first down to 0 for the last.
-    pub fn health(&self) -> f64 {
-        let steps = self.count.saturating_sub(1).max(1) as f64;
-        self.iter().rev().enumerate().map(|(left, share)| share * left as f64 / steps).sum()
+    pub fn health(self, belief: &PerStep) -> f64 {
+        let last = self.count.saturating_sub(1).max(1) as f64;
+        (0..)
+            .zip(self.gather(belief))
+            .map(|(stage, share)| share * (1.0 - f64::from(stage) / last))
+            .sum()
     }
 }
 
@@ -100,161 +152,35 @@ pub struct Workmanship {
 }
 
 impl Workmanship {
-    /// The chance that an inspection reports `found` of an asset in `stage`.
-    pub fn finding_chance(&self, found: usize, stage: usize, count: usize) -> f64 {
-        let odds = |found: usize| self.inspection_error.powi(found.abs_diff(stage) as i32);
-        odds(found) / (0..count).map(odds).sum::<f64>()
+    /// For each step, the chance that an inspection reports the stage `found`.
+    pub fn finding_chances(&self, found: usize, stages: Stages) -> PerStep {
+        let chance = |stage: usize| {
+            let odds = |found: usize| self.inspection_error.powi(found.abs_diff(stage) as i32);
+            odds(found) / (0..stages.count).map(odds).sum::<f64>()
+        };
+        (0..stages.count)
+            .flat_map(|stage| std::iter::repeat_n(chance(stage), stages.steps_each))
+            .collect()
     }
 
-    pub fn after_minor(&self, before: &PerStage) -> PerStage {
+    /// Work that succeeds ends on the first step of a stage. In the first stage it changes nothing.
+    pub fn after_minor(&self, before: &PerStep, stages: Stages) -> PerStep {
         let mut after = *before;
-        for stage in 1..before.len() {
-            let is_last = stage + 1 == before.len();
+        for step in stages.steps_each..before.len() {
+            let stage = stages.stage_of(step);
+            let is_last = stage + 1 == stages.count;
             let success = if is_last { self.minor_success_in_last } else { self.minor_success };
-            after[stage] -= before[stage] * success.0;
-            after[stage - 1] += before[stage] * success.0;
+            after[step] -= before[step] * success.0;
+            after[(stage - 1) * stages.steps_each] += before[step] * success.0;
         }
         after
     }
 
-    pub fn after_major(&self, before: &PerStage) -> PerStage {
-        let worn: f64 = before.iter().skip(1).sum();
-        let left_worn = worn * (1.0 - self.major_success.0);
-        [before.total() - left_worn, left_worn]
-            .into_iter()
-            .chain([0.0; MAX_STAGES])
-            .take(before.len())
-            .collect()
-    }
-}
-
-/// The rates at which an asset wears and fails under one duty.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Wear {
-    /// Out of each stage, per year. The last is into failure.
-    pub rates: PerStage,
-    /// Failures that strike in any stage.
-    pub sudden: PerYear,
-}
-
-/// The chance of being in each stage (column) and not failed, some time after each stage (row).
-#[derive(Clone, Copy, Debug)]
-pub struct Passage([[f64; MAX_STAGES]; MAX_STAGES]);
-
-impl Passage {
-    /// What is missing from the total of the result has failed.
-    pub fn of(&self, shares: &PerStage) -> PerStage {
-        let arriving = |to| (0..=to).map(|from| shares[from] * self.0[from][to]).sum();
-        (0..shares.len()).map(arriving).collect()
-    }
-}
-
-impl Wear {
-    /// What is left of the `shares` in each stage after a `time`. The rest has failed.
-    pub(super) fn after(&self, shares: &PerStage, time: Years) -> PerStage {
-        // Beyond this many expected jumps, doubling a short step is cheaper.
-        const MOST_JUMPS: f64 = 8.0;
-        if self.fastest() * time.0 <= MOST_JUMPS {
-            self.series(shares, time.0.max(0.0))
-        } else {
-            self.passage(time).of(shares)
-        }
-    }
-
-    fn fastest(&self) -> f64 {
-        self.rates.iter().copied().fold(0.0, f64::max)
-    }
-
-    /// Uniformisation: the series of the exponential, shifted so that no term is negative. It
-    /// ends when it adds nothing more to any stage, however unlikely that stage is.
-    fn series(&self, shares: &PerStage, years: f64) -> PerStage {
-        const NEGLIGIBLE: f64 = 1e-14;
-        const MOST_TERMS: u32 = 100;
-        let (fastest, mut terms, mut sums) = (self.fastest(), *shares, *shares);
-        for order in 1..MOST_TERMS {
-            let (factor, mut arriving, mut matters) = (years / f64::from(order), 0.0, false);
-            for ((term, sum), rate) in terms.iter_mut().zip(sums.iter_mut()).zip(&*self.rates) {
-                (*term, arriving) = ((*term * (fastest - rate) + arriving) * factor, *term * rate);
-                *sum += *term;
-                matters |= *term > NEGLIGIBLE * *sum;
-            }
-            if !matters {
-                break;
-            }
-        }
-        let scale = libm::exp(-(fastest + self.sudden.0) * years);
-        sums.iter_mut().for_each(|sum| *sum *= scale);
-        sums
-    }
-
-    /// As [`Chain::transient`](super::chain::Chain::transient), for a triangular matrix.
-    pub fn passage(&self, time: Years) -> Passage {
-        let (count, doublings) = (self.rates.count, doublings(self.fastest() * time.0));
-        let step = time.0.max(0.0) / 2f64.powi(doublings);
-        let mut passage = [[0.0; MAX_STAGES]; MAX_STAGES];
-        for (from, row) in passage.iter_mut().enumerate().take(count) {
-            *row = self.series(&PerStage::only(from, count), step).values;
-        }
-        for _ in 0..doublings {
-            // In this order, every entry is read before it is overwritten.
-            for from in 0..count {
-                for to in (from..count).rev() {
-                    passage[from][to] =
-                        (from..=to).map(|via| passage[from][via] * passage[via][to]).sum();
-                }
-            }
-        }
-        Passage(passage)
-    }
-
-    /// The belief after a `time` that the asset is known to have survived.
-    pub fn survived(&self, belief: &PerStage, time: Years) -> PerStage {
-        // By then the belief has settled, and much later the survivors would underflow.
-        let settled = 300.0 / self.rates.iter().copied().fold(f64::INFINITY, f64::min);
-        self.after(belief, Years(time.0.min(settled))).normalised()
-    }
-
-    /// The stages of the survivors in a fleet that has been built up evenly over `years`.
-    pub fn fleet(&self, years: Years) -> PerStage {
-        const COHORTS: u32 = 200;
-        let spacing = years / f64::from(COHORTS);
-        let step = self.passage(spacing);
-        let mut cohort = self.after(&PerStage::only(0, self.rates.count), spacing / 2.0);
-        let mut fleet = cohort;
-        for _ in 1..COHORTS {
-            cohort = step.of(&cohort);
-            fleet.iter_mut().zip(cohort.iter()).for_each(|(sum, share)| *sum += share);
-        }
-        fleet.normalised()
-    }
-
-    pub fn failure_rate(&self, belief: &PerStage) -> PerYear {
-        self.sudden + PerYear(self.rates.of_last() * belief.of_last())
-    }
-
-    pub fn failure_within(&self, belief: &PerStage, time: Years) -> Probability {
-        Probability((1.0 - self.after(belief, time).total()).max(0.0))
-    }
-
-    /// The time by which the asset has failed with the given `chance`, or the `horizon` if sooner.
-    pub fn life(&self, belief: &PerStage, chance: Probability, horizon: Years) -> Years {
-        let wanted = -libm::log1p(-chance.0);
-        let (mut low, mut high) = (0.0, f64::INFINITY);
-        let mut time = (wanted / self.failure_rate(belief).0).min(horizon.0);
-        // Newton's method on the cumulative hazard, kept within a bracket.
-        for _ in 0..100 {
-            let left = self.after(belief, Years(time));
-            let excess = -libm::log(left.total()) - wanted;
-            if excess < 0.0 && time >= horizon.0 {
-                return horizon;
-            }
-            *(if excess < 0.0 { &mut low } else { &mut high }) = time;
-            let next = time - excess / self.failure_rate(&left.normalised()).0;
-            if (next - time).abs() < 1e-4 * time {
-                return Years(next.min(horizon.0));
-            }
-            time = if next > low && next < high { next } else { low.midpoint(high) }.min(horizon.0);
-        }
-        Years(time)
+    pub fn after_major(&self, before: &PerStep, stages: Stages) -> PerStep {
+        let mut after = *before;
+        let worn: f64 = after[stages.steps_each..].iter_mut().map(std::mem::take).sum();
+        after[0] += worn * self.major_success.0;
+        after[stages.steps_each] += worn * (1.0 - self.major_success.0);
+        after
     }
 }

@@ -6,11 +6,14 @@ use testing::{assert_within_share, seeded};
 
 use super::chain::Chain;
 use super::faults::RateBelief;
+use super::forecast::{Brittleness, Forecast};
+use super::likelihood::{Likelihood, Observation, Rates, UnitRecord};
 use super::maintenance::{Branches, PerWork, Policy};
 use super::repair::TwoState;
-use super::stages::{PerStage, Wear};
+use super::stages::{PerStep, Workmanship};
+use super::wear::Wear;
 use crate::time::Span;
-use crate::units::{Money, PerYear, Probability, Years};
+use crate::units::{Money, PerYear, Probability, Ratio, Years};
 
 /// Four stages, so that nothing rests on the paper's three.
 fn policy() -> Policy {
@@ -167,7 +170,7 @@ fn the_two_state_chain_follows_the_general_one() {
 
 fn any_wear() -> impl Strategy<Value = Wear> {
     let rate = || (-3.0..2.0).prop_map(|power| 10f64.powf(power));
-    (prop::collection::vec(rate(), 2..=8), rate()).prop_map(|(rates, sudden)| Wear {
+    (prop::collection::vec(rate(), 2..=32), rate()).prop_map(|(rates, sudden)| Wear {
         rates: rates.into_iter().collect(),
         sudden: PerYear(sudden / 100.0),
     })
@@ -184,17 +187,19 @@ proptest! {
             chain.add(stage, stage + 1, PerYear(rate));
             chain.add(stage, count, wear.sudden);
         }
-        let online = wear.after(&PerStage::only(0, count), Years(years));
+        let online = wear.after(&PerStep::only(0, count), Years(years));
         for (online, general) in online.iter().zip(chain.transient(0, Years(years))) {
             prop_assert!((online - general.0).abs() <= 1e-8 * general.0 + 1e-200, "{online} {general:?}");
         }
     }
 
     #[test]
-    fn remaining_life_is_when_the_chance_is_reached(wear in any_wear(), age in 0.0..60.0, chance in 0.05..0.95) {
-        let belief = wear.survived(&PerStage::only(0, wear.rates.len()), Years(age));
-        let life = wear.life(&belief, Probability(chance), Years(100.0));
-        let excess = wear.failure_within(&belief, life).0 - chance;
+    fn remaining_life_is_when_the_chance_is_reached(wear in any_wear(), age in 0.0..60.0, chance in 0.05..0.95, used in 0.0..2.0) {
+        let belief = wear.survived(&PerStep::only(0, wear.rates.len()), Years(age));
+        let insulation = Brittleness { used: Ratio(used), use_per_year: PerYear(0.02), rate_when_spent: PerYear(0.03) };
+        let forecast = Forecast { wear, belief, insulation: Some(insulation) };
+        let life = forecast.life(Probability(chance), Years(100.0));
+        let excess = forecast.failure_within(life).0 - chance;
         prop_assert!(excess < 1e-4 && (excess > -1e-4 || life == Years(100.0)));
     }
 
@@ -205,5 +210,43 @@ proptest! {
         // Below this the library rounds the distribution to zero.
         prop_assume!(rate > 1e-14);
         prop_assert!((statrs::function::gamma::gamma_lr(belief.faults, rate) - chance).abs() < 1e-4);
+    }
+}
+
+fn rates(stays: &[f64], steps_each: usize, chance: f64) -> Rates {
+    let workmanship = Workmanship {
+        inspection_error: 0.05,
+        minor_success: Probability(0.5),
+        minor_success_in_last: Probability(0.1),
+        major_success: Probability(0.9),
+    };
+    let deterioration = stays.iter().map(|stay| PerYear(stay.recip())).collect();
+    Rates { deterioration, steps_each, chance: PerYear(chance), workmanship }
+}
+
+#[test]
+fn a_truncated_lifetime_has_the_likelihood_of_the_gamma_law() {
+    use statrs::distribution::{Continuous, ContinuousCDF, Gamma};
+    let law = Gamma::new(12.0, 12.0 / 78.0).unwrap();
+    let hazard = law.pdf(60.0) / law.sf(60.0) + 0.002;
+    let survival = (law.sf(60.0) / law.sf(25.0)).ln() - 0.002 * 35.0;
+    let rates = rates(&[26.0; 3], 4, 0.002);
+    let likelihood = Likelihood::new(&rates);
+    for (end, expected) in
+        [(Observation::Working, survival), (Observation::Failure, survival + hazard.ln())]
+    {
+        let observations = vec![(Years(25.0), Observation::Entry), (Years(60.0), end)];
+        let records = [UnitRecord { pace: 1.0, observations }];
+        assert_within_share(likelihood.log_of(&records), expected, 1e-6);
+        let bands = likelihood.expected_failures(&records, Years(20.0), 4);
+        assert_within_share(bands.iter().sum::<f64>(), -survival, 1e-6);
+    }
+}
+
+#[test]
+fn a_fleet_of_all_ages_spends_in_each_step_its_share_of_a_life() {
+    let wear = rates(&[1.0, 3.0], 2, 0.0).wear();
+    for (share, expected) in wear.fleet(Years(200.0)).iter().zip([0.125, 0.125, 0.375, 0.375]) {
+        assert_within_share(*share, expected, 1e-9);
     }
 }

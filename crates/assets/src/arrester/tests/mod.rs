@@ -376,3 +376,21 @@ fn overvoltage_and_heating_are_reported() {
             .contains("more than its continuous voltage")
     );
 }
+
+#[test]
+fn a_replaced_sensor_learns_a_new_baseline_and_leaves_the_others_alone() {
+    use engine::asset::event::{Event, EventKind};
+    let after = |signal: &str| {
+        let mut bench = learnt();
+        let event = Event::new("SA1", EventKind::SensorReplaced, bench.now);
+        bench.engine.flush();
+        bench
+            .engine
+            .record(Event { id: "new".into(), mode: Some(signal.into()), ..event })
+            .unwrap();
+        leak(&mut bench, 16, 176.0);
+        bench.number("SA1", "leakage_growth_ratio")
+    };
+    assert!((after("resistive_leakage") - 1.0).abs() < 0.01);
+    assert!((after("leakage") - 2.2).abs() < 0.01);
+}

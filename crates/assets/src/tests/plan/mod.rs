@@ -2,6 +2,7 @@
 
 mod fleet;
 mod rules;
+mod truth;
 
 use chrono::NaiveDate;
 use engine::asset::event::{Event, EventKind};

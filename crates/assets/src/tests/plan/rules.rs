@@ -1,6 +1,8 @@
 //! What a planner expects of the plan.
 
-use engine::asset::event::EventKind::{Inspection, MajorWork, OutOfService, Replacement, Washing};
+use engine::asset::event::EventKind::{
+    Inspection, MajorWork, MinorWork, OutOfService, Replacement, Washing,
+};
 use engine::asset::output::Depth;
 use engine::plan::{Job, Plan, Survey};
 use model::time::Span;
@@ -42,8 +44,8 @@ fn worn_assets_are_overhauled_after_the_lead_time_and_the_dearer_first() {
     let plan = worn_pair("crews = 2").plan(None);
     let (first, second) = overhauls(&plan);
     assert_eq!([first, second].map(|job| plan.date(job.start)), [date("2026-02-12"); 2]);
-    // The risk of the last stage, for a week.
-    let asset = worn_pair("").bench.asset("T1");
+    // The risk of wearing out on its first day, for a week.
+    let asset = worn_pair("").bench.wait(Span::days(42)).asset("T1");
     let weekly =
         asset["failure_cause_rate_per_year"]["wear_out"].as_f64().unwrap() * 3e7 * 7.0 / 365.0;
     assert!((first.cost_of_delay_per_week.0 / weekly - 1.0).abs() < 0.01);
@@ -59,8 +61,8 @@ fn worn_assets_are_overhauled_after_the_lead_time_and_the_dearer_first() {
 
 #[test]
 fn an_old_finding_gets_its_work_listed_and_a_fresh_look_meanwhile() {
-    let plan = Yard::new(&["T1"], "cost.failure = 5e7").found("T1", 3, 200).plan(None);
-    assert!(job(&plan, "T1", Inspection).end <= job(&plan, "T1", MajorWork).start);
+    let plan = Yard::new(&["T1"], "cost.failure = 5e6").found("T1", 3, 200).plan(None);
+    assert!(job(&plan, "T1", Inspection).end <= job(&plan, "T1", MajorWork).start, "{plan:#?}");
 }
 
 #[test]
@@ -86,7 +88,9 @@ fn work_in_one_bay_shares_an_outage() {
     let plan = |rule| {
         let mut yard = Yard::new(
             &["T1", "T2"],
-            &format!("[plan]\nlive_work = []\ncost.switching = 2e4\n{rule}"),
+            &format!(
+                "cost.minor = 1e5\n[transformer.T1.cost]\nminor = 1e5\n[plan]\nlive_work = []\ncost.switching = 2e4\n{rule}"
+            ),
         );
         yard.found("T1", 1, 300).found("T2", 1, 200).plan(None)
     };
@@ -143,9 +147,9 @@ fn ids_and_dates_hold_while_the_load_wanders_and_the_days_pass() {
     let mut yard = worn_pair("");
     let mut plan = yard.plan(None);
     let promised = |plan: &Plan| {
-        Vec::from_iter(
-            plan.jobs.iter().map(|job| (job.id.clone(), job.start, job.due, job.revision)),
-        )
+        // Nobody does the jobs of these first weeks, so those have to move.
+        let ahead = plan.jobs.iter().filter(|job| plan.date(job.start) > date("2026-02-11"));
+        Vec::from_iter(ahead.map(|job| (job.id.clone(), job.start, job.due, job.revision)))
     };
     let first = promised(&plan);
     for day in 0..40 {
@@ -252,4 +256,49 @@ fn no_cell_of_the_csv_can_be_read_as_a_formula() {
             rows.iter().flatten().all(|cell| !cell.trim_start().starts_with(['=', '+', '-', '@']))
         );
     }
+}
+
+#[test]
+fn an_active_fault_asks_for_an_outage_that_is_priced_by_its_hazard() {
+    let mut yard = Yard::new(&["T1"], "");
+    yard.found("T1", 1, 10).bench.set(&[("T1.oil_level", 0.0)]).wait(Span::minutes(1));
+    yard.bench.hold(&[("T1.oil_level", 0.0)], Span::minutes(10), Span::hours(2));
+    let plan = yard.plan(None);
+    let test = job(&plan, "T1", Inspection);
+    assert!(test.urgent && test.outage.is_some() && plan.date(test.start) == date("2026-01-01"));
+    let weekly = 1.6e6 * 0.5 * 7.0 / 365.0;
+    assert!((test.cost_of_delay_per_week.0 / weekly - 1.0).abs() < 0.02, "{plan:#?}");
+    assert!(job(&plan, "T1", MinorWork).urgent);
+}
+
+#[test]
+fn an_asset_that_wears_faster_or_costs_more_is_inspected_sooner() {
+    let interval = |keys: &str| {
+        let plan = Yard::new(&["T1"], &format!("wear.inspect_every = \"5y\"\n{keys}"))
+            .found("T1", 1, 0)
+            .plan(None);
+        plan.jobs.iter().find(|job| job.work == Inspection).map(|job| job.start - plan.time)
+    };
+    let fast = "wear.deterioration_per_year = [0.43, 0.28, 0.56]";
+    assert_eq!(interval("cost.inspection = 5000"), None);
+    assert!(
+        interval(&format!("{fast}\ncost = {{ inspection = 4000, minor = 8000 }}")) > interval(fast)
+            && interval(fast).is_some()
+    );
+}
+
+#[test]
+fn a_gateway_without_hidden_steps_is_planned_by_its_stages() {
+    let yard = worn_pair("");
+    let mut document = json!(yard.bench.engine.clone().assess(yard.bench.now, Depth::Explained));
+    for name in ["T1", "T2"] {
+        let planning = document["assets"][name]["planning"].as_object_mut().unwrap();
+        planning.retain(|field, _| {
+            !["steps", "active_faults", "insulation_failures_per_year"].contains(&&**field)
+        });
+    }
+    let mut survey = Survey::default();
+    survey.add(&document).unwrap();
+    let plan = Plan::for_survey(&survey, &yard.settings, None);
+    assert!(overhauls(&plan).0.end <= overhauls(&plan).1.start);
 }

@@ -10,13 +10,18 @@ fn used(bench: &Bench) -> f64 {
     bench.number("T1", "loss_of_life_seconds")
 }
 
+fn left_at_present_duty(bench: &Bench) -> f64 {
+    let steady = bench.engine.clone().assess_steady(bench.now);
+    steady.asset("T1").unwrap().report.number("remaining_thermal_life_seconds").unwrap()
+}
+
 #[test]
 fn past_ageing_counts_towards_the_normal_life() {
     let mut bench = unit("past_ageing_years = 10\ncommissioned = 1990-01-01");
     bench.hold(&duty(1.0, 20.0), QUARTER, HOUR);
     assert_near(used(&bench), 10.0 * YEAR_SECONDS + 3600.0, 1e-3);
     // The DP governs that hour, as its constants give 11.7 years at 98 °C, good to 3 %.
-    let left = bench.number("T1", "remaining_thermal_life_seconds");
+    let left = left_at_present_duty(&bench);
     let hour = 180_000.0 * 3600.0 - 10.0 * YEAR_SECONDS - left;
     assert_near(hour / 3600.0, 20.55 / 11.7, 0.05);
 }
@@ -27,7 +32,13 @@ fn years_that_nobody_observed_are_not_taken_for_new_paper() {
     bench.set(&duty(1.0, 20.0));
     assert_eq!(used(&bench), 0.0);
     // Fifty years at the typical rate of 0.3 take 15 of the 20.55.
-    assert_near(bench.number("T1", "remaining_thermal_life_seconds") / YEAR_SECONDS, 5.54, 0.02);
+    assert_near(left_at_present_duty(&bench) / YEAR_SECONDS, 5.54, 0.02);
+    // One reading is no record of its duty, so the rest also goes at the typical rate.
+    assert_near(
+        bench.number("T1", "remaining_thermal_life_seconds") / YEAR_SECONDS,
+        5.54 / 0.3,
+        0.05,
+    );
     assert_eq!(severity(&bench, "paper_aged"), "notice");
 }
 

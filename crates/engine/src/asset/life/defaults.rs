@@ -20,8 +20,14 @@ pub struct Defaults {
     /// The mean time to wear out at the reference duty, with no maintenance.
     pub wear_out_years: f64,
     pub oldest_years: f64,
-    /// The kind's own failure rate already grows with age.
-    pub rate_grows_with_age: bool,
+    /// The share of its wear that goes on at any stress.
+    pub calendar_share: f64,
+    /// The keys of `reliability` that state the failure rate of the user's fleet.
+    pub rate_keys: &'static [&'static str],
+    /// What an inspector sees in the first, a middle and the last wear stage.
+    pub stages: [&'static str; 3],
+    /// The days until a new one can be had, if it is kept in stock.
+    pub replacement_lead_days: Option<i64>,
     pub modes: &'static [ModeRow],
     /// The active faults that it can have, each with the work that usually mends it.
     pub faults: &'static [(FaultType, Option<EventKind>)],

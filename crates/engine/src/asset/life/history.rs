@@ -14,19 +14,17 @@ use crate::asset::event::EventKind;
 use crate::asset::tracked::STEP;
 use crate::asset::{Context, Hazard};
 
-/// Beyond this many, the oldest is forgotten.
-const MAX_FINDINGS: usize = 32;
 /// The work after which an earlier diagnostic no longer describes the asset.
 pub const WORK: [EventKind; 3] =
     [EventKind::MinorWork, EventKind::MajorWork, EventKind::Replacement];
 
-/// A shorter record does not say what is usual.
-const SHORTEST_DUTY: Span = Span::days(7);
+/// A shorter record does not say what is usual, and the typical duty stands in for the rest.
+const SHORTEST_DUTY: Span = Span::days(30);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct History {
+pub struct WearHistory {
     pub started: Timestamp,
-    now: Timestamp,
+    pub now: Timestamp,
     /// The latest time that the clock has shown. Events up to then have happened.
     pub reached: Timestamp,
     jumped: Span,
@@ -34,48 +32,88 @@ pub struct History {
     wear: Ledger,
     /// [`Hazard::wear`] when it was last known.
     counted: Option<Seconds>,
-    pub duty: Option<Duty>,
+    duty: Option<Duty>,
     /// The two-state chain. It is at its steady state until time has passed.
     pub down: Option<Probability>,
-    pub findings: Vec<Finding>,
-    episodes: u64,
-    worst: Option<Severity>,
+    pub findings: Vec<Diagnostic>,
 }
 
 /// What a [`Hazard`] says of one moment.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stress {
     pub rate: PerYear,
-    pub diagnosed: PerYear,
     pub lightning: PerYear,
     pub pace: Ratio,
+    #[serde(default)]
+    insulation_pace: Option<Ratio>,
 }
 
 impl From<Hazard> for Stress {
     fn from(hazard: Hazard) -> Self {
-        let Hazard { rate, diagnosed, lightning, wear_pace: pace, .. } = hazard;
-        Self { rate, diagnosed, lightning, pace }
+        let Hazard { rate, lightning, wear_pace, insulation_pace, .. } = hazard;
+        Self { rate, lightning, pace: wear_pace, insulation_pace: Some(insulation_pace) }
+    }
+}
+
+impl Stress {
+    pub fn typical(settings: &Settings) -> Self {
+        let rate = settings.typical_rate;
+        Self { rate, lightning: PerYear(0.0), pace: Ratio(1.0), insulation_pace: None }
+    }
+
+    /// A record that does not have it gives the pace of wear.
+    pub fn insulation_pace(self) -> Ratio {
+        self.insulation_pace.unwrap_or(self.pace)
+    }
+
+    /// The `share` of the way to the `other`.
+    fn toward(self, other: Self, share: f64) -> Self {
+        let insulation = self.insulation_pace();
+        Self {
+            rate: self.rate + (other.rate - self.rate) * share,
+            lightning: self.lightning + (other.lightning - self.lightning) * share,
+            pace: self.pace + (other.pace - self.pace) * share,
+            insulation_pace: Some(insulation + (other.insulation_pace() - insulation) * share),
+        }
+    }
+
+    /// Ageing is exponential in temperature, so in a plain mean two hours of overload would pass
+    /// for the usual duty for a year. The wear that they cause is counted in full elsewhere.
+    fn capped(self, usual: Self, settings: &Settings) -> Self {
+        let most = |usual: Ratio| settings.pace.peak.0 * usual.0.max(1.0);
+        let kept = if self.pace.0 > most(usual.pace) {
+            (most(usual.pace) - 1.0) / (self.pace.0 - 1.0)
+        } else {
+            1.0
+        };
+        Self {
+            lightning: self.lightning,
+            insulation_pace: Some(Ratio(
+                self.insulation_pace().0.min(most(usual.insulation_pace())),
+            )),
+            ..Self::typical(settings).toward(self, kept)
+        }
     }
 }
 
 /// The stress of the present life, as a mean that forgets.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Duty {
-    pub stress: Stress,
+struct Duty {
+    stress: Stress,
     weight: Years,
     born: Option<Timestamp>,
 }
 
-/// One piece of diagnostic evidence.
+/// A condition that shows wear.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Finding {
+pub struct Diagnostic {
+    /// When it was last active.
     pub time: Timestamp,
-    pub wear: Years,
     pub severity: Severity,
     pub condition: String,
 }
 
-impl History {
+impl WearHistory {
     pub fn new(started: Timestamp) -> Self {
         Self {
             started,
@@ -87,8 +125,6 @@ impl History {
             duty: None,
             down: None,
             findings: Vec::new(),
-            episodes: 0,
-            worst: None,
         }
     }
 
@@ -101,7 +137,8 @@ impl History {
         if time <= self.started {
             return Years((time - self.started).as_years() * settings.pace.unobserved.0);
         }
-        Years(self.wear.total() - self.wear.since(Some(time)))
+        // Rounded, so that the last bit does not depend on when it is asked.
+        Years(((self.wear.total() - self.wear.since(Some(time))) * 1e7).round() / 1e7)
     }
 
     /// Keeps the wear at `time` from blurring as the ledger thins out.
@@ -127,7 +164,9 @@ impl History {
         } else {
             self.jumped += jump;
         }
-        (self.now, self.reached) = (now, self.reached.max(now));
+        self.findings.iter_mut().for_each(|found| found.time = found.time + jump);
+        self.now = now;
+        self.reached = self.reached.max(now);
         was_unset
     }
 
@@ -138,7 +177,8 @@ impl History {
         context: Context,
         settings: &Settings,
     ) {
-        let (years, pace) = (span.as_years(), &settings.pace);
+        let years = span.as_years();
+        let pace = &settings.pace;
         let wear = match hazard {
             Some(hazard) => {
                 let before = self.counted.replace(hazard.wear).unwrap_or(hazard.wear);
@@ -161,68 +201,37 @@ impl History {
     }
 
     pub fn add_duty(&mut self, span: Span, now: Stress, context: Context, settings: &Settings) {
-        let (mut stress, mut weight) = (now, Years(span.as_years()));
+        let mut stress = now.capped(self.expected_duty(context, settings), settings);
+        let mut weight = Years(span.as_years());
         if let Some(duty) =
             self.duty.filter(|duty| duty.born == context.born && duty.weight.0 > 0.0)
         {
             weight += duty.weight / (1.0 + span / settings.pace.memory);
-            let (mean, share) = (duty.stress, span.as_years() / weight.0);
-            // Ageing is exponential in temperature, so in a plain mean two hours of overload would
-            // pass for the usual duty for a year. Their wear is counted in full elsewhere.
-            let usual =
-                if Span::from(duty.weight) < SHORTEST_DUTY { 1.0 } else { mean.pace.0.max(1.0) };
-            let kept = (settings.pace.peak.0 * usual / now.pace.0).min(1.0);
-            let now = Stress { rate: now.rate * kept, pace: now.pace * kept, ..now };
-            stress = Stress {
-                rate: mean.rate + (now.rate - mean.rate) * share,
-                diagnosed: mean.diagnosed + (now.diagnosed - mean.diagnosed) * share,
-                lightning: mean.lightning + (now.lightning - mean.lightning) * share,
-                pace: mean.pace + (now.pace - mean.pace) * share,
-            };
+            stress = duty.stress.toward(stress, span.as_years() / weight.0);
         }
         self.duty = Some(Duty { stress, weight, born: context.born });
     }
 
-    /// Notes a diagnostic condition that is new or has grown worse, and says whether there was one.
-    pub fn add_findings(
-        &mut self,
-        conditions: &Conditions,
-        context: Context,
-        settings: &Settings,
-    ) -> bool {
-        let shows_wear = |name: &str| settings.diagnostics.contains(&name);
-        let raised = || conditions.episodes().iter().filter(|episodes| shows_wear(&episodes.name));
-        let active = conditions.active().filter(|(name, _)| shows_wear(name));
-        let worst = active.map(|(name, active)| (active.severity, name)).max();
-        let (episodes, severity) =
-            (raised().map(|episodes| episodes.count).sum(), worst.map(|worst| worst.0));
-        let (is_new, is_worse) = (episodes > self.episodes, severity > self.worst);
-        (self.episodes, self.worst) = (episodes, severity);
-        if !is_new && !is_worse {
-            return false;
+    /// The mean stress of the present life.
+    pub fn expected_duty(&self, context: Context, settings: &Settings) -> Stress {
+        let typical = Stress::typical(settings);
+        let Some(duty) = self.duty.filter(|duty| duty.born == context.born) else { return typical };
+        let known = self.duty_known(settings);
+        Stress { lightning: duty.stress.lightning, ..typical.toward(duty.stress, known) }
+    }
+
+    /// The share of the expected duty that rests on readings.
+    pub fn duty_known(&self, settings: &Settings) -> f64 {
+        let enough = SHORTEST_DUTY.min(settings.pace.memory * 0.5);
+        self.duty.map_or(0.0, |duty| (Span::from(duty.weight) / enough).min(1.0))
+    }
+
+    /// Keeps the last time at which a diagnostic of each severity was the worst one active.
+    pub fn note_diagnostics(&mut self, conditions: &Conditions, settings: &Settings) {
+        let active = conditions.active().filter(|(name, _)| settings.diagnostics.contains(name));
+        if let Some((severity, name)) = active.map(|(name, active)| (active.severity, name)).max() {
+            self.findings.retain(|found| found.severity > severity);
+            self.findings.push(Diagnostic { time: self.now, severity, condition: name.to_owned() });
         }
-        let Some(latest) = raised().max_by_key(|episodes| episodes.last_raised) else {
-            return false;
-        };
-        // Of an episode that came and went within a step, only the first has a known severity.
-        let passed = if latest.count == 1 { latest.worst_severity } else { Severity::Notice };
-        let (severity, condition) = worst.unwrap_or((passed, &latest.name));
-        let time = if is_new { latest.last_raised.min(context.now) } else { context.now };
-        let wear = self.wear_at(time, settings);
-        let mut finding = Finding { time, wear, severity, condition: condition.to_owned() };
-        let same_defect = |last: &mut Finding| {
-            (!is_new || time - last.time < settings.stages.evidence_gap)
-                && context.events.last(&WORK).is_none_or(|work| work < last.time)
-        };
-        if let Some(last) =
-            self.findings.pop_if(same_defect).filter(|last| last.severity > severity)
-        {
-            (finding.severity, finding.condition) = (last.severity, last.condition);
-        }
-        if self.findings.len() >= MAX_FINDINGS {
-            self.findings.remove(0);
-        }
-        self.findings.push(finding);
-        true
     }
 }

@@ -1,19 +1,23 @@
 //! Wear, failure and repair, as they are common to transformers, cables and arresters.
 //!
-//! A kind gives the failure rate of a fleet-average asset under the present stress. One share of
-//! that rate strikes by chance. The other is wear-out, and comes only from the last wear stage, so
-//! it is scaled by how much likelier this asset is to be there than the average one.
+//! One chain of wear gives the belief, the failure rate, the forecasts and the plan's values. A
+//! kind adds its stress, its used-up insulation and its active faults.
 
 mod active;
 mod belief;
+mod chain;
 mod defaults;
 mod history;
+mod learnt;
 mod modes;
 mod outlook;
+mod parts;
 mod planning;
 mod policy;
+mod register;
 mod report;
 mod settings;
+mod standing;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -21,16 +25,24 @@ use std::sync::Arc;
 pub use active::{ActiveFault, FaultType};
 use belief::Fold;
 pub use defaults::Defaults;
-use history::{History, Stress};
+use history::{Stress, WearHistory};
+pub use learnt::{LearntChain, LearntRates};
+use model::markov::likelihood::Rates;
 use model::markov::repair::TwoState;
-use model::markov::stages::{PerStage, Wear};
+use model::markov::stages::PerStep;
+use model::memo::Memo;
 use model::time::Span;
-use model::units::{PerYear, Probability, Years};
+use model::units::{PerYear, Probability, Ratio, Years};
+pub use modes::FAILURE;
 pub use outlook::{Insulation, Outlook};
-pub use planning::Planning;
+pub use parts::join_parts;
+use parts::{Part, PartRisk, Whole};
+pub use planning::{PlannedChain, Planning};
 pub use policy::{DURATIONS, MAX_COST, NamedPolicy, Policies};
+pub use register::ServiceLife;
 pub use report::*;
 use settings::Settings;
+use standing::Standing;
 
 use super::condition::Conditions;
 use super::event::{Event, EventKind};
@@ -41,22 +53,19 @@ use super::{Asset, Context, Hazard, Kind, Peers, Setup};
 pub struct Life {
     settings: Arc<Settings>,
     /// It starts with the first step.
-    history: Option<History>,
+    history: Option<WearHistory>,
     /// Absent until the next step, whenever what it was folded from has changed.
     fold: Option<Fold>,
-    /// At the last step, if the stress was known.
+    /// The fold's belief at a whole number of days of wear. It spares most steps the calculation.
+    daily_belief: Memo<f64, PerStep>,
+    /// At the last step.
     failure_rate: Option<PerYear>,
-    outlook: Outlook,
-}
-
-/// A life at one moment.
-struct Standing<'a> {
-    settings: &'a Settings,
-    history: &'a History,
-    fold: &'a Fold,
-    belief: PerStage,
-    /// The chance of the last stage that the kind's own rate stands for.
-    reference: f64,
+    insulation_pace: Ratio,
+    as_part: PartRisk,
+    parts: Vec<Part>,
+    whole: Option<Whole>,
+    /// The present duty is taken to last.
+    is_steady: bool,
 }
 
 impl Life {
@@ -64,23 +73,43 @@ impl Life {
     pub fn read(
         table: &Table,
         kind: &'static Kind,
-        _model: Option<&dyn Asset>,
+        model: Option<&dyn Asset>,
         setup: &Setup,
     ) -> Option<Self> {
-        let settings = Arc::new(Settings::read(table, kind, kind.wear?, setup));
-        let outlook = Outlook::default();
-        Some(Self { settings, history: None, fold: None, failure_rate: None, outlook })
+        let typical_rate = model.map(Asset::typical_failure_rate).unwrap_or_default();
+        Some(Self {
+            settings: Arc::new(Settings::read(table, kind, kind.wear?, typical_rate, setup)),
+            history: None,
+            fold: None,
+            daily_belief: Memo::default(),
+            failure_rate: None,
+            insulation_pace: Ratio(1.0),
+            as_part: PartRisk::default(),
+            parts: Vec::new(),
+            whole: None,
+            is_steady: false,
+        })
     }
 
     pub fn outlook(&self) -> Outlook {
-        self.outlook
+        let fault =
+            self.as_part.fault.or_else(|| self.parts.iter().find_map(|part| part.risk.fault));
+        Outlook { fault, insulation_pace: self.insulation_pace }
+    }
+
+    /// Its chain at the reference duty.
+    pub fn rates(&self) -> &Rates {
+        &self.settings.chain.rates
+    }
+
+    /// Whether the site file gives it rates, which take the place of learnt ones.
+    pub fn has_own_rates(&self) -> bool {
+        self.settings.chain.has_own_rates
     }
 
     /// Takes the present duty to have held for ever.
     pub fn settle(&mut self) {
-        if let Some(history) = &mut self.history {
-            history.duty = None;
-        }
+        self.is_steady = true;
     }
 
     /// Moves on by `span`, to `context.now`: once a step, and before a report.
@@ -91,31 +120,68 @@ impl Life {
         conditions: &Conditions,
         context: Context,
     ) {
-        let (settings, hazard) = (&*self.settings, model.hazard(context).filter(is_sound));
-        let history = self.history.get_or_insert_with(|| History::new(context.now - span));
+        let settings = &*self.settings;
+        let hazard = model.hazard(context).filter(is_sound);
+        let history = self.history.get_or_insert_with(|| WearHistory::new(context.now - span));
         let start_moved = history.follow_clock(span, context.now);
         history.add_wear(span, hazard, context, settings);
         if let Some(hazard) = hazard {
             history.add_duty(span, hazard.into(), context, settings);
         }
-        self.outlook = Outlook {
-            fault: settings.faults.find(conditions).first().map(|active| active.fault),
-            insulation_pace: history.duty.map_or(model::units::Ratio(1.0), |duty| duty.stress.pace),
-        };
-        let found = history.add_findings(conditions, context, settings);
-        self.fold.take_if(|fold| {
-            found || start_moved || fold.valid_until.is_some_and(|end| end <= context.now)
+        history.note_diagnostics(conditions, settings);
+        self.fold
+            .take_if(|fold| start_moved || fold.valid_until.is_some_and(|end| end <= context.now));
+        let fold = self.fold.get_or_insert_with(|| {
+            self.daily_belief = Memo::default();
+            Fold::new(history, context.events, settings)
         });
-        let fold = self.fold.get_or_insert_with(|| Fold::new(history, context.events, settings));
+        let days = (history.wear().0 * 365.0).floor();
+        let belief = *self
+            .daily_belief
+            .get(days, |days| fold.belief_at(Years(days / 365.0), &settings.chain));
 
-        self.failure_rate = hazard.map(|hazard| {
-            let standing = Standing::new(settings, history, fold);
-            standing.under(hazard.into()).failure_rate(&standing.belief)
-        });
-        if let Some(failure) = self.failure_rate.filter(|_| span > Span::ZERO) {
-            let chain = TwoState { failure, repair_time: settings.repair_time };
+        let standing = self.standing(belief, hazard, model, conditions, context);
+        let failure = standing.causes(standing.stress_now()).total();
+        let insulation_pace = standing.expected.insulation_pace();
+        self.as_part = standing.as_part();
+        self.insulation_pace = insulation_pace;
+        self.failure_rate = Some(failure);
+        if let Some(history) = self.history.as_mut().filter(|_| span > Span::ZERO) {
+            let chain = TwoState { failure, repair_time: self.settings.repair_time };
             history.down =
                 Some(chain.down_after(history.down.unwrap_or(chain.steady_down()), span));
+        }
+    }
+
+    /// `belief` is what age, work and inspections give, before any diagnostic.
+    fn standing(
+        &self,
+        belief: PerStep,
+        hazard: Option<Hazard>,
+        model: &dyn Asset,
+        conditions: &Conditions,
+        context: Context,
+    ) -> Standing<'_> {
+        let settings = &*self.settings;
+        let history = self.history.as_ref();
+        let present = hazard.map(Stress::from);
+        let usual = history.map(|history| history.expected_duty(context, settings));
+        let diagnosed =
+            |history| belief::with_diagnostics(belief, history, context.events, &settings.chain);
+        let is_sound =
+            |it: &Insulation| (0.0..1e100).contains(&it.used.0) && it.typical_life.0 > 0.0;
+        Standing {
+            settings,
+            belief: history.map_or(belief, diagnosed),
+            insulation: model.insulation(context).filter(is_sound),
+            faults: settings.faults.find(conditions),
+            parts: &self.parts,
+            present,
+            expected: present
+                .filter(|_| self.is_steady)
+                .or(usual)
+                .unwrap_or(Stress::typical(settings)),
+            diagnosed: hazard.map(|hazard| hazard.diagnosed).unwrap_or_default(),
         }
     }
 
@@ -125,10 +191,16 @@ impl Life {
 
     /// Refuses a stage or a fault mode that this asset cannot have.
     pub fn check_event(&self, event: &Event) -> Result<(), String> {
-        let stages = self.settings.stages.fleet.len();
+        let stages = self.settings.chain.stages.count;
         match (event.kind, event.stage) {
             (EventKind::Inspection, Some(stage)) if !(1..=stages).contains(&stage.into()) => {
-                Err(format!("{} has no stage {stage}; give 1 (as new) to {stages}", event.asset))
+                let looks = (1..).zip(self.settings.stage_descriptions());
+                let looks: String =
+                    looks.map(|(stage, look)| format!(" {stage}: {look}.")).collect();
+                Err(format!(
+                    "{} has no stage {stage}; give 1 (as new) to {stages}.{looks}",
+                    event.asset
+                ))
             }
             (EventKind::Inspection, _) => Ok(()),
             (_, Some(_)) => {
@@ -175,58 +247,7 @@ pub fn fault_modes(assets: Peers) -> BTreeSet<String> {
 
 /// One number that is not finite would spoil the stored means for good.
 fn is_sound(hazard: &Hazard) -> bool {
-    let numbers =
-        [hazard.rate.0, hazard.diagnosed.0, hazard.lightning.0, hazard.wear_pace.0, hazard.wear.0];
+    let Hazard { rate, diagnosed, lightning, wear_pace, wear, insulation_pace } = hazard;
+    let numbers = [rate.0, diagnosed.0, lightning.0, wear_pace.0, wear.0, insulation_pace.0];
     numbers.iter().all(|number| (0.0..1e100).contains(number))
-}
-
-impl<'a> Standing<'a> {
-    fn new(settings: &'a Settings, history: &'a History, fold: &'a Fold) -> Self {
-        let stages = &settings.stages;
-        let mut reference = stages.fleet.of_last().max(f64::EPSILON);
-        if let Some((born, _)) = fold.birth.filter(|_| settings.rate_grows_with_age) {
-            // The kind has already charged for its age, which must not count again.
-            let of_its_age =
-                stages.wear.survived(&stages.new, Years((history.steady_now() - born).as_years()));
-            reference = reference.max(of_its_age.of_last());
-        }
-        Self { settings, history, fold, belief: fold.belief_at(history.wear(), stages), reference }
-    }
-
-    /// How much likelier this asset is to fail than the average one, lightning aside.
-    fn wear_factor(&self) -> f64 {
-        let share = self.settings.stages.wear_out_share.0;
-        1.0 - share + share * self.belief.of_last() / self.reference
-    }
-
-    /// What the kind's own diagnosis adds. It and the belief rest on the same evidence, so the
-    /// greater of the two stands, and not their product.
-    fn diagnosed_excess(&self, stress: Stress) -> PerYear {
-        PerYear((stress.diagnosed - stress.rate * self.wear_factor()).0.max(0.0))
-    }
-
-    fn under(&self, stress: Stress) -> Wear {
-        let stages = &self.settings.stages;
-        let (pace, share) = (self.settings.pace.blend(1.0, stress.pace.0), stages.wear_out_share.0);
-        let onward = stages.wear.rates.iter().take(self.belief.len() - 1).map(|rate| rate * pace);
-        Wear {
-            rates: onward.chain([stress.rate.0 * share / self.reference]).collect(),
-            sudden: stress.rate * (1.0 - share) + stress.lightning + self.diagnosed_excess(stress),
-        }
-    }
-
-    /// The mean stress. Damage that is diagnosed `now` will not pass as a load does, so it counts
-    /// in full at once.
-    fn usual_stress(&self, now: Option<Hazard>) -> Option<Stress> {
-        let mean = self.history.duty?.stress;
-        let damage = now.map(|now| now.diagnosed - now.rate).filter(|damage| damage.0 > 0.0);
-        let diagnosed =
-            damage.map(|damage| mean.rate + damage).filter(|&rate| rate > mean.diagnosed);
-        Some(Stress { diagnosed: diagnosed.unwrap_or(mean.diagnosed), ..mean })
-    }
-
-    /// The chain under the usual stress. Until one has been seen, the stated rates stand.
-    fn under_usual(&self, usual: Option<Stress>) -> Wear {
-        usual.map_or(self.settings.stages.wear, |stress| self.under(stress))
-    }
 }

@@ -3,26 +3,33 @@
 use model::time::{Span, Timestamp};
 use model::units::{Money, PerYear, Probability, Ratio, Seconds, Years, rounded, shown};
 
-use super::belief::Step;
-use super::history::{Stress, WORK};
+use super::belief::{Fold, Update, diagnostics};
+use super::history::{WORK, WearHistory};
 use super::modes::BOUNDS;
+use super::planning::{Costs, Steps};
 use super::{Life, Planning, Standing};
 use crate::asset::condition::Conditions;
 use crate::asset::event::EventKind;
 use crate::asset::output::{Output, OutputSpec, Report};
-use crate::asset::{Asset, Context, Hazard, declare};
+use crate::asset::{Asset, Context, declare};
 
 declare! {
     OUTPUTS: OutputSpec;
     FAILURE_RATE: Output<PerYear> = Output::new(
         "failure_rate_per_year",
-        "Failure rate",
-        "Rate of failures from all causes at the present stress and wear, without trips",
+        "Failure rate now",
+        "Rate of failures from all causes at the present stress, or at the usual duty while that \
+         is not known; without trips",
     ).trend().headline();
+    FLEET_RATE: Output<PerYear> = Output::new(
+        "fleet_failure_rate_per_year",
+        "Failure rate of the fleet",
+        "Mean failure rate of such units aged 0 to `wear.fleet_age_years`, at the reference duty",
+    );
     CAUSE_RATE: Output<PerYear> = Output::new(
         "failure_cause_rate_per_year",
         "Failure rate by cause",
-        "The parts of the failure rate: wear_out, chance and lightning",
+        "The parts of the failure rate: wear_out, chance, insulation, active_fault, parts and lightning",
     ).by("cause");
     AVAILABILITY: Output<Probability> = Output::new(
         "availability_ratio",
@@ -32,32 +39,32 @@ declare! {
     FAILURE_30D: Output<Probability> = Output::new(
         "failure_probability_30d_ratio",
         "Chance of failure in 30 days",
-        "Chance of a failure within 30 days if the present stress lasts",
+        "Chance of a failure within 30 days at the expected duty, if no work is done",
     );
     FAILURE_1Y: Output<Probability> = Output::new(
         "failure_probability_1y_ratio",
         "Chance of failure in a year",
-        "Chance of a failure within a year if the present stress lasts and no work is done",
+        "Chance of a failure within a year at the expected duty, if no work is done",
     ).trend().headline();
     RISK: Output<Money> = Output::new(
         "risk_cost_per_year",
-        "Risk, money a year",
-        "Expected cost of failures and trips at the present rates, in the site's currency",
+        "Expected loss a year",
+        "Expected cost of a failure and of trips within a year, in the site's currency",
     );
     HEALTH: Output<Ratio> = Output::new(
         "health_index_ratio",
         "Health index",
-        "The mean wear stage, from 1 for the first stage to 0 for the last",
+        "The mean wear stage, from 1 for the first stage to 0 for the last, lowered by active faults",
     ).trend().headline();
     STAGE: Output<Probability> = Output::new(
         "wear_stage_probability_ratio",
         "Chance of each wear stage",
-        "Chance of being in each wear stage, of which 1 is as new",
+        "Chance of being in each wear stage, of which 1 is as new; brittle insulation counts as the last",
     ).by("stage");
     REMAINING_LIFE: Output<Span> = Output::new(
         "remaining_life_seconds",
-        "Remaining life, by % failed",
-        "Time by which it has failed with a chance of 10, 50 and 90 %, at its usual duty with no \
+        "Remaining life",
+        "Time by which it has failed with a chance of 10, 50 and 90 %, at the expected duty with no \
          work; at most `wear.life_horizon_years`",
     ).by("percentile");
     TRIP_RATE: Output<PerYear> = Output::new(
@@ -82,6 +89,9 @@ declare! {
     );
 }
 
+/// The field of an asset's JSON that says what an inspector sees in each stage.
+pub const WEAR_STAGES: &str = "wear_stages";
+
 const LIFE_PERCENTILES: [(&str, f64); 3] = [("10", 0.1), ("50", 0.5), ("90", 0.9)];
 
 impl Life {
@@ -97,153 +107,232 @@ impl Life {
             current.advance(Span::ZERO, model, conditions, context);
             return current.report(model, conditions, context, report);
         };
-        let standing = Standing::new(&self.settings, history, fold);
         let hazard = model.hazard(context).filter(super::is_sound);
-        let usual = standing.usual_stress(hazard);
-        let failure_rate = hazard.map(|hazard| standing.report_failure(hazard, report));
-        if let Some(rate) = failure_rate {
-            report.set(&AVAILABILITY, self.availability_at(rate));
-            report.explain(&AVAILABILITY, || {
-                format!(
-                    "follows the failure rate, with repairs that take {}",
-                    self.settings.repair_time
-                )
-            });
-        }
-        standing.report_wear(usual, report);
-        let trips = standing.report_faults(context, report);
-        if let Some(rate) = failure_rate {
-            let costs = &self.settings.costs;
-            report.set(&RISK, costs.failure * rate.0 + costs.trip * trips.0);
-            report.explain(&RISK, || {
-                let [rate, failure, trips, trip] =
-                    [rate.0, costs.failure.0, trips.0, costs.trip.0].map(rounded);
-                format!("{rate} failures at {failure} each, and {trips} trips at {trip}")
-            });
-        }
-        report.detail(Planning::FIELD, || standing.planning(usual, context));
+        let belief = fold.belief_at(history.wear(), &self.settings.chain);
+        let standing = self.standing(belief, hazard, model, conditions, context);
+        let reporter = Reporter { life: self, history, fold, standing, context };
+        reporter.report_rate(report);
+        reporter.report_forecast(report);
+        reporter.report_wear(report);
+        let trips = reporter.report_fault_modes(report);
+        reporter.report_risk(trips, report);
+        report.detail(WEAR_STAGES, || self.settings.stage_descriptions());
+        report.detail(Planning::FIELD, || reporter.planning());
     }
 }
 
-impl Standing<'_> {
-    fn report_failure(&self, hazard: Hazard, report: &mut Report) -> PerYear {
-        let (wear, excess) = (self.under(hazard.into()), self.diagnosed_excess(hazard.into()));
-        let (rate, share) =
-            (wear.failure_rate(&self.belief), self.settings.stages.wear_out_share.0);
+struct Reporter<'a> {
+    life: &'a Life,
+    history: &'a WearHistory,
+    fold: &'a Fold,
+    standing: Standing<'a>,
+    context: Context<'a>,
+}
+
+/// A rate of failures as people say it, such as "1 in 270 years".
+fn in_words(rate: PerYear) -> String {
+    match rate.0 {
+        0.5.. => format!("{} a year", rounded(rate.0)),
+        0.1.. => format!("1 in {:.1} years", rate.0.recip()),
+        1e-6.. => format!("1 in {:.0} years", rate.0.recip()),
+        _ => "under 1 in a million years".to_owned(),
+    }
+}
+
+impl Reporter<'_> {
+    fn report_rate(&self, report: &mut Report) {
+        let Self { standing, life, .. } = self;
+        let chain = &standing.settings.chain;
+        let causes = standing.causes(standing.stress_now());
+        let rate = causes.total();
+        let parts = [
+            ("active_fault", causes.active_fault, "active faults"),
+            ("wear_out", causes.wear_out + causes.diagnosed, "wear"),
+            ("insulation", causes.insulation, "aged insulation"),
+            ("chance", causes.chance, "chance"),
+            ("parts", causes.parts, "its parts"),
+            ("lightning", causes.lightning, "lightning"),
+        ];
+        let parts = parts
+            .iter()
+            .filter(|(name, rate, _)| rate.0 > 0.0 || ["wear_out", "chance"].contains(name));
         report.set(&FAILURE_RATE, rate);
         report.explain(&FAILURE_RATE, || {
-            let (average, factor) = (shown(hazard.rate), rounded(self.wear_factor()));
-            let mut text = format!(
-                "{average} for an average unit at this stress, times {factor} for its wear"
-            );
-            for (rate, cause) in [(excess, "its live condition"), (hazard.lightning, "lightning")] {
-                if rate.0 > 0.0 {
-                    text += &format!(", plus {} from {cause}", shown(rate));
-                }
-            }
-            text
+            let stress = match standing.present {
+                Some(stress) => format!(
+                    "the present stress makes failures by wear and chance {:.2} times as likely \
+                     as the reference duty does, for as long as it lasts",
+                    standing.stress_factor(stress)
+                ),
+                None => "its load is not known, so this is at its usual duty".to_owned(),
+            };
+            format!("{}; {stress}{}", in_words(rate), self.faults_in_words())
         });
-        let wear_out = PerYear(wear.rates.of_last() * self.belief.of_last());
-        report.set_part(&CAUSE_RATE, "wear_out", wear_out + excess);
-        report.set_part(&CAUSE_RATE, "chance", hazard.rate * (1.0 - share));
-        if hazard.lightning.0 > 0.0 {
-            report.set_part(&CAUSE_RATE, "lightning", hazard.lightning);
-        }
+        parts.clone().for_each(|&(name, rate, _)| report.set_part(&CAUSE_RATE, name, rate));
         report.explain(&CAUSE_RATE, || {
-            let shares = [share, self.belief.of_last(), self.reference];
-            let [share, own, average] = shares.map(|share| rounded(share * 100.0));
-            let last = format!("the last stage has {own} % here and {average} % on average");
-            format!("{share} % of an average unit's rate is wear-out; {last}")
+            let parts = parts.map(|(_, rate, cause)| format!("{} from {cause}", in_words(*rate)));
+            Vec::from_iter(parts).join(", ")
         });
-        for (output, span) in [(&FAILURE_30D, Span::days(30)), (&FAILURE_1Y, Span::YEAR)] {
-            report.set(output, wear.failure_within(&self.belief, Years(span.as_years())));
-            report.explain(output, || {
-                let pace = rounded(self.settings.pace.blend(1.0, hazard.wear_pace.0));
-                format!("from {} now, wearing at {pace} times the reference pace", shown(rate))
-            });
-        }
-        rate
+        report.set(&FLEET_RATE, chain.fleet_rate());
+        report.explain(&FLEET_RATE, || {
+            let life = Span::from(chain.wear.mean_life());
+            format!(
+                "by {}: a unit with no work wears out in {life}, and the oldest have served {}",
+                chain.origin,
+                shown(chain.fleet_age)
+            )
+        });
+        report.set(&AVAILABILITY, life.availability_at(rate));
+        report.explain(&AVAILABILITY, || {
+            format!("follows the failure rate, with repairs that take {}", life.repair_time())
+        });
     }
 
-    fn report_wear(&self, usual: Option<Stress>, report: &mut Report) {
-        report.set(&HEALTH, Ratio(self.belief.health()));
-        report.explain(&HEALTH, || self.story());
-        for (stage, &chance) in (1..).zip(self.belief.iter()) {
-            report.set_part(&STAGE, stage, Probability(chance));
+    fn report_forecast(&self, report: &mut Report) {
+        let forecast = self.standing.forecast();
+        let horizon = self.standing.settings.life_horizon;
+        for (output, span) in [(&FAILURE_30D, Span::days(30)), (&FAILURE_1Y, Span::YEAR)] {
+            report.set(output, forecast.failure_within(Years(span.as_years())));
+            report.explain(output, || self.outlook_in_words());
         }
-        report.explain(&STAGE, || self.story());
-        let (wear, horizon) = (self.under_usual(usual), self.settings.life_horizon);
         for (label, chance) in LIFE_PERCENTILES {
-            let life = wear.life(&self.belief, Probability(chance), horizon);
+            let life = forecast.life(Probability(chance), horizon);
             report.set_part(&REMAINING_LIFE, label, Span::from(life));
         }
         report.explain(&REMAINING_LIFE, || {
-            let basis = match usual {
-                Some(usual) => {
-                    let pace = rounded(self.settings.pace.blend(1.0, usual.pace.0));
-                    format!("at its usual duty, {pace} times the reference pace")
-                }
-                None => "by the stated wear rates, as its stress has not been seen".to_owned(),
-            };
-            let horizon = shown(horizon);
-            format!("time to a failure {basis}; no service life, and {horizon} means at least that")
+            let outlook = self.outlook_in_words();
+            format!("time to a failure, {outlook}; {} means at least that", shown(horizon))
+        });
+    }
+
+    /// What every forecast assumes.
+    fn outlook_in_words(&self) -> String {
+        let Self { standing, history, .. } = self;
+        let pace = standing.settings.pace.blend(1.0, standing.expected.pace.0);
+        let duty = match history.duty_known(standing.settings) {
+            _ if self.life.is_steady && standing.present.is_some() => "if these readings last",
+            1.0.. => "at its usual duty",
+            0.0 if standing.present.is_none() => {
+                "at the usual duty of its kind, as its load is not known"
+            }
+            _ => "at a duty between its own short record and the usual one of its kind",
+        };
+        let origin = standing.settings.chain.origin;
+        format!(
+            "with no work, {duty} ({pace:.2} times the reference pace), by {origin}{}",
+            self.faults_in_words()
+        )
+    }
+
+    /// A clause that follows another, or nothing.
+    fn faults_in_words(&self) -> String {
+        let faults = self.standing.faults.iter().map(|it| {
+            let rate = in_words(it.failures_per_year);
+            format!(
+                "; {} ({}, {}) adds an assumed {rate} until it ends",
+                it.fault.title(),
+                it.condition,
+                it.severity.name()
+            )
+        });
+        let parts = self.standing.parts.iter().filter(|part| part.risk.excess.0 > 1e-4);
+        let parts = parts
+            .map(|part| format!("; its part {} adds {}", part.name, in_words(part.risk.excess)));
+        faults.chain(parts).collect()
+    }
+
+    fn report_wear(&self, report: &mut Report) {
+        let standing = &self.standing;
+        report.set(&HEALTH, standing.health());
+        report.explain(&HEALTH, || {
+            let faults =
+                standing.faults.iter().map(|it| format!("; lowered for {}", it.fault.title()));
+            let parts = standing.parts.iter().filter(|part| part.risk.defects.0 > 0.0);
+            let parts = parts.map(|part| format!("; lowered for {}", part.name));
+            self.story() + &faults.chain(parts).collect::<String>()
+        });
+        for (stage, chance) in
+            (1..).zip(standing.settings.chain.stages.gather(&standing.shown_belief()))
+        {
+            report.set_part(&STAGE, stage, Probability(chance));
+        }
+        report.explain(&STAGE, || self.story());
+    }
+
+    fn report_risk(&self, trips: PerYear, report: &mut Report) {
+        let failure_cost = self.life.failure_cost();
+        let trip_cost = self.standing.settings.costs.trip;
+        let in_parts = self.standing.causes(self.standing.expected).parts;
+        let mut own = self.standing.forecast();
+        own.wear.sudden = own.wear.sudden - in_parts;
+        let failures = own.failure_within(Years(1.0)).0;
+        report.set(&RISK, failure_cost * failures + trip_cost * trips.0);
+        report.explain(&RISK, || {
+            let [failures, failure, trips, trip] =
+                [failures, failure_cost.0, trips.0, trip_cost.0].map(rounded);
+            let parts =
+                if in_parts.0 > 0.0 { "; what its parts add is counted on them" } else { "" };
+            format!("{failures} failures at {failure} each, and {trips} trips at {trip}{parts}")
         });
     }
 
     /// Where the belief comes from.
     fn story(&self) -> String {
-        let date = |time| self.settings.zone.date(time);
-        let origin = match self.fold.birth {
+        let Self { standing, history, fold, .. } = self;
+        let date = |time| standing.settings.zone.date(time);
+        let mut text = match fold.birth {
             Some((born, wear)) => {
-                let worn = Span::from(self.history.wear() - wear);
+                let worn = Span::from(history.wear() - wear);
                 format!("new on {}, and worn by {worn} at the reference duty since", date(born))
             }
             None => "age unknown, so it began as an average unit".to_owned(),
         };
-        let Some((time, step)) = self.fold.last_step else {
-            return format!("{origin}; no finding or work on record");
+        let last = fold.last_update.map(|(time, update)| {
+            let what = match update {
+                Update::Found(stage) => format!("an inspection that found stage {stage}"),
+                Update::Failure => "a failure".to_owned(),
+                Update::Minor => "minor work".to_owned(),
+                Update::Major => "major work".to_owned(),
+            };
+            format!("{what} on {}", date(time))
+        });
+        text += &match (last, fold.updates) {
+            (None, _) => "; no inspection or work on record".to_owned(),
+            (Some(last), 1) => format!("; on record is {last}"),
+            (Some(last), count) => format!("; of {count} findings and works, the last is {last}"),
         };
-        let last = match step {
-            Step::Found(stage) => format!("an inspection that found stage {stage}"),
-            Step::Diagnostic(severity) => {
-                let finding = self.history.findings.iter().rfind(|finding| finding.time == time);
-                format!(
-                    "{} ({})",
-                    finding.map_or("", |finding| &finding.condition),
-                    severity.name()
-                )
-            }
-            Step::Failure => "a failure".to_owned(),
-            Step::Minor => "minor work".to_owned(),
-            Step::Major => "major work".to_owned(),
-        };
-        match self.fold.steps {
-            1 => format!("{origin}; on record is {last} on {}", date(time)),
-            steps => format!(
-                "{origin}; of {steps} findings and works, the last is {last} on {}",
-                date(time)
-            ),
+        let counting = diagnostics(history, self.context.events, &standing.settings.chain);
+        for (found, _) in counting.filter(|(_, weight)| weight.0 > 0.05) {
+            let severity = found.severity.name();
+            text +=
+                &format!("; {} ({severity}) showed wear on {}", found.condition, date(found.time));
         }
+        if let Some(insulation) = standing.insulation {
+            text += &format!(
+                "; its insulation has used {:.0} % of its normal life",
+                insulation.used.0 * 100.0
+            );
+        }
+        text
     }
 
     /// When the record of the present life begins. Faults before that would not have been recorded.
-    fn record_start(&self, context: Context) -> Timestamp {
-        let first_event = context.events.standing().next().map(|event| event.time);
+    fn record_start(&self) -> Timestamp {
+        let first_event = self.context.events.standing().next().map(|event| event.time);
         let start = first_event.map_or(self.history.started, |time| time.min(self.history.started));
         self.fold.birth.map_or(start, |(born, _)| start.max(born))
     }
 
     /// Returns the trip rate.
-    fn report_faults(&self, context: Context, report: &mut Report) -> PerYear {
-        let weight = self.settings.fault_prior_weight;
-        let record = self.settings.modes.learnt(
-            weight,
-            self.record_start(context)..self.history.steady_now(),
-            context,
-        );
+    fn report_fault_modes(&self, report: &mut Report) -> PerYear {
+        let settings = self.standing.settings;
+        let weight = settings.fault_prior_weight;
+        let period = self.record_start()..self.history.steady_now();
+        let record = settings.modes.learnt(weight, period, self.context);
         let sum = record.consequences();
         let learnt = || {
-            let (faults, years) = (record.faults(), Span::from(record.in_service));
+            let faults = record.faults();
+            let years = Span::from(record.in_service);
             format!(
                 "the stated rates, weighing {}, and {faults} faults in {years} of service",
                 shown(weight)
@@ -270,20 +359,35 @@ impl Standing<'_> {
         sum.trips
     }
 
-    fn planning(&self, usual: Option<Stress>, context: Context) -> Planning {
-        let (settings, wear) = (self.settings, self.under_usual(usual));
+    fn planning(&self) -> Planning {
+        let Self { standing, context, .. } = self;
+        let settings = standing.settings;
+        let chain = &settings.chain;
         let seen = context.events.last(&WORK).max(context.events.last(&[EventKind::Inspection]));
         let seen = seen.max(settings.last_inspection.map(|(time, _)| time));
-        let diagnosed = usual.map(|usual| self.diagnosed_excess(usual)).unwrap_or_default();
+        let causes = standing.causes(standing.expected);
+        let rates = standing.forecast().wear.rates;
+        let stage_rate = |steps: &[f64]| steps.iter().map(|rate| rate.recip()).sum::<f64>().recip();
         let seconds = |span: Span| Seconds(span.as_seconds());
         Planning {
-            stage_probabilities: self.belief.to_vec(),
-            new_stage_probabilities: settings.stages.new.to_vec(),
-            deterioration_per_year: wear.rates.to_vec(),
-            sudden_failures_per_year: PerYear((wear.sudden - diagnosed).0.max(0.0)),
-            diagnosed_failures_per_year: diagnosed,
-            workmanship: settings.stages.workmanship,
-            cost: settings.costs,
+            stage_probabilities: chain.stages.gather(&standing.belief).collect(),
+            new_stage_probabilities: chain.stages.gather(&chain.new).collect(),
+            deterioration_per_year: rates.chunks(chain.stages.steps_each).map(stage_rate).collect(),
+            steps: Some(Steps {
+                probabilities: standing.belief.to_vec(),
+                new_probabilities: chain.new.to_vec(),
+                rates_per_year: rates.to_vec(),
+            }),
+            sudden_failures_per_year: causes.chance + causes.lightning,
+            diagnosed_failures_per_year: causes.diagnosed + causes.insulation,
+            insulation_failures_per_year: standing
+                .brittleness()
+                .map(|it| it.failure_rate())
+                .unwrap_or_default(),
+            active_faults: standing.faults.clone(),
+            workmanship: chain.rates.workmanship,
+            cost: Costs { failure: self.life.failure_cost(), ..settings.costs },
+            part_of: self.life.whole.as_ref().map(|whole| whole.name.to_string()),
             duration_seconds: settings.duration.map(seconds),
             inspect_every_seconds: seconds(settings.inspect_every),
             interval_start: seen.unwrap_or(self.history.started),

@@ -22,6 +22,7 @@ use super::redundancy::Redundancy;
 use super::sensors::{SENSOR_OR_ASSET, SensorSettings};
 use super::settings::{Assumption, Table};
 use super::signal::{Channel, Sample};
+use crate::plan::JobMove;
 
 /// Slow models and links move on this fixed grid, so that they do not depend on the polling rate.
 pub const STEP: Span = Span::minutes(10);
@@ -57,6 +58,7 @@ pub struct Tracked {
     pub conditions: Conditions,
     pub events: EventLog,
     pub laboratory: LaboratoryLog,
+    pub job_moves: Vec<JobMove>,
     pub commissioned: Option<Timestamp>,
     /// The assets that it looks at.
     pub uses: Arc<[Peer]>,
@@ -120,6 +122,7 @@ impl Tracked {
             conditions: Conditions::default(),
             events: EventLog::default(),
             laboratory: LaboratoryLog::default(),
+            job_moves: Vec::new(),
             commissioned,
             uses: Arc::default(),
             redundancy: Redundancy::default(),
@@ -231,6 +234,9 @@ impl Tracked {
     pub fn link(&mut self, now: Timestamp, peers: Peers) {
         let context = context!(self, self.not_before_clock(now));
         self.model.link(peers, context, &mut self.conditions);
+        if let Some(life) = &mut self.life {
+            life.link(peers);
+        }
         self.linked = true;
     }
 
@@ -282,6 +288,7 @@ impl Tracked {
         if let Some(life) = &self.life {
             life.report(&*self.model, &self.conditions, context, &mut report);
         }
+        report.detail(JobMove::FIELD, || Some(&self.job_moves).filter(|moves| !moves.is_empty()));
         if self.kind.single.is_none() && self.progress.clock.is_some() {
             report.set(&OBSERVED, self.progress.observed);
             report.set(&UNOBSERVED, self.progress.unobserved);

@@ -9,6 +9,7 @@ use crate::asset::condition::Conditions;
 use crate::asset::laboratory::LaboratoryLog;
 use crate::asset::life::Life;
 use crate::asset::signal::{Channel, Origin, Sample};
+use crate::plan::JobMove;
 
 /// All but its events.
 #[derive(Serialize, Deserialize)]
@@ -22,6 +23,8 @@ pub struct SavedAsset {
     conditions: Conditions,
     model: serde_json::Value,
     life: serde_json::Value,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    job_moves: Vec<JobMove>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,6 +77,7 @@ impl Tracked {
             redundant: self.redundancy.0.iter().map(SavedSample::new).collect(),
             laboratory: self.laboratory.clone(),
             conditions: self.conditions.clone(),
+            job_moves: self.job_moves.clone(),
             model: self.model.save()?,
             life: self.life.as_ref().map(Life::save).transpose()?.unwrap_or_default(),
         })
@@ -90,6 +94,7 @@ impl Tracked {
         self.inputs.set_time(saved.progress.clock.unwrap_or_default());
         self.redundancy.0 =
             saved.redundant.into_iter().filter_map(|sample| sample.restore(self.kind)).collect();
+        self.job_moves = saved.job_moves;
         self.progress = saved.progress;
         self.laboratory = saved.laboratory;
         self.conditions = saved.conditions;

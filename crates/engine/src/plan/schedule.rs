@@ -1,4 +1,4 @@
-//! The scheduling problem in plain numbers, and the board on which a schedule is tried.
+//! The scheduling problem in plain numbers, and a schedule that is being tried.
 //!
 //! Time is in whole days. The crews' minutes are pooled for each day. A bay is a set of assets
 //! that one outage takes out: it costs for each day that it is out and for each unbroken outage,
@@ -103,7 +103,7 @@ pub enum Clash {
     Rival(usize),
 }
 
-pub struct Board<'a> {
+pub struct Schedule<'a> {
     pub problem: &'a Problem,
     /// The slot of each item.
     pub placed: Vec<Option<Slot>>,
@@ -114,7 +114,7 @@ pub struct Board<'a> {
     outages: Vec<u32>,
 }
 
-impl<'a> Board<'a> {
+impl<'a> Schedule<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         Self {
             problem,
@@ -129,7 +129,7 @@ impl<'a> Board<'a> {
         day < self.problem.bays[bay].out_for || self.out[bay].get(day).is_some_and(|&jobs| jobs > 0)
     }
 
-    /// What keeps an item that is not on the board out of a slot.
+    /// What keeps an item that is not on the schedule out of a slot.
     pub fn clash(&self, item: &Item, slot: Slot) -> Option<Clash> {
         let (problem, task) = (self.problem, item.task(slot));
         item.days(slot).find_map(|day| {
@@ -149,12 +149,12 @@ impl<'a> Board<'a> {
         })
     }
 
-    /// What an item that is not on the board would add to the score.
+    /// What an item that is not on the schedule would add to the score.
     pub fn score(&self, item: &Item, slot: Option<Slot>) -> Score {
         slot.map_or(item.skipped, |slot| slot.score + Score::money(self.outage_cost(item, slot)))
     }
 
-    /// The best place for an item that is not on the board, which may be none.
+    /// The best place for an item that is not on the schedule, which may be none.
     pub fn best(&self, item: &Item) -> Option<Slot> {
         // Joining outages into one saves the switching of all but one.
         let most_saved =
@@ -172,7 +172,7 @@ impl<'a> Board<'a> {
         best
     }
 
-    /// Puts an item on the board, and returns what that adds to the score.
+    /// Puts an item on the schedule, and returns what that adds to the score.
     pub fn put(&mut self, index: usize, slot: Option<Slot>) -> Score {
         let item = &self.problem.items[index];
         let score = self.score(item, slot);
@@ -181,7 +181,7 @@ impl<'a> Board<'a> {
         score
     }
 
-    /// Takes an item off the board, and returns its slot and what it had added to the score.
+    /// Takes an item off the schedule, and returns its slot and what it had added to the score.
     pub fn lift(&mut self, index: usize) -> (Option<Slot>, Score) {
         let (item, slot) = (&self.problem.items[index], self.placed[index].take());
         slot.into_iter().for_each(|slot| self.book(item, slot, -1));
