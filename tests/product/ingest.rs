@@ -28,11 +28,21 @@ fn the_examples_in_the_manual_are_valid() {
         let names_a_file = |line: &&str| line.contains("_file =");
         let lines: Vec<_> = example.lines().filter(|line| !names_a_file(line)).collect();
         let broker = "[[mqtt]]\nname = 'b'\nurl = 'mqtt://127.0.0.1'\n";
-        let head = if example.starts_with("[[") { "" } else { broker };
+        let head = if example.contains("\nurl = ") { "" } else { broker };
         let folder = Folder::new();
         folder.site(&format!("{T1}{head}{}", lines.join("\n").replace("mqtts:", "mqtt:")));
         folder.run(&["check", "site.toml"]).success();
         count += 1;
     }
     assert!(count >= 5);
+}
+
+#[test]
+fn the_profile_of_a_dry_type_relay_says_that_the_models_do_not_fit() {
+    let folder = Folder::new();
+    folder.site(&format!(
+        "{T1}[[modbus]]\nname = 'relay'\nurl = 'rtu://none'\nprofile = 'tecsystem-nt935'\nasset = 'T1'"
+    ));
+    let outcome = folder.run(&["check", "site.toml"]);
+    assert!(outcome.code == Some(0) && outcome.stderr.contains("dry-type"), "{}", outcome.stderr);
 }

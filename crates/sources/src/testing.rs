@@ -52,7 +52,8 @@ impl Rig {
     }
 
     pub fn start_in(sources: &str, folder: tempfile::TempDir) -> Self {
-        let (site, (sender, deliveries)) = (site(sources), mpsc::channel(4));
+        let site = site(sources);
+        let (sender, deliveries) = mpsc::channel(4);
         let (links, tasks) = super::start(&site.sources, &site.engine, folder.path(), sender);
         Self { site, links, folder, tasks, deliveries }
     }

@@ -1,3 +1,11 @@
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::version::{TLS12, TLS13};
+use rustls::{ServerConfig, ServerConnection};
+use sources::tls;
+
 use super::{T1, await_value, connected, probe, retain, source};
 use crate::support::{Folder, Mosquitto, Outcome, free_port};
 
@@ -169,4 +177,33 @@ fn messages_travel_both_ways_over_websocket_and_a_large_one_is_skipped() {
     }
     let problem = probe_load(&folder, &format!("ws://127.0.0.1:{}", broker.port), "").unwrap_err();
     assert!(problem.contains("cannot connect to ws://"), "{problem}");
+}
+
+#[test]
+fn a_server_that_shows_a_pinned_certificate_must_also_have_its_key() {
+    let folder = Folder::new();
+    certificate(&folder, "pinned", None);
+    certificate(&folder, "other", None);
+    let printed = openssl(&folder, "x509 -in pinned.pem -noout -fingerprint -sha256");
+    for (version, key) in
+        [(&TLS12, "pinned"), (&TLS12, "other"), (&TLS13, "pinned"), (&TLS13, "other")]
+    {
+        let private = tls::private_key(&folder.path(&format!("{key}.key"))).unwrap();
+        let signer = tls::provider().key_provider.load_private_key(private).unwrap();
+        let shown =
+            CertifiedKey::new(tls::certificates(&folder.path("pinned.pem")).unwrap(), signer);
+        let config = (ServerConfig::builder_with_provider(tls::provider()))
+            .with_protocol_versions(&[version])
+            .unwrap()
+            .with_no_client_auth()
+            .with_cert_resolver(Arc::new(SingleCertAndKey::from(shown)));
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("mqtts://{}", listener.local_addr().unwrap());
+        let server = std::thread::spawn(move || {
+            let (mut socket, _) = listener.accept().unwrap();
+            ServerConnection::new(Arc::new(config)).unwrap().complete_io(&mut socket).is_ok()
+        });
+        probe_load(&folder, &url, &format!("fingerprints = ['{}']", printed.trim())).unwrap_err();
+        assert_eq!(server.join().unwrap(), key == "pinned", "{version:?} with the key {key}");
+    }
 }

@@ -13,7 +13,8 @@ pub struct Block {
 impl Block {
     /// `values` are of one bank and in order.
     fn covering(values: &[Extent]) -> Option<Self> {
-        let (first, end) = (*values.first()?, values.iter().map(|value| value.end()).max()?);
+        let first = *values.first()?;
+        let end = values.iter().map(|value| value.end()).max()?;
         let count = u16::try_from(end - u32::from(first.start)).ok()?;
         Some(Self { extent: Extent { count, ..first }, values: values.to_vec() })
     }

@@ -110,7 +110,8 @@ fn mismatch(verify: &Verify, image: &Image) -> Result<Option<String>, Fault> {
     let Verify { layout, equals } = verify;
     let found = words(image, layout.extent)?;
     Ok((!is_code(Code::Decimal(*equals), layout, found) && number(layout, found) != *equals).then(|| {
-        let (extent, found) = (layout.extent, number(layout, found));
+        let extent = layout.extent;
+        let found = number(layout, found);
         format!("{extent} should hold {equals} and holds {found}; check `order` and the device's type")
     }))
 }

@@ -21,7 +21,8 @@ fn device() -> Option<&'static Arc<Device>> {
 /// What a Modbus device sends: as frames on TCP, as the inside of one, and as noise on RTU.
 /// Returns how many replies were accepted.
 fn reply(reply: &[u8]) -> usize {
-    let (unit, length) = (1, (reply.len() as u16).wrapping_add(1).to_be_bytes());
+    let unit = 1;
+    let length = (reply.len() as u16).wrapping_add(1).to_be_bytes();
     let framed = [&[0; 4][..], &length, &[unit], reply].concat();
     let on_tcp = |bank| {
         let extent = Extent { bank, start: 0, count: 1 };

@@ -15,7 +15,8 @@ use crate::modbus::settings::register::Extent;
 /// Unit ids that stand for the server itself, and say nothing in a reply.
 const NO_UNIT: [u8; 2] = [0, 0xFF];
 const EXCEPTION: u8 = 0x80;
-/// A gateway may send a header up to its length by itself. Fewer bytes cannot be told from values.
+/// A gateway may send the header, up to its length field, in a packet of its own. Fewer bytes
+/// than that cannot be told from values.
 const LEAST_TOLD: usize = 6;
 
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +35,8 @@ impl Request {
 
     /// Whether a reply to it could start so.
     pub fn may_be_answered_by(self, start: &[u8]) -> bool {
-        let ([high, low], function) = (self.id.to_be_bytes(), self.function());
+        let [high, low] = self.id.to_be_bytes();
+        let function = self.function();
         let unit = start.get(6).copied().filter(|&unit| self.is_of(unit)).unwrap_or(self.unit);
         let length = (3 + pdu::reply_bytes(self.extent)).to_be_bytes()[1];
         [(length, function), (3, function | EXCEPTION)].into_iter().any(|(length, function)| {
@@ -89,7 +91,8 @@ pub enum Split<'a> {
 
 /// The replies in `bytes`. `unanswered` are all the requests that may yet get one.
 pub fn split(bytes: &[u8], unanswered: impl Iterator<Item = Request> + Clone) -> Split<'_> {
-    let (mut replies, mut rest) = (Vec::new(), bytes);
+    let mut replies = Vec::new();
+    let mut rest = bytes;
     while !rest.is_empty() {
         let (reply, after) = match first_frame(rest) {
             Frame::Whole(reply, after) => (reply, after),

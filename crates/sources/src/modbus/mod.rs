@@ -118,8 +118,8 @@ async fn serve(mut schedule: Schedule, mut transport: Transport, channels: &Chan
         if transport.has_stray_bytes() {
             schedule.note_stray_bytes();
         }
-        if schedule.is_in_doubt() {
-            transport.doubt();
+        if schedule.may_be_dead() {
+            transport.suspect_dead();
         }
         let Some(readings) = ended else { continue };
         if schedule.pollers().any(|poller| !poller.device.keep_open) && schedule.is_between_polls()
@@ -135,7 +135,7 @@ async fn next_outcome(
     schedule: &mut Schedule,
     transport: &mut Transport,
 ) -> Option<(usize, ReadResult)> {
-    // A link that is never idle must still hand over what ended during another unit's turn.
+    // Even on a link that is never idle, take the results that came during another unit's request.
     if transport.has_ended_overdue() {
         return Some(transport.overdue().await);
     }

@@ -49,7 +49,8 @@ pub fn words(response: Response, extent: Extent) -> Result<Vec<u16>, Fault> {
 }
 
 pub fn silence(device: &Device, extent: Extent, waited: Duration) -> Fault {
-    let (unit, waited) = (device.settings.unit_id, waited.as_millis());
+    let unit = device.settings.unit_id;
+    let waited = waited.as_millis();
     Cause::Timeout.because(format!("unit {unit} did not answer for {extent} within {waited} ms"))
 }
 

@@ -85,7 +85,8 @@ impl Poller {
             Ok(Err(
                 code @ (ExceptionCode::GatewayPathUnavailable | ExceptionCode::GatewayTargetDevice),
             )) => {
-                let (unit, code) = (self.device.settings.unit_id, u8::from(code));
+                let unit = self.device.settings.unit_id;
+                let code = u8::from(code);
                 Err(Cause::Timeout
                     .because(format!("the gateway cannot reach unit {unit} (exception {code})")))
             }
@@ -135,8 +136,10 @@ impl Poller {
             }
         }
         let has_died = silent && progress.last_was_silent;
-        (progress.answered, progress.last_was_silent) = (true, silent);
-        (progress.next_block, progress.busy_since) = (progress.next_block + 1, None);
+        progress.answered = true;
+        progress.last_was_silent = silent;
+        progress.next_block += 1;
+        progress.busy_since = None;
         let is_last = progress.next_block == self.blocks.len();
         if has_died {
             // The blocks after two silent ones go first next time, or they would never be read.
@@ -147,7 +150,8 @@ impl Poller {
 
     fn fail(&mut self, fault: &Fault, now: Instant) {
         self.health.record().note_down(fault);
-        (self.failures, self.progress) = (self.failures.saturating_add(1), Progress::default());
+        self.failures = self.failures.saturating_add(1);
+        self.progress = Progress::default();
         // Some devices meet an address that they lack with silence, so another block goes first.
         self.blocks.rotate_left(1);
         let every = Duration::from(self.device.settings.every);
@@ -168,7 +172,8 @@ impl Poller {
         }
         if self.failures > 0 {
             // Its try may have been put off, and that is no missed poll.
-            (self.failures, self.due) = (0, now);
+            self.failures = 0;
+            self.due = now;
         }
         if self.split_at.take_if(|split| now >= *split + MERGE_AGAIN_AFTER).is_some() {
             self.blocks = blocks::plan(&self.device);

@@ -1,7 +1,7 @@
 //! The bytes of an RTU link.
 //!
-//! tokio-modbus takes a stream for itself and shows nothing of it. This link on the same stream
-//! lets the link discard stray bytes, drop an adapter's echo, tell silence from noise, and go on
+//! tokio-modbus takes a stream for itself and shows nothing of it. A second handle on the stream
+//! lets us discard stray bytes, drop an adapter's echo, tell silence from noise, and go on
 //! waiting after another unit's reply.
 
 use std::io;
@@ -47,7 +47,9 @@ impl Port {
                 Box::new(port.parity(parity).stop_bits(stop_bits).open_native_async()?)
             }
         };
-        let (stream, sent, heard) = (BufReader::with_capacity(256, stream), Vec::new(), Vec::new());
+        let stream = BufReader::with_capacity(256, stream);
+        let sent = Vec::new();
+        let heard = Vec::new();
         let shared =
             Shared { stream, echoes: device.echo, echo_due: 0, is_mute: false, sent, heard };
         Ok(Self(Arc::new(Mutex::new(shared))))
@@ -55,7 +57,8 @@ impl Port {
 
     pub fn begin_exchange(&self) {
         let mut shared = lock(&self.0);
-        (shared.echo_due, shared.is_mute) = (0, false);
+        shared.echo_due = 0;
+        shared.is_mute = false;
         shared.sent.clear();
         shared.heard.clear();
     }

@@ -52,10 +52,11 @@ impl Rtu {
     }
 
     pub fn close(&mut self) {
-        (self.port, self.doubts) = (None, 0);
+        self.port = None;
+        self.doubts = 0;
     }
 
-    pub fn doubt(&mut self) {
+    pub fn suspect_dead(&mut self) {
         self.doubts += 1;
         if self.doubts >= REOPEN_AFTER_DOUBTS {
             self.close();
@@ -99,9 +100,9 @@ impl Rtu {
         pace.note_traffic();
 
         let unanswered = self.unanswered.entry(device.settings.unit_id).or_default();
-        let patience =
+        let time_limit =
             LOST_AFTER.max(Duration::from(device.settings.timeout) * LOST_AFTER_TIMEOUTS);
-        unanswered.note_sent(extent, Instant::now() + patience);
+        unanswered.note_sent(extent, Instant::now() + time_limit);
         match outcome {
             Ok(Ok(_)) => unanswered.note_reply(extent),
             // "Acknowledge" says that the request is still being worked on.
@@ -122,7 +123,8 @@ impl Rtu {
         let end = Instant::now() + longest;
         while let Ok(read) = timeout(quiet, port.read_u8()).await {
             read?;
-            (quiet, self.has_stray_bytes) = (QUIET_AFTER_NOISE, true);
+            quiet = QUIET_AFTER_NOISE;
+            self.has_stray_bytes = true;
             if Instant::now() >= end {
                 break;
             }
@@ -135,16 +137,16 @@ impl Rtu {
         port: &Port,
         device: &Device,
         extent: Extent,
-        patience: Duration,
+        time_limit: Duration,
     ) -> ReadResult {
-        let deadline = Instant::now() + patience + time_on_the_wire(device, extent);
+        let deadline = Instant::now() + time_limit + time_on_the_wire(device, extent);
         port.begin_exchange();
         loop {
             // A new client has no remains of an earlier frame, and no error left over.
             let mut client = rtu::attach_slave(port.clone(), Slave(device.settings.unit_id));
             return match timeout_at(deadline, client.call(pdu::request(extent))).await {
                 Ok(Ok(Ok(_))) if self.is_echo(port, device).await => {
-                    Err(diagnose(port, device, extent, patience))
+                    Err(diagnose(port, device, extent, time_limit))
                 }
                 Ok(Ok(Ok(response))) => pdu::words(response, extent).map(Ok),
                 Ok(Ok(Err(exception))) => Ok(Err(exception)),
@@ -159,7 +161,7 @@ impl Rtu {
                 Ok(Err(Error::Transport(error))) if !is_about_content(&error, port) => {
                     Err(pdu::loss(device, error))
                 }
-                Ok(Err(_)) | Err(_) => Err(diagnose(port, device, extent, patience)),
+                Ok(Err(_)) | Err(_) => Err(diagnose(port, device, extent, time_limit)),
             };
         }
     }

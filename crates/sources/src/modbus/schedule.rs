@@ -3,7 +3,8 @@
 //!
 //! Units that answer go first. A silent one is tried while the link is idle: for its whole timeout
 //! if that fits, and otherwise from the start of an idle time to its end. One that is slower than
-//! that is still heard on TCP. On RTU its late reply earns it a whole try.
+//! that is still heard on TCP. On RTU, stray bytes suggest a late reply, and it then gets a try
+//! with its whole timeout.
 //!
 //! Some TCP gateways drop a request that comes while they work on another. So one that was made
 //! beside another and got no answer is repeated, and if that helps, requests no longer overlap.
@@ -80,7 +81,8 @@ impl PollerSlot {
     }
 
     fn has_earned_whole_try(&self, now: Instant) -> bool {
-        let ((first, most), timeout) = (WHOLE_TRY_AFTER_TIMEOUTS, self.timeout());
+        let (first, most) = WHOLE_TRY_AFTER_TIMEOUTS;
+        let timeout = self.timeout();
         let pause = back_off(self.whole_tries, timeout * first, timeout * most);
         let pause = if self.may_be_slow { pause } else { pause.max(WHOLE_TRY_ANYWAY_AFTER) };
         now >= self.whole_try_at + pause
@@ -140,7 +142,8 @@ impl Schedule {
 
     pub fn next(&mut self, now: Instant) -> Next {
         let is_start_of_idle = std::mem::take(&mut self.has_just_answered);
-        let (answering, silent) = (self.first_ready(false), self.first_ready(true));
+        let answering = self.first_ready(false);
+        let silent = self.first_ready(true);
         let wanted_at = self.wanted_at(None, now);
         if let Some(wanted_at) = wanted_at.filter(|&at| at > now + self.overhead + self.shortest())
         {
@@ -205,7 +208,8 @@ impl Schedule {
         is_start_of_idle: bool,
         now: Instant,
     ) -> Option<Duration> {
-        let (slot, timeout) = (&self.slots[place], self.slots[place].timeout());
+        let slot = &self.slots[place];
+        let timeout = self.slots[place].timeout();
         let Some(wanted_at) = wanted_at else {
             // One at a time, so that a dead connection has a moment in which it can be closed.
             return self.slots.iter().all(|slot| slot.asked_at.is_none()).then_some(timeout);
@@ -234,11 +238,13 @@ impl Schedule {
         let overlapped = self.slots.iter().any(|slot| slot.asked_at.is_some());
         let slot = &mut self.slots[place];
         let Some(extent) = slot.poller.next_request() else { return Next::Wait(None) };
-        (slot.asked_at, slot.overlapped) = (Some(now), overlapped);
+        slot.asked_at = Some(now);
+        slot.overlapped = overlapped;
         let hold = if now < self.one_at_a_time_until { slot.timeout() } else { hold };
         if hold >= slot.timeout() {
             slot.whole_tries = slot.whole_tries.saturating_add(1);
-            (slot.whole_try_at, slot.may_be_slow) = (now, false);
+            slot.whole_try_at = now;
+            slot.may_be_slow = false;
         }
         Next::Go(ScheduledRequest {
             poller: place,
@@ -253,7 +259,7 @@ impl Schedule {
         self.slots.iter_mut().for_each(|slot| slot.may_be_slow |= slot.poller.is_silent());
     }
 
-    /// Takes in the outcome of a turn. Returns the readings when that ends a poll.
+    /// Takes in the result of a request. Returns the readings when that ends a poll.
     pub fn end(
         &mut self,
         place: usize,
@@ -277,7 +283,8 @@ impl Schedule {
             outcome.is_err() && slot.overlapped && !was_repeat && !slot.poller.is_silent();
         let readings = if slot.repeats { None } else { slot.poller.advance(outcome, now) };
         self.has_just_answered |= !slot.poller.is_silent();
-        let (unit, rest) = (slot.unit(), slot.poller.device.settings.request_interval);
+        let unit = slot.unit();
+        let rest = slot.poller.device.settings.request_interval;
         for PollerSlot { poller, .. } in self.slots.iter_mut().filter(|slot| slot.unit() == unit) {
             poller.ready_at = poller.ready_at.max(now + Duration::from(rest));
         }
@@ -286,7 +293,7 @@ impl Schedule {
 
     /// Whether the link itself may have died. A unit that is seldom polled has yet to find out, and
     /// is not waited for.
-    pub fn is_in_doubt(&self) -> bool {
+    pub fn may_be_dead(&self) -> bool {
         let silent = self.pollers().filter(|poller| poller.is_silent()).count();
         self.failures > 0
             && (silent == self.slots.len() || self.failures >= DOUBT_AFTER_FAILURES * silent.max(1))

@@ -24,7 +24,7 @@ use crate::task::connect;
 
 /// A longest reply from each of 256 units.
 const MAX_RECEIVED_BYTES: usize = 260 * 256;
-/// A reply is still looked for to so many requests that have been given up.
+/// How many timed-out requests are remembered, so that their late replies are recognised.
 const MAX_GIVEN_UP: usize = 256;
 
 /// A request that has been sent.
@@ -109,12 +109,13 @@ impl Tcp {
             closed => closed.insert(pace.open(device, connect(&self.host)).await?),
         };
         pace.keep_gap(device).await;
-        let patience = Duration::from(device.settings.timeout);
-        let written = timeout(patience, stream.write_all(&request.frame())).await;
+        let time_limit = Duration::from(device.settings.timeout);
+        let written = timeout(time_limit, stream.write_all(&request.frame())).await;
         // A gateway to a serial bus may turn to this request only when it has given up the others.
         let start = self.pending.iter().map(|other| other.deadline).fold(Instant::now(), Ord::max);
-        let (poller, device) = (*poller, device.clone());
-        self.pending.push(Pending { request, poller, device, deadline: start + patience });
+        let poller = *poller;
+        let device = device.clone();
+        self.pending.push(Pending { request, poller, device, deadline: start + time_limit });
         if let Err(error) = written.unwrap_or_else(|late| Err(late.into())) {
             self.break_off(|pending| pdu::loss(&pending.device, &error));
         }
@@ -221,7 +222,8 @@ mod tests {
         let mut tcp = Tcp::new(host.clone());
         for (id, count, deadline) in [(0, 1, now), (1, 6, now + MINUTE)] {
             let extent = Extent { bank: Bank::Holding, start: 0, count };
-            let (request, device) = (Request { id, unit: 1, extent }, device.clone());
+            let request = Request { id, unit: 1, extent };
+            let device = device.clone();
             tcp.pending.push(Pending { request, poller: id.into(), device, deadline });
         }
         tcp

@@ -73,7 +73,7 @@ impl Transport {
         }
     }
 
-    /// The poller and outcome of a request that outlasted its turn. It may be cancelled.
+    /// The poller and outcome of a request that outlasted its `hold`. Safe to cancel.
     pub async fn overdue(&mut self) -> (usize, ReadResult) {
         match &mut self.framing {
             Framing::Tcp(tcp) => tcp.overdue().await,
@@ -94,10 +94,10 @@ impl Transport {
     }
 
     /// Called after a failure that leaves no unit answering: the link may have died unnoticed.
-    pub fn doubt(&mut self) {
+    pub fn suspect_dead(&mut self) {
         match &mut self.framing {
             Framing::Tcp(tcp) => tcp.close(),
-            Framing::Rtu(rtu) => rtu.doubt(),
+            Framing::Rtu(rtu) => rtu.suspect_dead(),
         }
     }
 
@@ -122,8 +122,8 @@ impl Pace {
         device: &Device,
         opening: impl Future<Output = io::Result<T>>,
     ) -> Result<T, Fault> {
-        let patience = CONNECT_TIMEOUT.max(device.settings.timeout.into());
-        let opened = timeout(patience, opening).await.unwrap_or_else(|late| Err(late.into()));
+        let time_limit = CONNECT_TIMEOUT.max(device.settings.timeout.into());
+        let opened = timeout(time_limit, opening).await.unwrap_or_else(|late| Err(late.into()));
         let stream = opened.map_err(|error| {
             Cause::Connection.because(format!("cannot open {}: {error}", device.endpoint))
         })?;

@@ -28,7 +28,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 const STEADY_AFTER: Duration = Duration::from_secs(30);
 /// So many short connections in a row suggest that two clients are taking turns with one id.
 const SUSPICIOUS_RUN: u32 = 3;
-/// A clock that is further behind the last run's has been reset, and not merely corrected.
+/// A clock that starts further behind the last run than this has lost its time.
 const CLOCK_SLACK: Span = Span::minutes(1);
 
 const CAUSES: [Cause; 12] = [
@@ -53,8 +53,9 @@ pub struct Client {
     /// In order, and without overlaps.
     pub filters: Vec<String>,
     pub intake: Intake,
-    /// A moment, and how long before it the broker last kept nothing for this gateway.
-    pub in_step: Option<(Instant, Span)>,
+    /// The broker last had no backlog this long before this instant. It takes both, since an
+    /// `Instant` cannot lie before the start of the machine.
+    pub last_caught_up: Option<(Instant, Span)>,
 }
 
 impl Client {
@@ -78,14 +79,14 @@ impl Client {
                 filters.push(filter.to_owned());
                 filters.sort_unstable();
                 filters.dedup();
-                let visitor = Broker {
+                let for_probe = Broker {
                     session_expiry: Span::ZERO,
                     publish: None,
                     sparkplug_host_id: None,
                     qos: 0,
                     ..(**broker).clone()
                 };
-                (Arc::new(visitor), Identity::temporary(broker, wall_clock()))
+                (Arc::new(for_probe), Identity::temporary(broker, wall_clock()))
             }
         };
         let points = broker.points.iter().map(|point| (&point.target, point.origin.to_string()));
@@ -100,14 +101,15 @@ impl Client {
             caught_up: AtomicBool::new(false),
             heard: matches!(purpose, Purpose::Probe { .. }).then(Mutex::default),
         });
-        let in_step =
-            identity.in_step_at.map(|then| (Instant::now(), outage_since(then, &broker, engine)));
+        let last_caught_up =
+            identity.caught_up_at.map(|then| (Instant::now(), outage_since(then, &broker, engine)));
         let intake = Intake::new(decoder, link.clone());
-        Self { broker, link, identity, filters, intake, in_step }
+        Self { broker, link, identity, filters, intake, last_caught_up }
     }
 
     pub async fn run(mut self, channels: Channels) {
-        let (mut failures, mut short_connections) = (0_u32, 0_u32);
+        let mut failures = 0_u32;
+        let mut short_connections = 0_u32;
         loop {
             let connected = tokio::select! {
                 connected = handshake::connect(&mut self) => connected,
@@ -163,7 +165,7 @@ impl Client {
         let mut record = self.link.health.record();
         if !connack.session_present {
             self.intake.forget_messages();
-            if self.identity.in_step_at.take().is_some() && self.broker.is_persistent() {
+            if self.identity.caught_up_at.take().is_some() && self.broker.is_persistent() {
                 let why = "the broker has lost the session, and any messages of the outage with it; \
                            check its persistence and `session_expiry`";
                 record.note_fault(&Cause::SessionLost.because(why), 1);
@@ -188,25 +190,26 @@ impl Client {
     /// remember, only the expiry is known.
     pub fn time_away(&self, now: Instant) -> Span {
         let since = |(then, before): (Instant, Span)| before + now.duration_since(then).into();
-        self.in_step.map_or(self.broker.session_expiry, since)
+        self.last_caught_up.map_or(self.broker.session_expiry, since)
     }
 
-    /// Called while the broker keeps nothing back, and has the present subscriptions.
+    /// Called when the broker has no backlog, and has the present subscriptions.
     pub fn remember_session(&mut self) {
         self.identity.filters.clone_from(&self.filters);
-        self.identity.in_step_at = self.broker.is_persistent().then(wall_clock);
+        self.identity.caught_up_at = self.broker.is_persistent().then(wall_clock);
         self.identity.save();
     }
 }
 
-/// For how long the gateway may have been away, if it was in step `then` and has just started.
+/// The length of the outage at a start, if the broker last had no backlog `then`.
 fn outage_since(then: Timestamp, broker: &Broker, engine: &Engine) -> Span {
     let now = wall_clock();
     if now + CLOCK_SLACK < then {
         // The clock has started in the past, and says nothing of the outage.
         return broker.session_expiry;
     }
-    // The file is not written while all is well, so after a crash the newest reading tells more.
+    // `then` is saved only when a backlog or a connection ends. After a crash, the newest stored
+    // reading is closer to the start of the outage.
     (now - then.max(engine.latest().unwrap_or(then))).max(Span::ZERO)
 }
 

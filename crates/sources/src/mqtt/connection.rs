@@ -20,11 +20,11 @@ use crate::task::Channels;
 use crate::wall_clock;
 
 const READ_BYTES: usize = 16 << 10;
-/// A broker that takes nothing of this much is not reading, whatever it sends.
+/// With this much unsent, the broker has stopped reading, and the connection is ended.
 const MAX_UNSENT_BYTES: usize = 32 << 20;
-/// Being woken for each small message of a fast feed costs more than all that is done with it. So
-/// when reads come closer together than this, the next messages are left to gather for as long.
-const GATHERING: Duration = Duration::from_millis(1);
+/// On a fast feed, waking up for each message costs more than decoding it. So when two reads are
+/// closer together than this, the task sleeps this long and then reads several messages at once.
+const READ_BATCHING: Duration = Duration::from_millis(1);
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs until the connection fails, or ends well because the task was asked to stop.
@@ -58,8 +58,10 @@ async fn pump(
     let link = session.link();
     let mut stopped = pin!(channels.stopped());
     // While the daemon has no room for a delivery nothing is read, but pings and acks go on.
-    let (mut waiting, mut unflushed) = (None, false);
-    let (mut last_read, mut may_gather) = (Instant::now(), false);
+    let mut waiting = None;
+    let mut unflushed = false;
+    let mut last_read = Instant::now();
+    let mut may_batch = false;
     loop {
         let arrival = wall_clock();
         while waiting.is_none()
@@ -67,13 +69,13 @@ async fn pump(
         {
             let Some(delivery) = session.receive(packet, arrival)? else { continue };
             // The broker may send no more until this is acknowledged.
-            may_gather &= delivery.receipt.is_none();
+            may_batch &= delivery.receipt.is_none();
             if let Err(TrySendError::Full(delivery)) = channels.deliveries.try_send(delivery) {
                 waiting = Some(delivery);
             }
         }
-        if std::mem::take(&mut may_gather) && waiting.is_none() {
-            sleep(GATHERING).await;
+        if std::mem::take(&mut may_batch) && waiting.is_none() {
+            sleep(READ_BATCHING).await;
         }
         let now = Instant::now();
         session.prepare(now);
@@ -90,7 +92,7 @@ async fn pump(
             () = &mut stopped => break,
             now = ticks.tick() => session.tick(now)?,
             sent = send(&mut to_broker, &mut session.outgoing), if unflushed => {
-                // What has come is still worth reading, and the reading then meets the failure.
+                // Messages that have already arrived are still read. The read then reports the error.
                 if sent.is_err() {
                     session.outgoing.clear();
                 }
@@ -109,7 +111,7 @@ async fn pump(
                 Ok(0) => return Err(lost(&"the broker closed it")),
                 Ok(bytes) => {
                     let before = std::mem::replace(&mut last_read, Instant::now());
-                    may_gather = last_read - before < GATHERING && bytes < READ_BYTES / 4;
+                    may_batch = last_read - before < READ_BATCHING && bytes < READ_BYTES / 4;
                     session.note_heard(last_read);
                 }
                 Err(error) => return Err(lost(&error)),
@@ -117,13 +119,13 @@ async fn pump(
         }
     }
     session.disconnect();
-    let farewell = async {
+    let close = async {
         send(&mut to_broker, &mut session.outgoing).await?;
         to_broker.shutdown().await?;
         // Closing a socket with unread bytes resets it, and the broker could miss the last acks.
         tokio::io::copy(&mut from_broker, &mut tokio::io::sink()).await
     };
-    let _ = timeout(DISCONNECT_TIMEOUT, farewell).await;
+    let _ = timeout(DISCONNECT_TIMEOUT, close).await;
     Ok(())
 }
 

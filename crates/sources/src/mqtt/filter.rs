@@ -26,7 +26,9 @@ fn union(one: &str, other: &str) -> Option<String> {
     if one.starts_with('$') != other.starts_with('$') {
         return None;
     }
-    let (mut ones, mut others, mut levels) = (one.split('/'), other.split('/'), Vec::new());
+    let mut ones = one.split('/');
+    let mut others = other.split('/');
+    let mut levels = Vec::new();
     loop {
         match (ones.next(), others.next()) {
             (None, None) => return Some(levels.join("/")),

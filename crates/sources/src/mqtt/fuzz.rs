@@ -64,7 +64,8 @@ fn sparkplug(payload: &[u8]) -> usize {
     let kinds =
         ["NDATA/N", "NBIRTH/N", "DBIRTH/N/D", "NDATA/N", "DDATA/N/D", "DDEATH/N/D", "NDEATH/N"];
     let seen_on = |(seconds, end)| {
-        let (topic, mut out) = (format!("spBv1.0/G/{end}"), Vec::new());
+        let topic = format!("spBv1.0/G/{end}");
+        let mut out = Vec::new();
         let _ = decoder.decode(
             InboundMessage { topic: &topic, payload, age: Age::Fresh, arrived: NOW },
             &mut out,
@@ -78,7 +79,9 @@ fn sparkplug(payload: &[u8]) -> usize {
 /// What a broker sends, in both versions and in pieces. Returns how many packets were read.
 fn packets(stream: &[u8]) -> usize {
     let read_as = |version| {
-        let (mut reader, mut buffer, mut count) = (Reader::new(version, 64), BytesMut::new(), 0);
+        let mut reader = Reader::new(version, 64);
+        let mut buffer = BytesMut::new();
+        let mut count = 0;
         for piece in stream.chunks(7) {
             buffer.extend_from_slice(piece);
             loop {

@@ -19,7 +19,7 @@ pub struct Accepted {
     pub version: Version,
     pub connack: ConnAck,
     pub reader: Reader,
-    /// What came after the acceptance.
+    /// The bytes that followed the CONNACK.
     pub received: BytesMut,
 }
 
@@ -89,7 +89,7 @@ async fn handshake(
     }
 }
 
-/// The meaning of a code in a refusal or dismissal. Those below 128 are of version 3.1.1.
+/// The meaning of a code in a CONNACK or DISCONNECT. Those below 128 are of version 3.1.1.
 pub fn reason(code: u8) -> String {
     let meaning = match code {
         0x01 | 0x84 => "it does not speak this `version`",

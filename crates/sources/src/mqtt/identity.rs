@@ -20,8 +20,9 @@ pub struct Identity {
     pub client_id: String,
     /// What the broker's session may be subscribed to.
     pub filters: Vec<String>,
-    /// A time at which the broker kept nothing for this gateway.
-    pub in_step_at: Option<Timestamp>,
+    /// The last known time at which the broker had no backlog for this gateway.
+    #[serde(rename = "in_step_at")]
+    pub caught_up_at: Option<Timestamp>,
     /// The time in the last Sparkplug STATE. The next must be later, whatever the clock says.
     pub announced_at: Timestamp,
 }
@@ -78,12 +79,12 @@ impl Identity {
                 client_id(digest(&[&machine.to_string(), &host, site, &broker.name]));
             identity.machine = machine;
         }
-        // The session that is remembered is that of the earlier id.
-        let in_step_at = identity.in_step_at.filter(|_| identity.client_id == earlier_id);
-        Self { file: Some(file), in_step_at, ..identity }
+        // A new id has a new session, so the time of the old one does not apply.
+        let caught_up_at = identity.caught_up_at.filter(|_| identity.client_id == earlier_id);
+        Self { file: Some(file), caught_up_at, ..identity }
     }
 
-    /// For a visit that must not disturb the daemon's session.
+    /// For the probe, which must not disturb the daemon's session.
     pub fn temporary(broker: &Broker, now: Timestamp) -> Self {
         let unique = format!("{} {}", std::process::id(), now.0);
         Self { client_id: client_id(digest(&[&unique, &broker.name])), ..Self::default() }

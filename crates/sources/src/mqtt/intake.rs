@@ -87,7 +87,7 @@ impl Intake {
         self.link.health.record().note_points(&mut self.decoded)
     }
 
-    /// The flag alone only says that the broker tried before, and not that the message arrived.
+    /// The DUP flag only says that the broker tried before, so the message must also have been seen.
     fn is_repeat(&mut self, message: &Message) -> bool {
         if message.qos == 0 {
             return false;

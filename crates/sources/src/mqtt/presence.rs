@@ -19,7 +19,8 @@ pub fn announcement(broker: &Broker, online: bool, time: Timestamp) -> Option<Ou
         let payload = json!({ "online": online, "timestamp": time.0 }).to_string().into();
         return Some(OutboundMessage { topic, payload, qos: 1, retain: true });
     }
-    let (publish, status) = (broker.publish.as_ref()?, if online { "online" } else { "offline" });
+    let publish = broker.publish.as_ref()?;
+    let status = if online { "online" } else { "offline" };
     Some(OutboundMessage {
         topic: publish.topic("status"),
         payload: status.into(),

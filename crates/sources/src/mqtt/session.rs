@@ -66,7 +66,7 @@ impl<'c> Session<'c> {
         let keep_alive =
             granted.map_or(client.broker.keep_alive, |seconds| Span::seconds(seconds.into()));
         if !connack.session_present {
-            client.in_step = Some((now, Span::ZERO));
+            client.last_caught_up = Some((now, Span::ZERO));
         }
         let backlog = Backlog::new(client.broker.dialect, client.time_away(now), now, wall_clock());
         client.intake.decoder.sparkplug.start_over();
@@ -115,7 +115,7 @@ impl<'c> Session<'c> {
         if wanted.is_empty() {
             self.client.link.health.record().note_up();
         }
-        // Asking for one anyway would end the connection.
+        // A wildcard subscription would make such a broker end the connection.
         let has_no_wildcards = self.connack.has_no_wildcards;
         for filter in wanted.extract_if(.., |filter| has_no_wildcards && has_wildcard(filter)) {
             let why = format!("the broker allows no wildcards, as in {filter}; name each topic");
@@ -213,7 +213,7 @@ impl<'c> Session<'c> {
     fn note_acknowledged(&mut self, id: u16, code: u8) {
         let alarm = self.alarms_in_flight.extract_if(.., |(sent, _)| *sent == id).next();
         match alarm.zip(self.client.link.alarms.as_ref()) {
-            // One that is refused would be refused again.
+            // A refused change is removed too, since the broker would refuse it again.
             Some(((_, sequence), queue)) => queue.remove(sequence),
             None => self.awaits_ack = false,
         }
@@ -227,7 +227,7 @@ impl<'c> Session<'c> {
     fn note_subscribed(&mut self, id: u16, grants: &[Grant]) -> Result<(), Fault> {
         let shortfalls = self.subscriptions.note_answer(id, grants, self.client.broker.qos)?;
         shortfalls.iter().for_each(|fault| self.note_fault(fault));
-        if self.subscriptions.are_of_use() {
+        if self.subscriptions.has_usable() {
             self.client.link.health.record().note_up();
         }
         Ok(())
@@ -254,13 +254,14 @@ impl<'c> Session<'c> {
         }
     }
 
-    /// An batch is sent to its end, so that a slow link gets to every asset.
+    /// A batch is sent to its end, so that a slow link gets to every asset.
     pub fn wants_batch(&self) -> bool {
         self.published >= self.batch.len()
     }
 
     pub fn begin_batch(&mut self, batch: ResultBatch) {
-        (self.batch, self.published) = (batch, 0);
+        self.batch = batch;
+        self.published = 0;
     }
 
     /// Adds what is ready to be sent to `outgoing`.
@@ -282,7 +283,8 @@ impl<'c> Session<'c> {
             && let Some((topic_end, payload)) = self.batch.get(self.published).cloned()
             && let Some(publish) = &self.client.broker.publish
         {
-            let (topic, retain) = (publish.topic(&topic_end), publish.retain);
+            let topic = publish.topic(&topic_end);
+            let retain = publish.retain;
             self.publish(OutboundMessage { topic, payload, qos: 0, retain });
             self.published += 1;
         }
@@ -325,7 +327,8 @@ impl<'c> Session<'c> {
     }
 
     fn ping(&mut self, now: Instant) {
-        (self.pinged_at, self.awaits_pong) = (now, true);
+        self.pinged_at = now;
+        self.awaits_pong = true;
         self.send(Request::Ping);
     }
 
@@ -351,7 +354,7 @@ impl<'c> Session<'c> {
             self.subscribe(&refused);
             self.asked_at = now;
         }
-        // A birth would be missed before the subscriptions stand, and a host's STATE comes first.
+        // Ask for no Sparkplug birth until the subscriptions are granted and any STATE is sent.
         if self.must_announce {
             return Ok(());
         }
@@ -368,7 +371,7 @@ impl<'c> Session<'c> {
         (self.keep_alive / 4).min(Duration::from_secs(1))
     }
 
-    /// Adds the last words of a connection that is ended on purpose.
+    /// Queues the last acknowledgements, the offline status and the DISCONNECT.
     pub fn disconnect(&mut self) {
         self.acknowledge();
         let announced_at = &mut self.client.identity.announced_at;
@@ -377,11 +380,11 @@ impl<'c> Session<'c> {
         self.send(Request::Disconnect);
     }
 
-    /// Records until when the broker kept nothing back.
+    /// Records when the outage began, unless the previous backlog is still unfinished.
     pub fn end(self) {
         self.save_alarm_position();
         if self.client.link.caught_up.swap(false, Ordering::Relaxed) {
-            self.client.in_step = Some((self.heard_at, Span::ZERO));
+            self.client.last_caught_up = Some((self.heard_at, Span::ZERO));
             self.client.remember_session();
         }
     }

@@ -52,7 +52,7 @@ impl Subscriptions {
     }
 
     /// Whether all are answered, and some granted.
-    pub fn are_of_use(&self) -> bool {
+    pub fn has_usable(&self) -> bool {
         self.are_answered() && self.has_some
     }
 

@@ -176,7 +176,9 @@ impl Target {
                 return self.decode(index, raw, number);
             }
             _ if self.has_own_unit => "which is not the point's `unit`",
-            _ => "which is not this signal's unit; give the point a `unit` or a `scale`",
+            _ => {
+                "which is not this signal's unit; set the point's `unit`, or convert it with `scale`"
+            }
         };
         DecodedPoint::invalid(
             index,

@@ -139,6 +139,7 @@ impl Decoder {
         });
         let has_pairs = payload.contains(&b'=') && !payload.contains(&b'{');
         if has_pairs && routes.iter().all(|route| route.format == Format::Json) {
+            fault.cause = Cause::Malformed;
             fault.detail += "; for line protocol or form encoding, set `format`";
         }
         Err(fault)

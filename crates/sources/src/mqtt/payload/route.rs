@@ -88,7 +88,7 @@ impl Route {
             }
         };
         let time = plain.timing.clone().map(|timing| (wanted.add(&timing.field), timing));
-        let quality = plain.quality.clone().map(|it| Box::new((wanted.add(&it.field), it)));
+        let quality = plain.quality.clone().map(|it| Box::new((wanted.add(&it.field), *it)));
         let conditions = plain.conditions.iter();
         let conditions =
             conditions.map(|(field, value)| (wanted.add(field), value.clone())).collect();

@@ -21,7 +21,8 @@ impl Field {
         let mut steps = Vec::new();
         let path = written.strip_prefix("$.").unwrap_or(written);
         for part in path.split('.') {
-            let (mut key, mut places) = (part, Vec::new());
+            let mut key = part;
+            let mut places = Vec::new();
             // Brackets around anything else, as in `oil[C]`, are part of the key.
             while let Some((rest, place)) =
                 key.strip_suffix(']').and_then(|key| key.rsplit_once('['))

@@ -133,7 +133,7 @@ pub struct Plain {
     pub filter: String,
     pub format: Format,
     pub content: Content,
-    pub quality: Option<QualityField>,
+    pub quality: Option<Box<QualityField>>,
     pub timing: Option<Timing>,
     pub conditions: Vec<(Field, String)>,
     pub trust_retained: bool,
@@ -163,7 +163,7 @@ impl Plain {
             table.get("field", "Where the value stands, if the message has several").optional();
         let help = "How such a message is written, if not in JSON: InfluxDB line protocol, form encoding or SenML";
         let mut format = table.get("format", help).optional().unwrap_or_default();
-        let quality = QualityField::read(table);
+        let quality = QualityField::read(table).map(Box::new);
         let timing = Timing::read(table, format);
         let wanted: Option<BTreeMap<String, Literal>> =
             table.get("where", "Fields that must have these values").optional();

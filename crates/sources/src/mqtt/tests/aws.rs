@@ -54,7 +54,7 @@ fn taken_as_fresh(keys: &str, arrivals: impl IntoIterator<Item = u64>) -> usize 
     let (mut client, _folder) =
         client(&format!("{keys}\npoints = [{{ signal = 'T1.load', topic = 'load' }}]"));
     let start = Instant::now();
-    client.in_step = Some((start, Span::days(1)));
+    client.last_caught_up = Some((start, Span::days(1)));
     let connack = ConnAck { session_present: true, ..ConnAck::default() };
     let mut session = Session::begin(&mut client, Version::V5, connack, start);
     hear(&mut session, Packet::Subscribed(1, vec![Some(1)]));

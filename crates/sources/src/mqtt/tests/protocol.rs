@@ -187,7 +187,7 @@ fn a_clock_that_starts_in_the_past_does_not_make_a_backlog_fresh() {
     let start = || Client::new(&site.sources.get::<Mqtt>().brokers[0], &site.engine, purpose);
     let readings = |clock_lost: Span| {
         let mut identity = start().identity;
-        identity.in_step_at = Some(wall_clock() + clock_lost);
+        identity.caught_up_at = Some(wall_clock() + clock_lost);
         identity.save();
         let mut client = start();
         let mut session =

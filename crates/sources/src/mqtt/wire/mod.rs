@@ -1,4 +1,4 @@
-//! The packets of MQTT 5 and 3.1.1 behind one face.
+//! The packets of MQTT 5 and 3.1.1 behind one interface.
 //!
 //! rumqttc encodes and decodes them. Its event loops are not used: they drop the connection on a
 //! message that is too large, which the broker then sends again for ever, and they make a system

@@ -107,7 +107,8 @@ impl Reader {
         }
         let Some((&first, rest)) = buffer.split_first() else { return Ok(None) };
         let Some((length, length_bytes)) = variable_integer(rest)? else { return Ok(None) };
-        let (body, total) = (&rest[length_bytes..], 1 + length_bytes + length);
+        let body = &rest[length_bytes..];
+        let total = 1 + length_bytes + length;
         if first >> 4 == PUBLISH {
             let Some((message, head_bytes)) = message_head(first, body, length)? else {
                 return Ok(None);

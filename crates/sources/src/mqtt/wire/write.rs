@@ -80,7 +80,8 @@ pub fn connect(
         receive_maximum: Some(RECEIVE_MAXIMUM),
         ..v5::ConnectProperties::new()
     };
-    let (client_id, clean_start) = (client_id.to_owned(), !broker.is_persistent());
+    let client_id = client_id.to_owned();
+    let clean_start = !broker.is_persistent();
     let will = will.map(|OutboundMessage { topic, payload, qos, retain }| {
         v5::LastWill::new(topic, payload, qos_v5(qos), retain, None)
     });

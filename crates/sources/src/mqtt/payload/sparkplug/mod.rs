@@ -64,7 +64,8 @@ impl Nodes {
         self.0.values_mut().for_each(|node| node.end_held_values(out));
     }
 
-    /// The topic and payload of each request for a new birth that is due, so long into a connection.
+    /// The topic and payload of each request for a new birth that is due. `connected` is the
+    /// age of the connection.
     pub fn tick(
         &mut self,
         broker: &Broker,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use model::time::{Span, Timestamp};
 
 use super::protobuf::{Payload, timestamp};
-use super::tags::{Pass, Tags};
+use super::tags::{MetricContext, Tags};
 use crate::decoded::{Cause, DecodedPoint, Fault};
 use crate::mqtt::payload::{Age, InboundMessage, scalar};
 use crate::mqtt::settings::Broker;
@@ -99,14 +99,14 @@ impl Node {
             (None, Age::AtMost(away)) => Some(inbound.arrived - away * 0.5),
             (None, _) => None,
         };
-        self.tags.values_mut().for_each(|tags| tags.die(time, "its node is offline", out));
+        self.tags.values_mut().for_each(|tags| tags.end_values(time, "its node is offline", out));
         self.session = NodeSession::default();
     }
 
     pub fn end_held_values(&mut self, out: &mut Vec<DecodedPoint>) {
         let time = self.last_heard.map(|heard| heard + Span(1));
         for tags in self.tags.values_mut().filter(|tags| tags.holds_values()) {
-            tags.die(time, "the broker is out of reach", out);
+            tags.end_values(time, "the broker is out of reach", out);
         }
     }
 
@@ -129,13 +129,13 @@ impl Node {
         let sent = payload.timestamp.map(timestamp);
         let credible = sent.and_then(|sent| scalar::credible(sent).ok());
         if let Some(tags) = self.tags.get_mut(device) {
-            let pass = &mut Pass { broker, is_birth, is_historical: false, sent, out };
+            let context = &mut MetricContext { broker, is_birth, is_historical: false, sent, out };
             let read = match kind {
-                Kind::Birth => tags.read_birth(&payload.metrics, pass),
-                Kind::Data => tags.take_data(&payload.metrics, pass),
+                Kind::Birth => tags.read_birth(&payload.metrics, context),
+                Kind::Data => tags.take_data(&payload.metrics, context),
                 Kind::Death => {
                     let time = credible.max(self.last_heard.map(|heard| heard + Span(1)));
-                    tags.die(time, "its device is offline", out);
+                    tags.end_values(time, "its device is offline", out);
                     Ok(())
                 }
             };

@@ -105,7 +105,8 @@ fn unreadable(error: prost::DecodeError) -> Fault {
 
 /// The body is GZIP or zlib's DEFLATE, and its first bytes tell which.
 fn expand(body: &[u8], max_bytes: usize) -> Result<Bytes, Fault> {
-    let (limit, mut expanded) = (max_bytes as u64 + 1, Vec::new());
+    let limit = max_bytes as u64 + 1;
+    let mut expanded = Vec::new();
     let read = match body {
         [0x1F, 0x8B, ..] => GzDecoder::new(body).take(limit).read_to_end(&mut expanded),
         _ => ZlibDecoder::new(body).take(limit).read_to_end(&mut expanded),

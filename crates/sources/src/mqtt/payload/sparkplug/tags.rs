@@ -33,11 +33,11 @@ pub struct Tags {
     born: bool,
 }
 
-/// One message on its way through the metrics.
-pub struct Pass<'a> {
+/// What reading a metric needs to know of its message.
+pub struct MetricContext<'a> {
     pub broker: &'a Broker,
     pub is_birth: bool,
-    /// Of the template that holds them.
+    /// Whether an enclosing template is marked as historical.
     pub is_historical: bool,
     pub sent: Option<Timestamp>,
     pub out: &'a mut Vec<DecodedPoint>,
@@ -63,22 +63,30 @@ impl Tags {
         self.born = false;
     }
 
-    pub fn read_birth(&mut self, metrics: &[Bytes], pass: &mut Pass) -> Result<(), Fault> {
+    pub fn read_birth(
+        &mut self,
+        metrics: &[Bytes],
+        context: &mut MetricContext,
+    ) -> Result<(), Fault> {
         self.forget_birth();
-        self.read(metrics, "", 0, pass)?;
+        self.read(metrics, "", 0, context)?;
         self.born = true;
         let absent =
             self.by_name.values().filter(|tag| tag.held.is_empty() && tag.datatype.is_none());
         let fault = || Cause::Unmatched.because("the birth has no such metric");
-        pass.out.extend(
+        context.out.extend(
             absent.flat_map(|tag| &tag.points).map(|&point| DecodedPoint::failed(point, fault())),
         );
         Ok(())
     }
 
     /// Without a birth, only metrics that carry their name and type can be read.
-    pub fn take_data(&mut self, metrics: &[Bytes], pass: &mut Pass) -> Result<(), Fault> {
-        self.read(metrics, "", 0, pass)?;
+    pub fn take_data(
+        &mut self,
+        metrics: &[Bytes],
+        context: &mut MetricContext,
+    ) -> Result<(), Fault> {
+        self.read(metrics, "", 0, context)?;
         if self.born {
             Ok(())
         } else {
@@ -86,7 +94,7 @@ impl Tags {
         }
     }
 
-    pub fn die(&mut self, time: Option<Timestamp>, why: &str, out: &mut Vec<DecodedPoint>) {
+    pub fn end_values(&mut self, time: Option<Timestamp>, why: &str, out: &mut Vec<DecodedPoint>) {
         self.forget_birth();
         let dead = |&point| DecodedPoint {
             time,
@@ -115,7 +123,7 @@ impl Tags {
         metrics: &[Bytes],
         within: &str,
         depth: usize,
-        pass: &mut Pass,
+        context: &mut MetricContext,
     ) -> Result<(), Fault> {
         for bytes in metrics {
             let metric = Metric::read(bytes)?;
@@ -129,21 +137,22 @@ impl Tags {
                 if depth >= MAX_TEMPLATE_DEPTH || !self.wants_some_of(template, &folder) {
                     continue;
                 }
-                let is_historical = pass.is_historical || metric.is_historical == Some(true);
+                let is_historical = context.is_historical || metric.is_historical == Some(true);
                 let own_time = metric.timestamp.map(timestamp);
                 // History is never timed by the message that brings it.
                 let sent = if is_historical {
                     own_time
                 } else {
-                    own_time.filter(|_| !pass.is_birth).or(pass.sent)
+                    own_time.filter(|_| !context.is_birth).or(context.sent)
                 };
-                let inner = &mut Pass { is_historical, sent, out: pass.out, ..*pass };
+                let inner =
+                    &mut MetricContext { is_historical, sent, out: context.out, ..*context };
                 self.read(&template.metrics, &folder, depth + 1, inner)?;
-            } else if !self.read_value(&name, &metric, pass)? {
+            } else if !self.read_value(&name, &metric, context)? {
                 continue;
             }
             if let Some(alias) =
-                metric.alias.filter(|_| pass.is_birth && self.aliases.len() < MAX_ALIASES)
+                metric.alias.filter(|_| context.is_birth && self.aliases.len() < MAX_ALIASES)
             {
                 self.aliases.insert(alias, name);
             }
@@ -152,7 +161,12 @@ impl Tags {
     }
 
     /// Reads a metric for the points that want it or a part of it, and returns whether any does.
-    fn read_value(&mut self, name: &str, metric: &Metric, pass: &mut Pass) -> Result<bool, Fault> {
+    fn read_value(
+        &mut self,
+        name: &str,
+        metric: &Metric,
+        context: &mut MetricContext,
+    ) -> Result<bool, Fault> {
         let from_name = self.by_name.range_mut::<str, _>((Bound::Included(name), Bound::Unbounded));
         let mut is_wanted = false;
         for (selector, tag) in
@@ -160,8 +174,8 @@ impl Tags {
         {
             let has_parts = tag.datatype.or(metric.datatype).is_some_and(parts::has_parts);
             if selector.is_empty() || has_parts && selector.starts_with('[') {
-                room_for_more(pass.out)?;
-                tag.read(metric, selector, pass);
+                room_for_more(context.out)?;
+                tag.read(metric, selector, context);
                 is_wanted = true;
             }
         }
@@ -177,19 +191,20 @@ impl Tags {
 
 impl Tag {
     /// `selector` names a part of the metric, or is empty.
-    fn read(&mut self, metric: &Metric, selector: &str, pass: &mut Pass) {
+    fn read(&mut self, metric: &Metric, selector: &str, context: &mut MetricContext) {
         self.datatype = self.datatype.or(metric.datatype);
-        let is_historical = pass.is_historical || metric.is_historical == Some(true);
-        let own_time = metric.timestamp.map(timestamp).or(pass.sent.filter(|_| pass.is_historical));
+        let is_historical = context.is_historical || metric.is_historical == Some(true);
+        let own_time =
+            metric.timestamp.map(timestamp).or(context.sent.filter(|_| context.is_historical));
         let time = match own_time {
             None if is_historical => {
                 Err(Cause::BadTime.because("it is historical, and has no timestamp"))
             }
             // A birth states what holds now, though a metric may bear the time of its last change.
-            _ if pass.is_birth && !is_historical => {
-                own_time.max(pass.sent).map(scalar::credible).transpose()
+            _ if context.is_birth && !is_historical => {
+                own_time.max(context.sent).map(scalar::credible).transpose()
             }
-            _ => own_time.or(pass.sent).map(scalar::credible).transpose(),
+            _ => own_time.or(context.sent).map(scalar::credible).transpose(),
         };
         let text = match &metric.value {
             _ if metric.is_null == Some(true) => Some("null".to_owned()),
@@ -199,9 +214,9 @@ impl Tag {
             }
             None => None,
         };
-        let first = pass.out.len();
+        let first = context.out.len();
         for &index in &self.points {
-            let Some(point) = pass.broker.points.get(index) else { continue };
+            let Some(point) = context.broker.points.get(index) else { continue };
             let mut decoded = match (&text, metric.bad_quality()) {
                 (_, Some(code)) => DecodedPoint::invalid(
                     index,
@@ -218,14 +233,15 @@ impl Tag {
                 Ok(time) => decoded.time = *time,
                 Err(fault) => decoded.withhold(fault.clone()),
             }
-            pass.out.push(decoded);
+            context.out.push(decoded);
         }
-        let news = &pass.out[first..];
+        let news = &context.out[first..];
         let time_of = |decoded: &[DecodedPoint]| decoded.first().and_then(|decoded| decoded.time);
         // A value stamped by a clock that ran fast must not outlive the clock's correction.
         let is_ahead = |(held, sent)| held > sent + Span::minutes(1);
         let is_newer = time_of(news).is_none_or(|time| Some(time) >= time_of(&self.held));
-        if !is_historical && (is_newer || time_of(&self.held).zip(pass.sent).is_some_and(is_ahead))
+        if !is_historical
+            && (is_newer || time_of(&self.held).zip(context.sent).is_some_and(is_ahead))
         {
             self.held = news.to_vec();
         }
