@@ -74,8 +74,8 @@ impl<'a> Envelope<'a> {
         let mut is_live = false;
         for (&time, &rms) in self.times.iter().zip(&self.rms) {
             if is_live && rms < dead {
-                // The window has taken a cycle to empty, and a CT's tail may take another.
-                let current = self.between(time - 3.0 * self.cycle, time).fold(0.0, f64::max);
+                // The window has taken a cycle to empty, and a CT's tail may take part of another.
+                let current = self.between(time - 2.0 * self.cycle, time).fold(0.0, f64::max);
                 found.push(Interruption {
                     at: Seconds(time - self.cycle),
                     current: Amperes(current),

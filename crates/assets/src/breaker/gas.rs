@@ -248,8 +248,16 @@ impl Gas {
         self.judge(context, settings, conditions);
     }
 
-    /// Lets the delays of its conditions run out between readings.
-    pub fn judge(&self, context: Context, settings: &Settings, conditions: &mut Conditions) {
+    /// One low reading may be a glitch, so a condition waits for the next. A sensor that reports
+    /// only changes sends none, and is believed after half an hour.
+    pub fn judge_held(&self, context: Context, settings: &Settings, conditions: &mut Conditions) {
+        let sample = context.inputs.sample(&PRESSURE).or(context.inputs.sample(&COMPENSATED));
+        if sample.is_some_and(|sample| context.now - sample.time >= Span::minutes(30)) {
+            self.judge(context, settings, conditions);
+        }
+    }
+
+    fn judge(&self, context: Context, settings: &Settings, conditions: &mut Conditions) {
         let state = GasState::of(context.inputs);
         conditions.watch(
             &DENSITY_LOW,

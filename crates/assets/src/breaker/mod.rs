@@ -89,7 +89,7 @@ impl Asset for Breaker {
     }
 
     fn link(&mut self, _: Peers, context: Context, conditions: &mut Conditions) {
-        self.gas.judge(context, &self.settings.gas, conditions);
+        self.gas.judge_held(context, &self.settings.gas, conditions);
         self.mechanism.judge(context, &self.settings.mechanism, conditions);
     }
 

@@ -148,7 +148,7 @@ fn condensing_gas_is_thin_but_is_no_leak() {
     bench.hold(&gas(565.0, -24.0), MINUTE, Span::hours(1)).wait(MINUTE);
     bench.hold(&gas(341.0, -40.0), MINUTE, Span::hours(1));
     assert_within_share(bench.number("CB1", AT_20C), 446e3, 0.02);
-    assert_eq!(raised(&bench), ["gas_liquefying", "gas_density_low"]);
+    assert_eq!(raised(&bench), ["gas_density_low", "gas_liquefying"]);
 }
 
 /// The curve and the first two figures are an example in SEL's manual of its 351P relay.
