@@ -26,8 +26,10 @@ mod replay;
 mod restore;
 mod run;
 mod select;
+mod service_user;
 mod status;
 mod study;
+mod token;
 
 use std::process::ExitCode;
 
@@ -66,6 +68,8 @@ enum Command {
     Init(init::Args),
     /// List every problem in a site file, and every default that it relies on
     Check(check::Args),
+    /// Make a token for the API
+    Token(token::Args),
     /// Run the daemon
     Run(run::Args),
     /// Make the running daemon read its site file again, and fail if it refuses
@@ -125,6 +129,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Demo(args) => demo::run(args, format),
         Command::Init(args) => init::run(args, format),
         Command::Check(args) => check::run(args, format),
+        Command::Token(args) => token::run(args, format),
         Command::Run(args) => run::run(args, format),
         Command::Reload(args) => reload::run(args, format),
         Command::Status(args) => status::run(args, format),

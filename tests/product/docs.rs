@@ -1,8 +1,6 @@
 //! The manual agrees with the program.
 
-use std::path::PathBuf;
-
-use crate::support::{Folder, files_under, repository};
+use crate::support::{Folder, assert_links_lead_to_files, files_under, repository};
 
 #[test]
 fn the_references_are_those_that_the_program_prints() {
@@ -23,16 +21,7 @@ fn the_references_are_those_that_the_program_prints() {
 
 #[test]
 fn every_link_between_pages_leads_to_a_file() {
-    let is_page = |file: &PathBuf| file.extension().is_some_and(|extension| extension == "md");
-    let pages = files_under(&repository("docs")).into_iter().filter(is_page);
-    let mut links = 0;
-    for page in pages.chain([repository("README.md")]) {
-        let text = std::fs::read_to_string(&page).unwrap();
-        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.is_empty() && !target.contains("://")) {
-            assert!(page.with_file_name(target).exists(), "{}: no {target}", page.display());
-            links += 1;
-        }
-    }
-    assert!(links > 0);
+    let mut pages = files_under(&repository("docs"));
+    pages.push(repository("README.md"));
+    assert_links_lead_to_files(&pages);
 }

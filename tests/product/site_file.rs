@@ -116,3 +116,16 @@ fn a_reading_given_by_hand_may_name_its_unit() {
         assert!(assess(setting).stderr.contains(remedy));
     }
 }
+
+#[test]
+fn a_token_is_made_once_for_its_owner_and_group_alone() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::new();
+    folder.write("site.toml", "[site]\nname = 'a'\n[server]\nwrite_token_file = 'write-token'");
+    let made = folder.run(&["token", "site.toml", "write", "--json"]).json();
+    assert!(folder.run(&["token", "site.toml", "write"]).stderr.contains("remove its file first"));
+    let file = folder.path("write-token");
+    assert_eq!(std::fs::read_to_string(&file).unwrap().trim(), made["token"]);
+    assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    folder.run(&["check", "site.toml"]).success();
+}

@@ -279,3 +279,18 @@ pub fn python(name: &str) -> PathBuf {
     assert!(python.exists(), "{} is missing; tests/run installs it", python.display());
     python
 }
+
+/// Checks the Markdown pages among `files`.
+pub fn assert_links_lead_to_files(files: &[PathBuf]) {
+    let is_page = |file: &&PathBuf| file.extension().is_some_and(|extension| extension == "md");
+    let mut links = 0;
+    for page in files.iter().filter(is_page) {
+        let text = std::fs::read_to_string(page).unwrap();
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.is_empty() && !target.contains("://")) {
+            assert!(page.with_file_name(target).exists(), "{}: no {target}", page.display());
+            links += 1;
+        }
+    }
+    assert!(links > 0);
+}

@@ -4,6 +4,8 @@ use std::fmt;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+/// Where systemd takes a service's credentials from. Only root can read it.
+pub const CREDENTIAL_STORE: &str = "/etc/credstore";
 const MAX_SECRET_BYTES: u64 = 16 << 10;
 
 #[derive(Clone, PartialEq)]
@@ -38,12 +40,15 @@ impl fmt::Debug for Secret {
     }
 }
 
-/// Finds a file of secrets: among systemd's credentials if it is there, or else relative to the
-/// site file's `folder`.
+/// Finds a file of secrets: among the service's credentials, or relative to the site file's
+/// `folder`, or where systemd keeps the credentials, which serves root's own commands.
 pub fn locate(name: &str, folder: &Path) -> PathBuf {
-    let credential =
-        std::env::var_os("CREDENTIALS_DIRECTORY").map(|given| Path::new(&given).join(name));
-    credential.filter(|file| file.exists()).unwrap_or_else(|| folder.join(name))
+    let beside = folder.join(name);
+    let places = match std::env::var_os("CREDENTIALS_DIRECTORY") {
+        Some(given) => [Path::new(&given).join(name), beside.clone()],
+        None => [beside.clone(), Path::new(CREDENTIAL_STORE).join(name)],
+    };
+    places.into_iter().find(|file| file.exists()).unwrap_or(beside)
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ mod alerts;
 mod dashboards;
 mod fleet;
 mod package;
+mod systemd;
 
 use std::process::Command;
 

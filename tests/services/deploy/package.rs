@@ -1,7 +1,10 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use super::{address, shipped, tool};
-use crate::support::{BINARY, Daemon, Folder, Outcome, free_port};
+use super::{address, shipped};
+use crate::support::{
+    BINARY, Daemon, Folder, Outcome, assert_links_lead_to_files, files_under, free_port, repository,
+};
 
 #[test]
 fn the_units_are_sound_and_well_confined_also_with_serial_ports() {
@@ -45,6 +48,12 @@ fn the_units_reload_fails_on_a_bad_site_file_and_the_daemon_tells_of_it() {
     }
 }
 
+/// Returns the package's path.
+pub(super) fn build_package(script: &Path, args: &[&str]) -> String {
+    let maintainer = [("DEBFULLNAME", "Test builds"), ("DEBEMAIL", "builds@substationd.example")];
+    Outcome::of(Command::new(script).args(args).envs(maintainer)).success().trim().to_owned()
+}
+
 /// A folder that stands for a gateway's file system.
 struct Root(Folder);
 
@@ -79,7 +88,7 @@ impl Root {
     fn install(&self, revision: &str) {
         let out = self.0.path("");
         let args = ["--binary", BINARY, "--revision", revision, "--out", out.to_str().unwrap()];
-        self.dpkg("--install", tool(crate::support::repository("deploy/build-deb"), &args).trim());
+        self.dpkg("--install", &build_package(&repository("deploy/build-deb"), &args));
     }
 
     fn run(&self, args: &[&str]) -> String {
@@ -105,6 +114,11 @@ fn the_package_runs_the_demo_and_an_upgrade_keeps_the_site_file_and_the_state() 
         assert!(root.path(path).metadata().is_ok_and(|file| file.len() > 0), "{path} is missing");
     }
     assert!(std::fs::read_to_string(root.path("etc/passwd")).unwrap().contains("substationd:"));
+
+    let copyright =
+        std::fs::read_to_string(root.path("usr/share/doc/substationd/copyright")).unwrap();
+    assert!(copyright.contains("no licence") && copyright.contains("\ntokio v"), "{copyright}");
+    assert_links_lead_to_files(&files_under(&root.path("usr/share/doc/substationd")));
 
     let site = "root/etc/substationd/site.toml";
     root.run(&["check", site]);

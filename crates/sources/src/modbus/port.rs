@@ -44,7 +44,12 @@ impl Port {
                 };
                 let stop_bits = if line.stop_bits == 2 { StopBits::Two } else { StopBits::One };
                 let port = tokio_serial::new(path.to_string_lossy(), line.baud);
-                Box::new(port.parity(parity).stop_bits(stop_bits).open_native_async()?)
+                Box::new(
+                    port.parity(parity)
+                        .stop_bits(stop_bits)
+                        .open_native_async()
+                        .map_err(with_hint)?,
+                )
             }
         };
         let stream = BufReader::with_capacity(256, stream);
@@ -146,4 +151,14 @@ impl AsyncWrite for Port {
     fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
         Poll::Ready(Ok(()))
     }
+}
+
+/// The shipped unit hides every device, so under it a port that exists seems not to.
+fn with_hint(error: tokio_serial::Error) -> io::Error {
+    let error = io::Error::from(error);
+    if std::env::var_os("INVOCATION_ID").is_none() {
+        return error;
+    }
+    let hint = "as a service, the daemon sees serial ports only with /usr/share/substationd/serial.conf installed";
+    io::Error::new(error.kind(), format!("{error}; {hint}"))
 }
