@@ -75,7 +75,7 @@ declare! {
         "gas_density_low",
         "The SF6 density is low",
         "Compare with the gauge, top up, and find the leak. At the urgent level the breaker may be locked out or fail to interrupt.",
-    ).needs(MinorWork).is_fault(FaultType::GasLoss);
+    ).worded("the pressure at 20 °C is {}").needs(MinorWork).is_fault(FaultType::GasLoss);
     FAST_LEAK: Condition = Condition::new(
         "gas_leak_fast",
         "SF6 is escaping fast",

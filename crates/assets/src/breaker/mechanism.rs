@@ -52,27 +52,27 @@ declare! {
         "contacts_worn",
         "The breaker's contacts are worn",
         "Measure the contact resistance, and overhaul the interrupters.",
-    ).needs(MajorWork).shows_wear();
+    ).worded("the worst pole has used {%} of its permitted openings").needs(MajorWork).shows_wear();
     SLOW_OPENING: Condition = Condition::new(
         "opening_slow",
         "The breaker opened slowly",
         "Check the DC supply and the heaters, service the mechanism, and time it again.",
-    ).needs(MinorWork).is_fault(FaultType::Mechanism);
+    ).worded("the last opening took {}").needs(MinorWork).is_fault(FaultType::Mechanism);
     SLOW_CLOSING: Condition = Condition::new(
         "closing_slow",
         "The breaker closed slowly",
         "Check the DC supply and the heaters, service the mechanism, and time it again.",
-    ).needs(MinorWork);
+    ).worded("the last closing took {}").needs(MinorWork);
     SLOW_CHARGING: Condition = Condition::new(
         "charging_slow",
         "The spring charged slowly",
         "Check the charging motor and its supply.",
-    ).needs(Inspection);
+    ).worded("the last charging took {}").needs(Inspection);
     LONG_IDLE: Condition = Condition::new(
         "long_idle",
         "The breaker has not operated for years",
         "Open and close it at the next chance, since grease hardens while it stands.",
-    );
+    ).worded("it has stood for {}");
 }
 
 #[derive(Debug)]
