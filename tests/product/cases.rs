@@ -77,6 +77,7 @@ cases!(
     protection,
     risk_follows_evidence,
     station_surge,
+    storm,
     tower_stroke,
     transformer_online,
     transformer_sparse

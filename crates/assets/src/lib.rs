@@ -25,5 +25,6 @@ pub static KINDS: &[&Kind] = &[
     &breaker::KIND,
     &cable::KIND,
     &transformer::KIND,
+    &surge::layout::KIND,
     &station::KIND,
 ];

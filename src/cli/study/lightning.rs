@@ -1,4 +1,4 @@
-//! What the four lightning studies share: their flags, threads and progress, and parts of results.
+//! What the lightning studies share: their flags, threads and progress, and parts of results.
 
 use std::path::{Path, PathBuf};
 
@@ -74,12 +74,19 @@ pub struct Sampling {
     /// The same seed gives the same result, on any number of threads
     #[arg(long, default_value_t = SEED)]
     pub seed: u64,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(clap::Args)]
+#[group(id = "threading")]
+pub struct Threads {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=256))]
     threads: Option<u16>,
 }
 
-impl Sampling {
+impl Threads {
     /// Runs a study, with its progress on standard error if that is a terminal.
     ///
     /// The calling thread joins the pool, so that work begins before another has started. A thread
@@ -146,6 +153,13 @@ impl Assumptions {
                 self.0.push(named);
             }
         }
+        self
+    }
+
+    /// For a study that does not judge the arresters' duty.
+    pub fn without_ratings(mut self) -> Self {
+        let keys = ["surge.class", "surge.charge_rating_coulombs", "surge.energy_rating_kj"];
+        self.0.retain(|known| !keys.iter().any(|key| known.key.ends_with(key)));
         self
     }
 

@@ -115,7 +115,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         )
     };
     let all_strokes = strokes * if args.footing_ohm.is_some() { 2 } else { 1 };
-    let (rates, other_footing) = args.sampling.run(Some(all_strokes), |work| {
+    let (rates, other_footing) = args.sampling.threads.run(Some(all_strokes), |work| {
         (
             study.rates(&strengths, strokes, work),
             args.footing_ohm.map(|ohms| other(Ohms(ohms), work)),

@@ -1,9 +1,13 @@
 //! `study surge`: one surge from a line to a transformer's terminal.
 
+mod in_layout;
+
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use assets::surge::layout::StationLayout;
 use assets::surge::{LinkedPath, Settings};
+use assets::transformer::Transformer;
 use engine::asset::settings::suggestion;
 use model::lightning::Microhenries;
 use model::lightning::arrester::{Blocks, NOMINAL};
@@ -16,12 +20,12 @@ use model::units::{
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::lightning::{Assumptions, within};
+use super::lightning::{self, Assumptions, within};
 use super::transformer::{arrester_named, assumptions, protected};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
 use crate::cli::print::table;
-use crate::config;
+use crate::cli::select::Readings;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,7 +34,10 @@ pub struct Args {
     /// Which transformer, if the site has several
     #[arg(long, value_name = "NAME")]
     transformer: Option<String>,
-    /// The line on which the surge arrives, if several feed the transformer
+    /// Which layout, if the site has several, or also has transformers with paths
+    #[arg(long, value_name = "NAME", conflicts_with = "transformer")]
+    layout: Option<String>,
+    /// The line on which the surge arrives, if there are several
     #[arg(long, value_name = "NAME")]
     line: Option<String>,
     /// Which of the line's circuits, if each has its own path
@@ -48,6 +55,11 @@ pub struct Args {
     /// Take this arrester as failed and disconnected; may be repeated
     #[arg(long, value_name = "ARRESTER")]
     without: Vec<String>,
+    /// The time step
+    #[arg(long, value_name = "NS", default_value_t = Station::FINE_STEP.0 * 1e3, value_parser = within(2.0, 100.0))]
+    step_ns: f64,
+    #[command(flatten)]
+    readings: Readings,
     #[command(flatten)]
     plot: PlotFile,
 }
@@ -66,19 +78,35 @@ struct Findings {
     arrester_peak_ka: Map<String, Value>,
     /// Of any winding.
     failure_probability: Probability,
-    windings: Vec<Winding>,
+    windings: Vec<InsulationPeak>,
     tuned_arresters: Vec<Tuned>,
     assumptions: Assumptions,
 }
 
 #[derive(Serialize)]
-struct Winding {
+struct InsulationPeak {
     name: String,
     bil_kv: Kilovolts,
     peak_kv: Kilovolts,
     /// The BIL over the peak.
     margin_ratio: Ratio,
     failure_probability: Probability,
+}
+
+impl InsulationPeak {
+    fn table(title: &str, rows: &[Self]) -> String {
+        let row = |one: &Self| {
+            let Self { bil_kv, peak_kv, margin_ratio, failure_probability, .. } = *one;
+            [
+                one.name.clone(),
+                shown(peak_kv),
+                shown(bil_kv),
+                shown(margin_ratio),
+                shown(failure_probability),
+            ]
+        };
+        table(&[title, "peak", "BIL", "BIL/peak", "chance of a breakdown"], rows.iter().map(row))
+    }
 }
 
 /// A two-branch model as it was tuned.
@@ -93,7 +121,7 @@ struct Tuned {
     residual_10ka_kv: Kilovolts,
 }
 
-fn linked<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a LinkedPath> {
+fn chosen_path<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a LinkedPath> {
     let mut lines: Vec<&str> =
         settings.paths.iter().map(|linked| &*linked.path.line_name).collect();
     lines.sort_unstable();
@@ -120,22 +148,51 @@ fn linked<'a>(settings: &'a Settings, args: &Args) -> anyhow::Result<&'a LinkedP
     }
 }
 
+fn tuned(station: &Station) -> Vec<Tuned> {
+    let tuned = station.equipment.arresters.iter().filter_map(|arrester| {
+        let Blocks::TwoBranch(model) = arrester.model.blocks else { return None };
+        Some(Tuned {
+            name: arrester.name.clone(),
+            length_m: model.length,
+            unit_kv: model.unit,
+            l1_uh: model.filter,
+            residual_10ka_kv: model.test(NOMINAL, 1.0),
+        })
+    });
+    tuned.collect()
+}
+
+impl Args {
+    /// The peak of the surge, and what it does.
+    fn respond(&self, station: &Station, failed: Failed) -> (Kilovolts, Response) {
+        let peak = self.peak_kv.map_or(station.line.cfo * 1.2, Kilovolts);
+        let times = [self.front_us, self.tail_us].map(Microseconds);
+        (peak, station.respond(peak, times, failed, Microseconds(self.step_ns / 1e3)))
+    }
+}
+
 fn highest<T: Measure>(trace: &[T]) -> T {
     T::new(trace.iter().map(|value| value.get().abs()).fold(0.0, f64::max))
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let engine = config::load(&args.site)?.engine;
-    let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
-    let settings = &*protected.settings;
-    let path = &linked(settings, &args)?.path;
-    let windings = &settings.windings;
     let shortest = args.front_us * Shape::Ramp.shortest_tail_in_fronts();
     ensure!(
         args.tail_us >= shortest,
         "--tail-us must be at least {} for this front",
         rounded(shortest)
     );
+    let (engine, _) = lightning::load(&args.site, &args.readings)?;
+    let assets = engine.assets();
+    let has_paths =
+        assets.all::<Transformer>().any(|(.., known)| known.surge.protected().is_some());
+    if args.layout.is_some() || !has_paths && assets.all::<StationLayout>().next().is_some() {
+        return in_layout::run(&engine, &args, format);
+    }
+    let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
+    let settings = &*protected.settings;
+    let path = &chosen_path(settings, &args)?.path;
+    let windings = &settings.windings;
     let arresters: Vec<&str> =
         path.arresters(windings).map(|arrester| arrester.name.as_str()).collect();
     let mut failed = Failed::default();
@@ -143,16 +200,15 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         failed.0 |= 1 << arrester_named(&arresters, name).context("--without")?;
     }
 
-    let station = Station::new(path, windings);
+    let station = path.station(windings);
     let times = [args.front_us, args.tail_us].map(Microseconds);
-    let peak_kv = args.peak_kv.map_or(path.line.cfo * 1.2, Kilovolts);
-    let response = station.respond(peak_kv, times, failed);
-    args.plot.write(|| plots(&response, settings, &arresters, times[0]))?;
+    let (peak_kv, response) = args.respond(&station, failed);
+    args.plot.write(|| plots(&response, &station, times[0], Some(windings.bil)))?;
 
     let winding = |(at, (name, bil_kv)): (usize, (&str, Kilovolts))| {
         let peak_kv = highest(&response.terminals[at]);
-        let failure_probability = failure_probability(response.hazards[at]);
-        Winding {
+        let failure_probability = failure_probability(response.effect.hazards[at]);
+        InsulationPeak {
             name: name.to_owned(),
             bil_kv,
             peak_kv,
@@ -160,18 +216,6 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             failure_probability,
         }
     };
-    let tuned = arresters.iter().zip(&station.arresters).filter_map(|(&name, arrester)| {
-        let Blocks::TwoBranch(model) = arrester.blocks else { return None };
-        let name = name.to_owned();
-        let residual_10ka_kv = model.test(NOMINAL, 1.0);
-        Some(Tuned {
-            name,
-            length_m: model.length,
-            unit_kv: model.unit,
-            l1_uh: model.filter,
-            residual_10ka_kv,
-        })
-    });
     let currents = arresters.iter().zip(&response.arrester_currents);
     let findings = Findings {
         transformer: asset.name.to_string(),
@@ -179,31 +223,21 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         peak_kv,
         front_us: times[0],
         tail_us: times[1],
-        line_impedance_ohm: station.line_impedance(),
+        line_impedance_ohm: path.line.mean_impedance(),
         entrance_peak_kv: highest(&response.entrance),
         terminal_peak_kv: highest(&response.terminals[0]),
         arrester_peak_ka: currents
             .map(|(&name, trace)| (name.to_owned(), highest(trace).0.into()))
             .collect(),
-        failure_probability: failure_probability(response.hazards.iter().sum()),
-        windings: settings.winding_names().zip(windings.bils()).enumerate().map(winding).collect(),
-        tuned_arresters: tuned.collect(),
+        failure_probability: failure_probability(response.effect.hazards.iter().sum()),
+        windings: settings.windings.names().zip(windings.bils()).enumerate().map(winding).collect(),
+        tuned_arresters: tuned(&station),
         assumptions: assumptions(&engine, asset, settings, false),
     };
     format.print(&findings, text)
 }
 
 fn text(findings: &Findings) -> String {
-    let winding = |winding: &Winding| {
-        let Winding { bil_kv, peak_kv, margin_ratio, failure_probability, .. } = *winding;
-        [
-            winding.name.clone(),
-            shown(peak_kv),
-            shown(bil_kv),
-            shown(margin_ratio),
-            shown(failure_probability),
-        ]
-    };
     let arrester = |(name, current): (&String, &Value)| {
         let tuned = findings.tuned_arresters.iter().find(|tuned| tuned.name == *name);
         let model = tuned.map_or("static".to_owned(), |tuned| {
@@ -221,20 +255,18 @@ fn text(findings: &Findings) -> String {
         findings.line,
         shown(findings.entrance_peak_kv),
         shown(findings.failure_probability),
-        table(
-            &["winding", "peak", "BIL", "BIL/peak", "chance of a breakdown"],
-            findings.windings.iter().map(winding)
-        ),
+        InsulationPeak::table("winding", &findings.windings),
         table(&["arrester", "peak", "model"], findings.arrester_peak_ka.iter().map(arrester)),
         findings.assumptions.text(),
     )
 }
 
+/// A layout has many traces, so only the highest are drawn.
 fn plots(
     response: &Response,
-    settings: &Settings,
-    arresters: &[&str],
+    station: &Station,
     front: Microseconds,
+    bil: Option<Kilovolts>,
 ) -> Vec<Panel> {
     const MOST_POINTS: usize = 2000;
     let shown = response.times.partition_point(|time| time.0 < 20.0 + 2.0 * front.0);
@@ -245,16 +277,28 @@ fn plots(
 
     let mut voltages = chart("Voltages to earth", "Voltage, kV")
         .line("line entrance", kilovolts(&response.entrance));
-    for (name, trace) in settings.winding_names().zip(&response.terminals) {
-        voltages = voltages.line(&format!("{name} winding"), kilovolts(trace));
+    for at in highest_traces(&response.terminals) {
+        let insulated = &station.equipment.insulations[at];
+        let name =
+            format!("{}{}", insulated.name, if insulated.is_winding { " winding" } else { "" });
+        voltages = voltages.line(&name, kilovolts(&response.terminals[at]));
     }
+    let voltages = bil.into_iter().fold(voltages, |voltages, bil| voltages.level("BIL", bil.0));
     let mut currents = chart("Arresters", "Current, kA");
-    for (name, trace) in arresters.iter().zip(&response.arrester_currents) {
-        currents = currents.line(name, curve(trace.iter().map(|current| current.0).collect()));
+    let conducting = highest_traces(&response.arrester_currents);
+    for &at in &conducting {
+        let trace = response.arrester_currents[at].iter().map(|current| current.0);
+        currents = currents.line(&station.equipment.arresters[at].name, curve(trace.collect()));
     }
-    let panels = [
-        Some(voltages.level("BIL", settings.windings.bil.0)),
-        (!arresters.is_empty()).then_some(currents),
-    ];
+    let panels = [Some(voltages), (!conducting.is_empty()).then_some(currents)];
     panels.into_iter().flatten().map(Panel::from).collect()
+}
+
+/// The indices of up to six, in their own order.
+fn highest_traces<T: Measure>(traces: &[Vec<T>]) -> Vec<usize> {
+    let mut indices: Vec<usize> = (0..traces.len()).filter(|&at| !traces[at].is_empty()).collect();
+    indices.sort_by(|&a, &b| highest(&traces[b]).get().total_cmp(&highest(&traces[a]).get()));
+    indices.truncate(6);
+    indices.sort_unstable();
+    indices
 }

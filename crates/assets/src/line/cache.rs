@@ -82,15 +82,18 @@ impl Cache {
         &self.stored
     }
 
-    /// Takes over results that were stored under the same settings, and ignores others.
-    pub fn restore(&mut self, stored: &StoredTable) {
+    /// Takes over results that were stored under the same settings, and says whether they were.
+    pub fn restore(&mut self, stored: &StoredTable) -> bool {
         let fits = |column: &Arc<Column>| {
             column.rows.len() == self.strengths.len()
                 && column.rows.iter().all(|row| row.len() == self.figures)
         };
-        if stored.fingerprint == self.stored.fingerprint && stored.columns.iter().all(fits) {
+        let is_same =
+            stored.fingerprint == self.stored.fingerprint && stored.columns.iter().all(fits);
+        if is_same {
             self.stored = stored.clone();
         }
+        is_same
     }
 
     pub fn shift(&mut self, by: Span) {

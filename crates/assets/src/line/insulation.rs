@@ -42,6 +42,8 @@ pub struct Insulation {
     pub pollution_factor: Ratio,
     wet_factor: Ratio,
     pub footing: Ohms,
+    /// The flash density over that of the site file. Every rate grows with it.
+    pub flash_factor: Ratio,
 }
 
 pub fn last_washing(context: Context) -> Option<Timestamp> {
@@ -52,7 +54,12 @@ pub fn last_washing(context: Context) -> Option<Timestamp> {
 }
 
 impl Insulation {
-    pub fn new(settings: &Settings, deposit: &Deposit, context: Context) -> Self {
+    pub fn new(
+        settings: &Settings,
+        deposit: &Deposit,
+        flash_factor: Ratio,
+        context: Context,
+    ) -> Self {
         let inputs = context.inputs;
         let pollution = &settings.pollution;
         let ambient = inputs.get(&AMBIENT);
@@ -86,6 +93,7 @@ impl Insulation {
             pollution_factor: pollution.strength(esdd, wetness.unwrap_or(Ratio(1.0))),
             wet_factor: pollution.strength(esdd, Ratio(1.0)),
             footing: inputs.get(&FOOTING_RESISTANCE).unwrap_or(settings.design.footing.resistance),
+            flash_factor,
         }
     }
 
@@ -137,11 +145,11 @@ impl Insulation {
 fn esdd(pollution: &Pollution, deposit: &Deposit, context: Context) -> (MgPerCm2, bool) {
     let sample = context.inputs.sample(&ESDD);
     let unwashed = context.inputs.get(&ESDD).unwrap_or(pollution.level * deposit.unwashed().0);
-    // The site's gauge is not washed with the line, so only the line's own sample outdates a washing.
-    let is_news = |washed: &Timestamp| {
+    // The site's gauge is not washed with the line, so a washing counts unless the line's own sample is newer.
+    let is_after_sample = |washed: &Timestamp| {
         sample.is_none_or(|sample| sample.from_weather || sample.time <= *washed)
     };
-    match last_washing(context).filter(is_news) {
+    match last_washing(context).filter(is_after_sample) {
         Some(washed) => {
             let regained = deposit.regained(pollution, washed, context.now);
             (unwashed * regained.0, sample.is_some() && regained.0 > 0.99)
@@ -219,9 +227,9 @@ impl Warning {
         let has_reported = |quantity: &Quantity| {
             context.inputs.held().iter().any(|sample| sample.channel.quantity == quantity)
         };
-        let has_gone_blind = (leakage.is_none() && has_reported(&LEAKAGE.spec))
+        let has_lost_sensor = (leakage.is_none() && has_reported(&LEAKAGE.spec))
             || (insulation.wetness.is_none() && has_reported(&HUMIDITY.spec));
-        if has_gone_blind && severity(&finding) < active {
+        if has_lost_sensor && severity(&finding) < active {
             conditions.unknown(&WET_POLLUTION);
         } else {
             conditions.judge(&WET_POLLUTION, context.now, timing, finding);

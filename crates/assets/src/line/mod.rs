@@ -5,7 +5,10 @@ mod clearance;
 mod geometry;
 mod insulation;
 mod outputs;
+mod route;
 mod settings;
+pub mod stroke_log;
+mod strokes;
 mod study;
 #[cfg(test)]
 mod tests;
@@ -18,15 +21,18 @@ use engine::asset::output::Report;
 use engine::asset::signal::{Input, Quantity, Sample};
 use engine::asset::{Asset, Context, Kind, Peers, Study, StudyResult, declare, unit};
 pub use insulation::Insulation;
+use model::lightning::located::LocatedStroke;
 use model::lightning::pollution::{Deposit, Pollution};
 use model::time::{Span, Timestamp};
 use model::units::{Milliamperes, Ohms, Ratio};
 pub use outputs::set_bounds;
+pub use route::StrokeReport;
 use serde::{Deserialize, Serialize};
 pub use settings::{FOOTING_OHMS, Settings};
+use strokes::{LineStrokes, RecentPast, StudiedStrokes};
 pub use study::SEED;
 
-use crate::weather::{AIR_PRESSURE, AMBIENT, ESDD, HUMIDITY, RAIN};
+use crate::weather::{AIR_PRESSURE, AMBIENT, ESDD, HUMIDITY, RAIN, Weather};
 
 declare! {
     SIGNALS: Quantity;
@@ -37,6 +43,9 @@ declare! {
         .possible(FOOTING_OHMS[0], FOOTING_OHMS[1])
         .stale_after(Span::days(5 * 365))
         .sampled();
+    TRIP: Input<f64> = Input::new("trip", &unit::NONE, "The line's protection has tripped; any value but 0 is a trip")
+        .stale_after(Span::days(400))
+        .sampled();
 }
 
 pub static KIND: Kind = Kind {
@@ -45,8 +54,8 @@ pub static KIND: Kind = Kind {
     single: None,
     signals: &[SIGNALS, &[&ESDD.spec, &AMBIENT.spec]],
     weather: &[&AMBIENT.spec, &HUMIDITY.spec, &AIR_PRESSURE.spec, &RAIN.spec, &ESDD.spec],
-    outputs: &[outputs::OUTPUTS],
-    conditions: &[insulation::CONDITIONS],
+    outputs: &[outputs::OUTPUTS, strokes::OUTPUTS],
+    conditions: &[insulation::CONDITIONS, strokes::CONDITIONS],
     wear: None,
     read: |table, setup| Some(Box::new(Line::new(Settings::read(table, setup)?))),
 };
@@ -54,28 +63,40 @@ pub static KIND: Kind = Kind {
 #[derive(Clone)]
 pub struct Line {
     pub settings: Arc<Settings>,
-    state: PollutionState,
+    state: LineState,
     cache: Cache,
     /// As last seen, since a study is asked for without a context.
     footing: Ohms,
+    /// The flash density over that of the site file, as of the last link.
+    flash_factor: Ratio,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct PollutionState {
+struct LineState {
     deposit: Deposit,
     /// The last washing that has been acted on.
     washed: Option<Timestamp>,
+    #[serde(default)]
+    past: RecentPast,
+    #[serde(default, skip_serializing_if = "LineStrokes::is_unused")]
+    strokes: Arc<LineStrokes>,
 }
 
 impl Line {
     fn new(settings: Settings) -> Self {
         let cache = study::empty_cache(&settings);
         let footing = settings.design.footing.resistance;
-        Self { settings: Arc::new(settings), state: PollutionState::default(), cache, footing }
+        Self {
+            settings: Arc::new(settings),
+            state: LineState::default(),
+            cache,
+            footing,
+            flash_factor: Ratio(1.0),
+        }
     }
 
     pub fn insulation(&self, context: Context) -> Insulation {
-        Insulation::new(&self.settings, &self.state.deposit, context)
+        Insulation::new(&self.settings, &self.state.deposit, self.flash_factor, context)
     }
 
     fn creepage_demand(&self, insulation: &Insulation) -> Ratio {
@@ -91,6 +112,7 @@ impl Line {
             context,
             conditions,
         );
+        self.judge_strokes(&insulation, context, conditions);
     }
 }
 
@@ -106,6 +128,7 @@ impl Asset for Line {
     }
 
     fn observe(&mut self, samples: &[Sample], context: Context, conditions: &mut Conditions) {
+        self.note_trips(samples);
         // Temperature and pressure come most often, and the warning does not depend on them.
         if !samples
             .iter()
@@ -115,7 +138,20 @@ impl Asset for Line {
         }
     }
 
-    fn link(&mut self, _: Peers, context: Context, conditions: &mut Conditions) {
+    fn observe_strokes(&mut self, strokes: &[LocatedStroke], _: Peers, context: Context) {
+        self.take_strokes(strokes, context);
+    }
+
+    fn follows_peers(&self) -> bool {
+        self.has_current_strokes()
+    }
+
+    fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
+        if let Some((.., weather)) =
+            peers.all::<Weather>().next().filter(|_| self.settings.has_site_density)
+        {
+            self.flash_factor = weather.flashes.factor(context.now);
+        }
         self.judge(context, conditions);
     }
 
@@ -131,6 +167,7 @@ impl Asset for Line {
 
     fn shift(&mut self, by: Span) {
         self.state.deposit.shift(by);
+        self.state.past.shift(by);
         self.cache.shift(by);
     }
 
@@ -138,17 +175,23 @@ impl Asset for Line {
         let insulation = self.insulation(context);
         self.report_insulation(&insulation, report);
         self.report_rates(&insulation, context, report);
+        self.report_strokes(context, report);
     }
 
     fn study_due(&self) -> Option<Study> {
-        let place = self.cache.missing(self.footing / self.settings.design.footing.resistance)?;
+        let footing = self.footing / self.settings.design.footing.resistance;
+        let Some(place) = self.cache.missing(footing) else { return self.strokes_due() };
         let settings = Arc::clone(&self.settings);
         Some(Box::new(move || Box::new(study::column(&settings, place))))
     }
 
     fn study_done(&mut self, result: StudyResult, now: Timestamp) {
-        if let Ok(column) = result.downcast::<Column>() {
-            self.cache.insert(*column, now);
+        match result.downcast::<Column>() {
+            Ok(column) => self.cache.insert(*column, now),
+            Err(other) => other
+                .downcast::<StudiedStrokes>()
+                .into_iter()
+                .for_each(|studied| self.strokes_done(*studied)),
         }
     }
 
@@ -157,7 +200,7 @@ impl Asset for Line {
     }
 
     fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
-        let (state, stored): (PollutionState, StoredTable) = serde_json::from_value(saved)?;
+        let (state, stored): (LineState, StoredTable) = serde_json::from_value(saved)?;
         self.state = state;
         self.cache.restore(&stored);
         Ok(())

@@ -128,8 +128,9 @@ impl Line {
     ) -> Option<()> {
         let footing = insulation.footing / self.settings.design.footing.resistance;
         let at = |strength| self.cache.look_up(strength, footing);
-        let rate =
-            |strength, figure: Figure| Some(Per100KmYear(at(strength)?.get(figure as usize)));
+        let rate = |strength, figure: Figure| {
+            Some(Per100KmYear(at(strength)?.get(figure as usize) * insulation.flash_factor.0))
+        };
         let both = |strength| {
             Some(
                 rate(strength, Figure::Backflashovers)?

@@ -19,6 +19,7 @@ use model::units::{
 
 use super::geometry::{Geometry, Size};
 use super::insulation::Warning;
+use super::route::RouteSettings;
 use crate::weather::{Climate, Weather};
 
 /// Those that a footing's resistance can have, in the site file and as a reading.
@@ -42,6 +43,9 @@ pub struct Settings {
     pub warning: Warning,
     /// The strokes in the daemon's own study.
     pub sample_size: usize,
+    pub route: Option<RouteSettings>,
+    /// It states no flash density of its own, and so follows the site's.
+    pub has_site_density: bool,
 }
 
 impl Settings {
@@ -77,23 +81,33 @@ impl Settings {
         let pollution = read_pollution(&table.table("pollution"), size, climate);
         let warning = Warning::read(table);
 
-        let (voltage, Geometry { tower, shield, phases }) = (voltage?, geometry?);
-        let Size { span, string, .. } = size;
-        let design = LineDesign {
-            voltage,
-            span,
-            string,
-            cfo,
-            tower,
-            footing,
-            shield,
-            phases,
-            corona,
-            lightning,
-        };
-        let is_possible = check_insulation(table, &design);
-        let design = Arc::new(design);
-        is_possible.then_some(Self { design, length, altitude, pollution, warning, sample_size })
+        let design = voltage.zip(geometry).map(|(voltage, Geometry { tower, shield, phases })| {
+            let Size { span, string, .. } = size;
+            LineDesign {
+                voltage,
+                span,
+                string,
+                cfo,
+                tower,
+                footing,
+                shield,
+                phases,
+                corona,
+                lightning,
+            }
+        });
+        let design = design.filter(|design| check_insulation(table, design));
+        let route = RouteSettings::read(table, design.as_ref());
+        Some(Self {
+            design: Arc::new(design?),
+            length,
+            altitude,
+            pollution,
+            warning,
+            sample_size,
+            route,
+            has_site_density: !studied.has("flash_density_per_km2_year"),
+        })
     }
 }
 

@@ -1,133 +1,135 @@
-//! A transformer's exposure to lightning surges: the table `[transformer.NAME.surge]`.
+//! A station's exposure to lightning surges.
 //!
-//! The transformer holds one of these and passes on the calls of the same names in [`Asset`].
+//! A transformer either lists its own paths in `[transformer.NAME.surge]`, or stands in a
+//! [`layout`]. It holds a [`Surge`], and passes on the calls of the same names in [`Asset`].
 //!
-//! [`Asset`]: super::Asset
+//! [`Asset`]: engine::asset::Asset
 
+pub mod layout;
 mod outputs;
+mod paths;
 mod settings;
+pub mod strokes;
 mod study;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
+use engine::asset::condition::Conditions;
 use engine::asset::output::Report;
 use engine::asset::settings::Table;
 use engine::asset::{Context, Peers, Setup, Study, StudyResult};
+use layout::StationLayout;
 use model::ledger::Ledger;
-use model::lightning::estimate::Estimate;
-use model::lightning::station::Failed;
+use model::lightning::damage::failure_probability;
+use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
-use model::units::{PerYear, Ratio};
+use model::units::PerYear;
 pub use outputs::OUTPUTS;
+use outputs::RiskSummary;
+pub use paths::Protection;
 use serde::{Deserialize, Serialize};
 pub use settings::{LinkedPath, Settings};
-use study::RowFormat;
+pub use strokes::CONDITIONS;
+use strokes::StationStrokes;
 
-use crate::arrester::Arrester;
-use crate::line::cache::{Cache, Column, Figures, StoredTable};
-use crate::line::{Insulation, Line};
+use crate::line::Insulation;
+use crate::line::cache::{Column, StoredTable};
 
-/// Empty for a transformer that has no such table.
+/// Empty for a transformer that no line is known to feed.
 #[derive(Clone)]
-pub struct Surge(Option<Box<Protection>>);
+pub struct Surge(Option<Box<Exposed>>);
 
 #[derive(Clone)]
-pub struct Protection {
-    pub settings: Arc<Settings>,
-    /// For each route.
-    pub path_states: Vec<PathState>,
+struct Exposed {
+    source: RiskSource,
     /// As of the last link.
     rate: Option<PerYear>,
-    state: Exposure,
+    state: SurgeState,
 }
 
-/// The present state of one route.
 #[derive(Clone)]
-pub struct PathState {
-    /// Absent until the first link.
-    pub line: Option<Insulation>,
-    /// For each of the path's arresters, the chance that it works.
-    pub working: Vec<f64>,
-    cache: Cache,
+enum RiskSource {
+    Paths(Protection),
+    Layout(InLayout),
+}
+
+/// A transformer's part of a layout, as of the last link.
+#[derive(Clone)]
+struct InLayout {
+    /// The layout's place among the peers, and the transformer's among the layout's.
+    layout: usize,
+    transformer: usize,
+    summary: Option<Arc<RiskSummary>>,
+    explanation: Arc<str>,
+    strokes: StationStrokes,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Exposure {
+struct SurgeState {
     /// The integral of the live rate.
     exposure: Ledger,
     /// Time in service that is not in it yet. It is added at each link for which there is a rate.
     uncounted: Span,
-}
-
-impl PathState {
-    fn footing(&self, linked: &LinkedPath) -> Option<f64> {
-        Some(self.line?.footing / linked.path.line.footing.resistance)
-    }
-
-    fn figures(&self, linked: &LinkedPath, strength: Ratio) -> Option<Figures<'_>> {
-        self.cache.look_up(strength, self.footing(linked)?)
-    }
-
-    fn risk(&self, linked: &LinkedPath, format: RowFormat, strength: Ratio) -> Option<Estimate> {
-        let figures = self.figures(linked, strength)?;
-        let states = Failed::states(&self.working).filter(|&(_, chance)| chance > 0.0);
-        Some(states.map(|(failed, chance)| format.total(&figures, failed).scaled(chance)).sum())
-    }
-}
-
-impl Protection {
-    fn risk(&self, strength: impl Fn(&Insulation) -> Ratio) -> Option<Estimate> {
-        let format = RowFormat::of(&self.settings);
-        let paths = self.settings.paths.iter();
-        let of_path =
-            |(linked, state): (_, &PathState)| state.risk(linked, format, strength(&state.line?));
-        paths.zip(&self.path_states).map(of_path).sum()
-    }
-
-    fn link(&mut self, peers: Peers, now: Timestamp) {
-        // The time since the last link passed at the last rate, if there was one.
-        let last_rate = self.rate;
-        for (linked, state) in self.settings.paths.iter().zip(&mut self.path_states) {
-            state.line = peers
-                .at::<Line>(linked.line)
-                .map(|(peer, line)| line.insulation(peer.context(now)));
-            for (working, &index) in state.working.iter_mut().zip(&linked.arresters) {
-                *working = peers
-                    .at::<Arrester>(index)
-                    .map_or(1.0, |(_, arrester)| arrester.working_probability().0);
-            }
-        }
-        self.rate = self.risk(Insulation::live).map(|risk| PerYear(risk.mean));
-        if let Some(rate) = last_rate.or(self.rate).filter(|_| self.state.uncounted > Span::ZERO) {
-            let span = std::mem::take(&mut self.state.uncounted);
-            self.state.exposure.add(now, span, rate.0 * span.as_years());
-        }
-    }
+    #[serde(default, skip_serializing_if = "StationStrokes::is_unused")]
+    strokes: StationStrokes,
 }
 
 impl Surge {
     /// Reads the `surge` table of a transformer's. `None` means that a problem has been noted.
     pub fn read(transformer: &Table, setup: &Setup) -> Option<Self> {
         let Some(table) = transformer.optional_table("surge") else { return Some(Self(None)) };
-        let settings = Arc::new(Settings::read(&table, setup)?);
-        let state = |linked: &LinkedPath| PathState {
-            line: None,
-            working: vec![1.0; linked.arresters.len()],
-            cache: study::empty_cache(&settings, linked),
-        };
-        let path_states = settings.paths.iter().map(state).collect();
-        Some(Self(Some(Box::new(Protection {
-            settings,
-            path_states,
-            rate: None,
-            state: Exposure::default(),
-        }))))
+        Some(Self::of(RiskSource::Paths(Protection::new(Settings::read(&table, setup)?))))
     }
 
+    fn of(source: RiskSource) -> Self {
+        Self(Some(Box::new(Exposed { source, rate: None, state: SurgeState::default() })))
+    }
+
+    /// Its own paths, if it lists any.
     pub fn protected(&self) -> Option<&Protection> {
-        self.0.as_deref()
+        match &self.0.as_ref()?.source {
+            RiskSource::Paths(protection) => Some(protection),
+            RiskSource::Layout(_) => None,
+        }
+    }
+
+    /// Gives the lines and arresters of its paths, or else the layout in which it stands.
+    pub fn connect(&mut self, name: &str, table: &Table, peers: Peers) -> Vec<usize> {
+        for (layout, asset, model) in peers.all::<StationLayout>() {
+            let Some(transformer) =
+                model.settings.transformers.iter().position(|known| known.name == name)
+            else {
+                continue;
+            };
+            if self.0.is_some() {
+                let message = format!(
+                    "{name} stands in layout {}, and also has paths or another layout",
+                    asset.name
+                );
+                table.refuse_all(
+                    message,
+                    format!("describe it once; a layout replaces [transformer.{name}.surge]"),
+                );
+            }
+            let strokes = StationStrokes::default();
+            *self = Self::of(RiskSource::Layout(InLayout {
+                layout,
+                transformer,
+                summary: None,
+                explanation: "".into(),
+                strokes,
+            }));
+        }
+        match self.0.as_ref().map(|this| &this.source) {
+            None => Vec::new(),
+            Some(RiskSource::Layout(part)) => vec![part.layout],
+            Some(RiskSource::Paths(protection)) => (protection.settings.paths.iter())
+                .flat_map(|linked| linked.arresters.iter().chain([&linked.line]))
+                .copied()
+                .collect(),
+        }
     }
 
     pub fn advance(&mut self, span: Span, context: Context) {
@@ -138,15 +140,46 @@ impl Surge {
         }
     }
 
-    /// The lines and arresters that it looks at.
-    pub fn peers(&self) -> Vec<usize> {
-        let paths = self.0.iter().flat_map(|this| &this.settings.paths);
-        paths.flat_map(|linked| linked.arresters.iter().chain([&linked.line])).copied().collect()
+    pub fn observe_strokes(&mut self, strokes: &[LocatedStroke], peers: Peers, context: Context) {
+        if let Some(Exposed { source: RiskSource::Paths(protection), state, .. }) =
+            self.0.as_deref_mut()
+            && context.events.in_service(context.now)
+        {
+            state.strokes.observe(&*protection.settings, strokes, peers, context.now);
+        }
     }
 
-    pub fn link(&mut self, peers: Peers, context: Context) {
-        if let Some(this) = &mut self.0 {
-            this.link(peers, context.now);
+    pub fn follows_peers(&self) -> bool {
+        self.0.as_ref().is_some_and(|this| this.state.strokes.is_current())
+    }
+
+    pub fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
+        let Some(Exposed { source, rate, state }) = self.0.as_deref_mut() else {
+            return StationStrokes::clear(conditions);
+        };
+        let risk = match source {
+            RiskSource::Paths(protection) => {
+                protection.link(peers, context.now);
+                state.strokes.link(&*protection.settings, None, peers, context, conditions);
+                protection.risk(Insulation::live)
+            }
+            RiskSource::Layout(part) => {
+                StationStrokes::clear(conditions);
+                if let Some((asset, layout)) = peers.at::<StationLayout>(part.layout) {
+                    part.summary =
+                        layout.transformer_summary(part.transformer, context.now).map(Arc::new);
+                    part.explanation =
+                        format!("In layout {}. {}", asset.name, layout.switching_state()).into();
+                    part.strokes = layout.strokes().clone();
+                }
+                part.summary.as_ref().map(|summary| summary.live)
+            }
+        };
+        // The time since the last link passed at the last rate, if there was one.
+        let last_rate = std::mem::replace(rate, risk.map(|risk| PerYear(risk.mean)));
+        if let Some(rate) = last_rate.or(*rate).filter(|_| state.uncounted > Span::ZERO) {
+            let span = std::mem::take(&mut state.uncounted);
+            state.exposure.add(context.now, span, rate.0 * span.as_years());
         }
     }
 
@@ -157,56 +190,76 @@ impl Surge {
     }
 
     pub fn shift(&mut self, by: Span) {
-        if let Some(this) = &mut self.0 {
-            this.state.exposure.shift(by);
-            this.path_states.iter_mut().for_each(|state| state.cache.shift(by));
+        let Some(this) = &mut self.0 else { return };
+        this.state.exposure.shift(by);
+        if let RiskSource::Paths(protection) = &mut this.source {
+            protection.path_states.iter_mut().for_each(|state| state.cache.shift(by));
         }
     }
 
     /// The live rate at which lightning breaks the insulation down.
     pub fn failure_rate(&self) -> Option<PerYear> {
-        self.protected()?.rate
+        self.0.as_ref()?.rate
     }
 
     pub fn report(&self, context: Context, report: &mut Report) {
-        if let Some(this) = self.protected() {
-            this.report(context, report);
-        }
+        let Some(Exposed { source, state, .. }) = self.0.as_deref() else { return };
+        let (summary, strokes) = match source {
+            RiskSource::Paths(protection) => {
+                (protection.summary(context.now).map(Arc::new), &state.strokes)
+            }
+            RiskSource::Layout(part) => (part.summary.clone(), &part.strokes),
+        };
+        strokes.report(report);
+        let Some(summary) = summary else { return };
+        summary.report_for_transformer(report);
+        report.explain(&outputs::RISK, || match source {
+            RiskSource::Paths(protection) => protection.explanation(),
+            RiskSource::Layout(part) => part.explanation.to_string(),
+        });
+        let exposure = (state.exposure.total() > 0.0).then(|| state.exposure.since(context.born));
+        report.set(&outputs::EXPOSURE, exposure.map(failure_probability));
     }
 
     pub fn study_due(&self) -> Option<Study> {
-        let this = self.protected()?;
-        let mut paths = this.settings.paths.iter().zip(&this.path_states).enumerate();
-        let (index, place) = paths.find_map(|(index, (linked, state))| {
-            Some((index, state.cache.missing(state.footing(linked)?)?))
-        })?;
-        let settings = Arc::clone(&this.settings);
-        Some(Box::new(move || Box::new((index, study::column(&settings, index, place)))))
+        let protection = self.protected()?;
+        let strokes = &self.0.as_ref()?.state.strokes;
+        protection.study_due().or_else(|| strokes.study_due(&protection.settings))
     }
 
     pub fn study_done(&mut self, result: StudyResult, now: Timestamp) {
-        if let (Some(this), Ok(done)) = (&mut self.0, result.downcast::<(usize, Column)>())
-            && let Some(state) = this.path_states.get_mut(done.0)
-        {
-            state.cache.insert(done.1, now);
+        let Some(Exposed { source: RiskSource::Paths(protection), state, .. }) =
+            self.0.as_deref_mut()
+        else {
+            return;
+        };
+        match result.downcast::<(usize, Column)>() {
+            Ok(done) => {
+                if let Some(path) = protection.path_states.get_mut(done.0) {
+                    path.cache.insert(done.1, now);
+                }
+            }
+            Err(other) => state.strokes.study_done(other),
         }
     }
 
     pub fn save(&self) -> serde_json::Result<serde_json::Value> {
-        serde_json::to_value(self.protected().map(|this| {
-            let stored: Vec<&StoredTable> =
-                this.path_states.iter().map(|state| state.cache.stored()).collect();
-            (&this.state, stored)
-        }))
+        let paths = self.protected().into_iter().flat_map(|protection| &protection.path_states);
+        let tables: Vec<&StoredTable> = paths.map(|state| state.cache.stored()).collect();
+        serde_json::to_value(self.0.as_ref().map(|this| (&this.state, tables)))
     }
 
     pub fn restore(&mut self, saved: serde_json::Value) -> serde_json::Result<()> {
-        let saved: Option<(Exposure, Vec<StoredTable>)> = serde_json::from_value(saved)?;
-        if let (Some(this), Some((state, stored))) = (&mut self.0, saved) {
-            this.state = state;
-            for state in &mut this.path_states {
-                stored.iter().for_each(|stored| state.cache.restore(stored));
+        let saved: Option<(SurgeState, Vec<StoredTable>)> = serde_json::from_value(saved)?;
+        let (Some(this), Some((state, tables))) = (&mut self.0, saved) else { return Ok(()) };
+        this.state = state;
+        match &mut this.source {
+            RiskSource::Paths(protection) => {
+                for path in &mut protection.path_states {
+                    tables.iter().for_each(|table| _ = path.cache.restore(table));
+                }
             }
+            RiskSource::Layout(_) => this.state.strokes = StationStrokes::default(),
         }
         Ok(())
     }

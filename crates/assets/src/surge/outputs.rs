@@ -1,16 +1,12 @@
 //! What a transformer reports of its lightning risk.
 
+use engine::asset::declare;
 use engine::asset::output::{Output, OutputSpec, Report};
-use engine::asset::{Context, declare};
 use model::lightning::damage::failure_probability;
 use model::lightning::estimate::Estimate;
-use model::lightning::station::Failed;
 use model::time::Span;
-use model::units::{PerYear, Probability, shown};
+use model::units::{PerYear, Probability, Years};
 
-use super::settings::LinkedPath;
-use super::study::RowFormat;
-use super::{PathState, Protection};
 use crate::line::set_bounds;
 
 declare! {
@@ -73,101 +69,50 @@ declare! {
 }
 
 /// Sums by name, in the order in which the names first come.
-#[derive(Default)]
-struct Parts(Vec<(String, f64)>);
+#[derive(Clone, Default)]
+pub struct Parts(pub Vec<(String, f64)>);
 
 impl Parts {
-    fn add(&mut self, name: String, amount: f64) {
-        match self.0.iter_mut().find(|(known, _)| *known == name) {
+    pub fn add(&mut self, name: &str, amount: f64) {
+        match self.0.iter_mut().find(|(known, _)| known == name) {
             Some((_, sum)) => *sum += amount,
-            None => self.0.push((name, amount)),
+            None => self.0.push((name.to_owned(), amount)),
         }
     }
 
-    fn report(self, report: &mut Report, output: &'static Output<PerYear>) {
-        for (name, sum) in self.0 {
+    pub fn report(&self, report: &mut Report, output: &'static Output<PerYear>) {
+        for (name, sum) in &self.0 {
             report.set_part(output, name, PerYear(sum.max(0.0)));
         }
     }
 }
 
-impl Protection {
-    /// `None` until every path has been studied.
-    pub(super) fn report(&self, context: Context, report: &mut Report) -> Option<()> {
-        let live = self.risk(|line| line.live())?;
-        let clean = self.risk(|line| line.clean())?;
-        report.set(&RISK, PerYear(live.mean));
-        report.explain(&RISK, || {
-            let paths = self.settings.paths.iter().zip(&self.path_states);
-            let sentences: Vec<String> =
-                paths.filter_map(|(linked, state)| explanation(linked, state)).collect();
-            sentences.join(" ")
-        });
-        report.set(&CLEAN_RISK, PerYear(clean.mean));
-        set_bounds(report, &RISK_BOUND, live);
-        // The stored figures are rounded, which may carry one just past the tolerance.
-        report.set(&CONVERGED, live.precision() <= 1.01 * self.settings.goal.tolerance);
-        let over_life = |risk: Estimate| failure_probability(risk.mean * self.settings.life.0);
-        report.set(&LIFE_RISK, over_life(live));
-        report.set(&CLEAN_LIFE_RISK, over_life(clean));
-        let exposure = &self.state.exposure;
-        report.set(
-            &EXPOSURE,
-            (exposure.total() > 0.0).then(|| failure_probability(exposure.since(context.born))),
-        );
-        self.report_parts(context, report)
-    }
-
-    fn report_parts(&self, context: Context, report: &mut Report) -> Option<()> {
-        let format = RowFormat::of(&self.settings);
-        let [mut towers, mut windings, mut removable] = [(); 3].map(|()| Parts::default());
-        let mut age = Span::ZERO;
-        for (linked, state) in self.settings.paths.iter().zip(&self.path_states) {
-            let line = state.line?;
-            let name = &linked.path.line_name;
-            let figures = state.figures(linked, line.live())?;
-            let mean = |figure: &dyn Fn(Failed) -> f64| {
-                Failed::states(&state.working)
-                    .map(|(failed, chance)| chance * figure(failed))
-                    .sum::<f64>()
-            };
-            for tower in 0..self.settings.towers {
-                towers.add(
-                    format!("{name}/{}", tower + 1),
-                    mean(&|failed| format.tower(&figures, failed, tower)),
-                );
-            }
-            for (at, winding) in self.settings.winding_names().enumerate() {
-                windings
-                    .add(winding.to_owned(), mean(&|failed| format.winding(&figures, failed, at)));
-            }
-            let [dirty, washed] =
-                line.in_rain().map(|strength| state.risk(linked, format, strength));
-            removable.add(name.clone(), dirty?.mean - washed?.mean);
-            for (at, arrester) in linked.path.arresters(&self.settings.windings).enumerate() {
-                let total = |failed| format.total(&figures, failed).mean;
-                removable.add(
-                    arrester.name.clone(),
-                    mean(&|failed| total(failed) - total(failed.without(at))),
-                );
-            }
-            age = age.max(context.now - figures.computed());
-        }
-        towers.report(report, &TOWER_RISK);
-        windings.report(report, &WINDING_RISK);
-        removable.report(report, &REMOVABLE);
-        report.set(&STUDY_AGE, age);
-        Some(())
-    }
+/// Breakdowns in a year, of some or all of a station's insulation.
+#[derive(Clone)]
+pub struct RiskSummary {
+    pub live: Estimate,
+    pub clean: f64,
+    pub is_converged: bool,
+    pub life: Years,
+    /// Only paths have it.
+    pub towers: Parts,
+    pub insulations: Parts,
+    /// By the line that is washed, or the arrester that is replaced.
+    pub removable: Parts,
+    pub age: Span,
 }
 
-fn explanation(linked: &LinkedPath, state: &PathState) -> Option<String> {
-    let line = state.line?;
-    Some(format!(
-        "Line {} has a strength of {} and footings of {}, and the chance that an arrester on its path has failed is {}.",
-        linked.path.line_name,
-        shown(line.live()),
-        shown(line.footing),
-        shown(1.0 - state.working.iter().product::<f64>()),
-    ))
+impl RiskSummary {
+    pub(super) fn report_for_transformer(&self, report: &mut Report) {
+        report.set(&RISK, PerYear(self.live.mean));
+        report.set(&CLEAN_RISK, PerYear(self.clean));
+        set_bounds(report, &RISK_BOUND, self.live);
+        report.set(&CONVERGED, self.is_converged);
+        report.set(&LIFE_RISK, failure_probability(self.live.mean * self.life.0));
+        report.set(&CLEAN_LIFE_RISK, failure_probability(self.clean * self.life.0));
+        self.towers.report(report, &TOWER_RISK);
+        self.insulations.report(report, &WINDING_RISK);
+        self.removable.report(report, &REMOVABLE);
+        report.set(&STUDY_AGE, self.age);
+    }
 }

@@ -6,10 +6,11 @@ use engine::asset::settings::{Table, choices, suggestion};
 use engine::asset::{Asset, Setup};
 use model::lightning::arrester::residual;
 use model::lightning::damage::Weibull;
+use model::lightning::line::LineDesign;
 use model::lightning::risk::Goal;
-use model::lightning::station::{LowerWinding, Path, PlacedArrester, Stop, Windings};
+use model::lightning::station::{FED_WINDING, LowerWinding, Path, PlacedArrester, Stop, Windings};
 use model::lightning::{Nanofarads, interpolate};
-use model::units::{Kiloamperes, Kilovolts, Metres, Ohms, Years, shown};
+use model::units::{Kiloamperes, Kilovolts, Metres, Ohms, Probability, Years, shown};
 
 use crate::arrester::Arrester;
 use crate::line::Line;
@@ -17,11 +18,8 @@ use crate::line::Line;
 const MAX_PATHS: usize = 12;
 const MAX_STOPS: usize = 20;
 
-/// The winding that the lines feed, where windings are listed.
-pub const FED_WINDING: &str = "high";
-
 #[derive(Clone, Copy, PartialEq)]
-enum Device {
+pub(super) enum Device {
     CapacitorVt,
     MagneticVt,
     CurrentTransformer,
@@ -35,7 +33,7 @@ choices!(Device {
 
 impl Device {
     /// Paper A's figures at 115, 400 and 765 kV.
-    fn capacitance(self, voltage: Kilovolts) -> Nanofarads {
+    pub(super) fn capacitance(self, voltage: Kilovolts) -> Nanofarads {
         let [low, middle, high] = match self {
             Self::CapacitorVt => [8.0, 5.0, 4.0],
             Self::MagneticVt => [0.5, 0.55, 0.6],
@@ -55,15 +53,23 @@ pub struct LinkedPath {
 pub struct Settings {
     pub windings: Windings,
     pub paths: Vec<LinkedPath>,
+    pub study: StudySettings,
+}
+
+/// The keys that a transformer's paths and a layout share.
+#[derive(Clone, Copy)]
+pub struct StudySettings {
     pub towers: usize,
     pub life: Years,
     pub goal: Goal,
+    /// The chance that a located stroke overstressed something, from which it asks for an inspection.
+    pub inspect_from: Probability,
+    /// The chance that an arrester has failed, from which protection is weak in a storm.
+    pub weak_from: Probability,
 }
 
-impl Settings {
-    /// `None` means that a problem has been noted.
-    pub fn read(table: &Table, setup: &Setup) -> Option<Self> {
-        let windings = read_windings(table, setup);
+impl StudySettings {
+    pub(super) fn read(table: &Table, max_strokes_help: &str, max_strokes: usize) -> Self {
         let towers = (table.get("towers", "How many of each line's nearest towers are struck"))
             .within(1, 10)
             .sourced(5, "paper A");
@@ -77,13 +83,32 @@ impl Settings {
             ))
             .within(0.01, 0.5)
             .or(0.1),
-            max_strokes: (table.get(
-                "max_strokes",
-                "It stops unconverged after this many, for each line and state of its arresters",
-            ))
-            .within(512, 1_000_000)
-            .or(20_000),
+            max_strokes: (table.get("max_strokes", max_strokes_help))
+                .within(512, 1_000_000)
+                .or(max_strokes),
         };
+        let inspect_from = (table.get("inspect_from_ratio", "The chance that a located stroke overstressed something, from which an inspection is asked for"))
+            .within(0.001, 1.0)
+            .or(Probability(0.1));
+        let weak_from = (table.get(
+            "weak_from_ratio",
+            "The chance that an arrester has failed, from which a storm nearby raises a notice",
+        ))
+        .within(0.001, 1.0)
+        .or(Probability(0.05));
+        Self { towers, life, goal, inspect_from, weak_from }
+    }
+}
+
+impl Settings {
+    /// `None` means that a problem has been noted.
+    pub fn read(table: &Table, setup: &Setup) -> Option<Self> {
+        let windings = read_windings(table, setup);
+        let study = StudySettings::read(
+            table,
+            "It stops unconverged after this many, for each line and state of its arresters",
+            20_000,
+        );
         let tables = table.list("paths");
         let read: Vec<_> = tables.iter().map(|path| read_path(path, setup)).collect();
         if !(1..=MAX_PATHS).contains(&read.len()) {
@@ -113,16 +138,12 @@ impl Settings {
             let arresters = path.arresters(&windings).map(place).collect::<Option<_>>()?;
             paths.push(LinkedPath { path, line, arresters });
         }
-        Some(Self { windings, paths, towers, life, goal })
-    }
-
-    pub fn winding_names(&self) -> impl Iterator<Item = &str> {
-        [FED_WINDING].into_iter().chain(self.windings.lower.iter().map(|lower| lower.name.as_str()))
+        Some(Self { windings, paths, study })
     }
 }
 
 /// The asset that `key` names, with its place among the peers.
-fn peer<'a, T: Asset>(
+pub(super) fn peer<'a, T: Asset>(
     table: &Table,
     key: &str,
     name: &str,
@@ -138,7 +159,7 @@ fn peer<'a, T: Asset>(
 }
 
 /// The outer `None` means that a problem has been noted.
-fn read_arrester(table: &Table, setup: &Setup) -> Option<Option<PlacedArrester>> {
+pub(super) fn read_arrester(table: &Table, setup: &Setup) -> Option<Option<PlacedArrester>> {
     let name: Option<String> = table.get("arrester", "The arrester that stands here").optional();
     let Some(name) = name else { return Some(None) };
     let (_, arrester) = peer::<Arrester>(table, "arrester", &name, setup)?;
@@ -153,7 +174,7 @@ fn read_arrester(table: &Table, setup: &Setup) -> Option<Option<PlacedArrester>>
         }
         return None;
     };
-    Some(Some(PlacedArrester { name, sheet: Arc::clone(&surge.sheet) }))
+    Some(Some(PlacedArrester { name, sheet: Arc::clone(&surge.sheet), rating: surge.rating }))
 }
 
 fn read_outgoing(table: &Table) -> Option<Ohms> {
@@ -169,19 +190,12 @@ fn read_bil(table: &Table) -> Option<Kilovolts> {
         .required()
 }
 
-fn read_windings(table: &Table, setup: &Setup) -> Option<Windings> {
+pub(super) fn read_windings(table: &Table, setup: &Setup) -> Option<Windings> {
     let bil = read_bil(table);
     let capacitance = (table.get("capacitance_nf", "Of the winding that the lines feed, to earth"))
         .within(0.01, 200.0)
         .sourced(Nanofarads(2.7), "paper A, a 400 kV autotransformer");
-    let law = Weibull::new(
-        (table.get("voltage_exponent", "m in the Weibull law"))
-            .within(2.0, 30.0)
-            .sourced(12.0, "paper A"),
-        (table.get("time_exponent", "a in the Weibull law"))
-            .within(0.1, 1.0)
-            .sourced(0.39, "paper A"),
-    );
+    let law = read_law(table);
     let lower: Vec<_> = table.list("lower").iter().map(|lower| read_lower(lower, setup)).collect();
     let lower: Vec<LowerWinding> = lower.into_iter().collect::<Option<_>>()?;
     let is_repeated = |(at, winding): (usize, &LowerWinding)| {
@@ -196,6 +210,17 @@ fn read_windings(table: &Table, setup: &Setup) -> Option<Windings> {
         return None;
     }
     Some(Windings { bil: bil?, capacitance, lower, law })
+}
+
+pub(super) fn read_law(table: &Table) -> Weibull {
+    Weibull::new(
+        (table.get("voltage_exponent", "m in the Weibull law"))
+            .within(2.0, 30.0)
+            .sourced(12.0, "paper A"),
+        (table.get("time_exponent", "a in the Weibull law"))
+            .within(0.1, 1.0)
+            .sourced(0.39, "paper A"),
+    )
 }
 
 fn read_lower(table: &Table, setup: &Setup) -> Option<LowerWinding> {
@@ -226,19 +251,29 @@ fn read_lower(table: &Table, setup: &Setup) -> Option<LowerWinding> {
     })
 }
 
+pub(super) fn read_circuit(table: &Table, design: Option<&LineDesign>) -> Option<u8> {
+    let circuits = design.map_or(2, |design| design.phases.at.len() / 3);
+    (table.get::<u8>("circuit", "Which of the line's circuits enters here, if not both"))
+        .within(1, 2)
+        .check(
+            |&circuit| usize::from(circuit) <= circuits,
+            "the line has one circuit; leave this out",
+        )
+        .optional()
+}
+
+pub(super) fn read_bus_impedance(table: &Table) -> Ohms {
+    (table.get("bus_impedance_ohm", "Surge impedance of the bus"))
+        .within(10.0, 1000.0)
+        .assumed(Ohms(320.0), "an air-insulated bus")
+}
+
 fn read_path(table: &Table, setup: &Setup) -> Option<(usize, Path)> {
     let name: Option<String> = table.get("line", "The line on which surges arrive").required();
     let line = name.as_deref().and_then(|name| peer::<Line>(table, "line", name, setup));
     let design = line.map(|(_, line)| &line.settings.design);
-    let circuits = design.map_or(2, |design| design.phases.at.len() / 3);
-    let circuit = (table
-        .get::<u8>("circuit", "Which of the line's circuits feeds the transformer, if not both"))
-    .within(1, 2)
-    .check(|&circuit| usize::from(circuit) <= circuits, "the line has one circuit; leave this out")
-    .optional();
-    let bus_impedance = (table.get("bus_impedance_ohm", "Surge impedance of the bus"))
-        .within(10.0, 1000.0)
-        .assumed(Ohms(320.0), "an air-insulated bus");
+    let circuit = read_circuit(table, design.map(|design| &**design));
+    let bus_impedance = read_bus_impedance(table);
     let length: Option<Metres> = (table
         .get("length_m", "Along the conductor, from the line's entrance to the transformer"))
     .within(0.0, 3000.0)
@@ -293,54 +328,77 @@ fn read_stop(
     Some(Stop { at: at?, capacitance, outgoing, arrester: arrester? })
 }
 
-/// Refuses insulation and arresters that could not stand the line's own voltage.
-fn check_levels(surge: &Table, table: &Table, path: &Path, windings: &Windings) -> Option<()> {
-    let crest = |voltage: Kilovolts| path.line.crest() * (voltage / path.line.voltage);
-    let on_stops = path.stops.iter().map(|stop| (&stop.arrester, path.line.voltage));
-    let mut protected =
-        on_stops.chain(windings.lower.iter().map(|lower| (&lower.arrester, lower.voltage)));
-    let conducting = protected.find_map(|(arrester, voltage)| {
-        arrester
-            .as_ref()
-            .filter(|arrester| residual(&arrester.sheet.curve, Kiloamperes(0.1)) < crest(voltage))
-            .map(|arrester| (arrester, voltage))
-    });
-    let names: Vec<&str> =
-        path.arresters(windings).map(|arrester| arrester.name.as_str()).collect();
-    let repeated = (1..names.len()).find(|&at| names[..at].contains(&names[at]));
-    let is_wrong = |lower: &&LowerWinding| {
-        lower.voltage > path.line.voltage || lower.bil <= crest(lower.voltage)
-    };
-    if windings.bil <= path.line.crest() {
-        surge.refuse(
-            "bil_kv",
-            format!("is below the crest voltage of line {}", path.line_name),
-            "give the level of the winding that this line feeds",
-        );
+/// Refuses an arrester that would conduct at this `voltage` between phases.
+pub(super) fn check_arrester(
+    table: &Table,
+    arrester: &PlacedArrester,
+    voltage: Kilovolts,
+) -> Option<()> {
+    if residual(&arrester.sheet.curve, Kiloamperes(0.1)) >= crest(voltage) {
+        return Some(());
+    }
+    let message = format!(
+        "arrester {} would conduct at the operating voltage of {}",
+        arrester.name,
+        shown(voltage)
+    );
+    table.refuse_all(message, "correct its residual voltage, or name another arrester");
+    None
+}
+
+pub(super) fn crest(voltage: Kilovolts) -> Kilovolts {
+    voltage * (2.0f64 / 3.0).sqrt()
+}
+
+/// Refuses windings, and arresters on them, that could not stand the line's own voltage.
+pub(super) fn check_windings(
+    table: &Table,
+    windings: &Windings,
+    line: &str,
+    voltage: Kilovolts,
+) -> Option<()> {
+    let is_wrong =
+        |lower: &&LowerWinding| lower.voltage > voltage || lower.bil <= crest(lower.voltage);
+    if windings.bil <= crest(voltage) {
+        let remedy = "give the level of the winding that this line feeds";
+        table.refuse("bil_kv", format!("is below the crest voltage of line {line}"), remedy);
+        return None;
     } else if let Some(lower) = windings.lower.iter().find(is_wrong) {
         let complaint = format!(
-            "has the winding {:?}, whose voltage is above its own BIL or that of line {}",
-            lower.name, path.line_name
+            "has the winding {:?}, whose voltage is above its own BIL or that of line {line}",
+            lower.name
         );
-        surge.refuse("lower", complaint, "correct its `voltage_kv` or `bil_kv`");
-    } else if let Some((arrester, voltage)) = conducting {
-        let message = format!(
-            "arrester {} would conduct at the operating voltage of {}",
-            arrester.name,
-            shown(voltage)
-        );
-        table.refuse_all(message, "correct its residual voltage, or name another arrester");
-    } else if let Some(at) = repeated {
-        table.refuse_all(
-            format!("arrester {} stands in two places", names[at]),
-            "give each place its own arrester",
-        );
-    } else if names.len() > Path::MAX_ARRESTERS {
+        table.refuse("lower", complaint, "correct its `voltage_kv` or `bil_kv`");
+        return None;
+    }
+    let mut on_lower =
+        windings.lower.iter().filter_map(|lower| Some((lower.arrester.as_ref()?, lower.voltage)));
+    on_lower.try_for_each(|(arrester, voltage)| check_arrester(table, arrester, voltage))
+}
+
+/// Refuses an arrester that is named twice, and more than the `most` arresters.
+pub(super) fn check_arrester_names(table: &Table, names: &[&str], most: usize) -> Option<()> {
+    if let Some(at) = (1..names.len()).find(|&at| names[..at].contains(&names[at])) {
+        let remedy = "give each place its own arrester";
+        table.refuse_all(format!("arrester {} stands in two places", names[at]), remedy);
+    } else if names.len() > most {
         let message =
-            format!("the path and the windings have more than {} arresters", Path::MAX_ARRESTERS);
-        table.refuse_all(message, "leave out those furthest from the transformer");
+            format!("there are more than {most} arresters here, with those on the windings");
+        table.refuse_all(
+            message,
+            "leave out those furthest from a transformer; a path takes 5, and a [layout.NAME] 32",
+        );
     } else {
         return Some(());
     }
     None
+}
+
+fn check_levels(surge: &Table, table: &Table, path: &Path, windings: &Windings) -> Option<()> {
+    check_windings(surge, windings, &path.line_name, path.line.voltage)?;
+    let mut on_stops = path.stops.iter().filter_map(|stop| stop.arrester.as_ref());
+    on_stops.try_for_each(|arrester| check_arrester(table, arrester, path.line.voltage))?;
+    let names: Vec<&str> =
+        path.arresters(windings).map(|arrester| arrester.name.as_str()).collect();
+    check_arrester_names(table, &names, Path::MAX_ARRESTERS)
 }

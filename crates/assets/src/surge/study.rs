@@ -2,7 +2,7 @@
 //!
 //! A row holds, for each state of the path's arresters, the figures of a [`Breakdown`].
 
-use model::lightning::backflash::USUAL_STEP;
+use model::lightning::backflash::{Approach, USUAL_STEP};
 use model::lightning::estimate::Estimate;
 use model::lightning::risk::{Breakdown, Feed, Goal, Mixture, Sampler};
 use model::lightning::station::Failed;
@@ -28,15 +28,17 @@ pub struct RowFormat {
 
 impl RowFormat {
     pub fn of(settings: &Settings) -> Self {
-        Self { towers: settings.towers, windings: settings.windings.bils().count() }
+        Self { towers: settings.study.towers, windings: settings.windings.bils().count() }
     }
 
     fn width(self) -> usize {
         2 + self.towers + self.windings
     }
 
-    fn write(Breakdown { total, by_tower, by_winding }: Breakdown) -> impl Iterator<Item = f64> {
-        let parts = by_tower.into_iter().chain(by_winding).map(|part| part.mean);
+    fn write(
+        Breakdown { total, by_tower, by_insulation, .. }: Breakdown,
+    ) -> impl Iterator<Item = f64> {
+        let parts = by_tower.into_iter().chain(by_insulation).map(|part| part.mean);
         [total.mean, total.standard_error].into_iter().chain(parts)
     }
 
@@ -57,27 +59,25 @@ impl RowFormat {
 
 pub fn empty_cache(settings: &Settings, linked: &LinkedPath) -> Cache {
     let figures = RowFormat::of(settings).width() << linked.arresters.len();
-    let described =
-        format!("{:?}", (&linked.path, &settings.windings, settings.towers, settings.goal));
+    let described = format!(
+        "{:?}",
+        (&linked.path, &settings.windings, settings.study.towers, settings.study.goal)
+    );
     // Stored tables are known by a checksum of this text, with the names that it has in format 1.
-    let described = described.replace("arrester: ", "guard: ").replace("PlacedArrester", "Guard");
+    let described = described.replace("arrester: ", "guard: ");
     Cache::new(&STRENGTHS, figures, &format_args!("{described}"))
 }
 
 pub fn column(settings: &Settings, index: usize, place: FootingStep) -> Column {
     let linked = &settings.paths[index];
     let footing = linked.path.line.footing.resistance * place.footing();
-    let feed = Feed::new(
-        (&linked.path, &settings.windings),
-        settings.towers,
-        footing,
-        STRENGTHS.to_vec(),
-        USUAL_STEP,
-    );
+    let approach = Approach::new(linked.path.station(&settings.windings), USUAL_STEP);
+    let feed =
+        Feed::new(approach, settings.study.towers, footing, STRENGTHS.to_vec()).with_risky_cells();
     let mut rows = vec![Vec::new(); STRENGTHS.len()];
     for failed in (0..1 << linked.arresters.len()).map(Failed) {
         let slack = if failed == Failed::default() { 1.0 } else { SLACK };
-        let goal = Goal { tolerance: settings.goal.tolerance * slack, ..settings.goal };
+        let goal = Goal { tolerance: settings.study.goal.tolerance * slack, ..settings.study.goal };
         let sampler = Sampler::new(&feed, failed, (SEED, index as u32), Work::QUIET);
         let mut alone = Mixture(vec![(sampler, 1.0)]);
         alone.converge(&WATCHED, goal, Work::QUIET);

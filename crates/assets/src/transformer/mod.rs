@@ -36,6 +36,7 @@ use engine::asset::signal::{Channel, Quantity, Sample};
 use engine::asset::tracked::STEP;
 use engine::asset::{Asset, Context, Hazard, Kind, Peers, Setup, Study, StudyResult, life};
 use model::gas::{Origin, Oxygen};
+use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
 use model::transformer::fit::Observation;
 use model::transformer::thermal::Constants;
@@ -90,6 +91,7 @@ pub static KIND: Kind = Kind {
         gas::CONDITIONS,
         moisture::CONDITIONS,
         tank::CONDITIONS,
+        surge::CONDITIONS,
     ],
     wear: Some(&wear::DEFAULTS),
     read,
@@ -354,8 +356,16 @@ impl Asset for Transformer {
     }
 
     /// It comes once a step and before a report, so this is also where events take effect.
-    fn connect(&mut self, _: &str, _: &Table, _: Peers) -> Vec<usize> {
-        self.surge.peers()
+    fn connect(&mut self, name: &str, table: &Table, peers: Peers) -> Vec<usize> {
+        self.surge.connect(name, table, peers)
+    }
+
+    fn observe_strokes(&mut self, strokes: &[LocatedStroke], peers: Peers, context: Context) {
+        self.surge.observe_strokes(strokes, peers, context);
+    }
+
+    fn follows_peers(&self) -> bool {
+        self.surge.follows_peers()
     }
 
     fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
@@ -373,7 +383,7 @@ impl Asset for Transformer {
         diagnostics.insulation.judge(&moment, &settings.insulation, conditions);
         settings.loading.judge(&moment, conditions);
         settings.loading.judge_meaning(&moment, conditions);
-        surge.link(peers, context);
+        surge.link(peers, context, conditions);
     }
 
     fn events_changed(&mut self, context: Context, _conditions: &mut Conditions) {

@@ -51,6 +51,13 @@ pub struct Duty {
     pub energy: Kilojoules,
 }
 
+impl Duty {
+    /// The larger of its two shares of a rating.
+    pub fn share_of(self, rating: Self) -> f64 {
+        (self.charge / rating.charge).max(self.energy / rating.energy)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Class {
     StationHigh,
@@ -146,6 +153,15 @@ impl Arrester {
             None => Blocks::Static(sheet.curve.clone()),
         };
         Self { lead: sheet.lead, blocks }
+    }
+
+    /// Below the first point of its curves the model is a plain resistor, where the real arrester
+    /// passes next to nothing. So only currents above this count as duty.
+    pub fn least_current(&self) -> Kiloamperes {
+        match &self.blocks {
+            Blocks::Static(curve) => curve.first().map_or(Kiloamperes(0.0), |point| point.0),
+            Blocks::TwoBranch(_) => Kiloamperes(BRANCH_KA[0] + BRANCH_KA[1]),
+        }
     }
 
     /// Connects it from a node to earth. Its current is the sum of those in the ports.

@@ -101,6 +101,10 @@ impl Widths {
         self.conductors.into_iter().sum()
     }
 
+    pub fn whole(&self) -> Metres {
+        self.shield + self.phases()
+    }
+
     /// The conductor that lies at this share, from 0 to 1, of the phases' width.
     pub fn conductor_at(&self, share: f64) -> Option<usize> {
         let mut left = self.phases() * share;

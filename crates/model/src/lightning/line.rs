@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use super::flashover::Criterion;
 use super::incidence::Incidence;
 use super::solver::Corona;
-use super::strokes::{Population, StrokeScores};
+use super::strokes::{Population, Statistics, StrokeScores};
 use super::tower::{Footing, Tower};
 use super::wave::Stroke;
 use super::{PerKm2Year, travel_time};
@@ -179,6 +179,21 @@ impl LineDesign {
             footing: footing * (1.0 + self.footing.spread.0 * chance.footing).max(0.1),
             angle: chance.angle,
         }
+    }
+
+    /// The mean surge impedance of its phase conductors.
+    pub fn mean_impedance(&self) -> Ohms {
+        let conductors = self.impedances().conductors;
+        conductors.iter().map(|conductor| conductor.impedance).sum::<Ohms>()
+            / conductors.len() as f64
+    }
+
+    /// The same line under the subsequent strokes of flashes.
+    pub fn under_subsequent_strokes(&self) -> Self {
+        let mut line = self.clone();
+        line.lightning.population.statistics = Statistics::Subsequent;
+        line.lightning.population.shape = Statistics::Subsequent.usual_shape();
+        line
     }
 
     pub fn impedances(&self) -> Impedances {

@@ -3,6 +3,7 @@
 //! [`strokes`] and [`incidence`] say what hits a [`line`]. [`strike`] gives the voltages on its
 //! strings, [`flashover`] judges them, and [`rates`] adds them up. [`backflash`] follows a flashover
 //! into the [`station`], [`damage`] says what that does to a winding, and [`risk`] adds that up.
+//! [`located`] strokes are set against a line's [`route`], for what a [`storm`] did and for the flash [`density`].
 //! All transients run on the one [`solver`]. [`air`] and [`pollution`] give the present strength.
 //!
 //! A stroke is counted as positive, whatever its real polarity.
@@ -24,6 +25,7 @@ pub mod risk;
 pub mod route;
 pub mod solver;
 pub mod station;
+pub mod storm;
 pub mod strike;
 pub mod strokes;
 pub mod tower;

@@ -10,9 +10,10 @@ use super::Per100KmYear;
 use super::estimate::{Estimate, Tally};
 use super::incidence::Exposure;
 use super::line::{LineDesign, Shot};
+use super::storm::PossibleHit;
 use super::strike::{Hit, Target, USUAL_STEP};
 use super::strokes::{StrokeScores, WIDEST_SCORE, exceedance};
-use super::work::{Work, blocks, random_stream};
+use super::work::{Random, Work, blocks, random_stream};
 use crate::units::{Ohms, Probability, Ratio};
 
 /// The mean and the standard deviation with which the peak's normal score is drawn.
@@ -94,19 +95,52 @@ impl<'a> LineStudy<'a> {
 
     /// The strokes of one block of the sample.
     pub fn outcomes(&self, block: u64, size: usize) -> Vec<DrawnStroke> {
+        self.simulate(block, size, self.footing, |random| {
+            let (mean, deviation) = PROPOSAL;
+            let plain = StrokeScores::draw(random);
+            let score = mean + deviation * plain.peak;
+            let weight = deviation * (0.5 * (plain.peak.powi(2) - score.powi(2))).exp();
+            (StrokeScores { peak: score.clamp(-WIDEST_SCORE, WIDEST_SCORE), ..plain }, weight)
+        })
+    }
+
+    /// The probability that a located stroke hit the line and flashed it over. All that the network
+    /// does not measure is drawn: the front, the tail, the phase angle and the wire that was struck.
+    pub fn flashover_probability(&self, hit: &PossibleHit) -> Probability {
+        let population = &self.target.line.lightning.population;
+        let draws = hit.draws(256);
+        let drawn = self.simulate(hit.stream(), draws, hit.footing, |random| {
+            (population.draw_measured(hit.stroke.peak, hit.peak_error, random), 1.0)
+        });
+        let term = |drawn: &DrawnStroke| {
+            let width = self.exposure.widths(drawn.shot.stroke.peak).whole();
+            let flashing = [drawn.on_shield, drawn.on_phase]
+                .into_iter()
+                .filter(|strike| strike.critical_strength >= hit.strength);
+            let share = flashing.map(|strike| strike.rate).sum::<Per100KmYear>()
+                / self.exposure.rate(width);
+            hit.proximity.hit_probability(width).0 * share
+        };
+        Probability((drawn.iter().map(term).sum::<f64>() / draws as f64).min(hit.probability.0))
+    }
+
+    /// `draw` gives a stroke and its weight.
+    fn simulate(
+        &self,
+        stream: u64,
+        size: usize,
+        footing: Ohms,
+        draw: impl Fn(&mut Random) -> (StrokeScores, f64),
+    ) -> Vec<DrawnStroke> {
         let line = self.target.line;
-        let mut random = random_stream(self.seed, block);
         let lightning = &line.lightning;
-        let (mean, deviation) = PROPOSAL;
+        let mut random = random_stream(self.seed, stream);
         let mut outcomes = Vec::with_capacity(size);
         let mut on_towers = Vec::new();
         let mut at_mid_span = Vec::new();
         for index in 0..size {
-            let plain = StrokeScores::draw(&mut random);
-            let score = mean + deviation * plain.peak;
-            let weight = deviation * (0.5 * (plain.peak.powi(2) - score.powi(2))).exp();
-            let chance = StrokeScores { peak: score.clamp(-WIDEST_SCORE, WIDEST_SCORE), ..plain };
-            let shot = line.shot(&chance, self.footing);
+            let (chance, weight) = draw(&mut random);
+            let shot = line.shot(&chance, footing);
             let widths = self.exposure.widths(shot.stroke.peak);
             let (across, along): (f64, f64) = (random.random(), random.random());
 

@@ -1,4 +1,4 @@
-//! The statistics of first strokes. Subsequent strokes are not modelled.
+//! The statistics of first strokes, and of the subsequent strokes of a flash.
 //!
 //! A stroke is a function of independent standard normal scores, so that a sampler can favour the
 //! severe ones and still know their probability.
@@ -11,7 +11,7 @@ use rand_distr::StandardNormal;
 use super::KiloamperesPerMicrosecond;
 use super::wave::{CIGRE_STEEPENING, Shape, Stroke};
 use super::work::Random;
-use crate::units::{Kiloamperes, Microseconds};
+use crate::units::{Kiloamperes, Microseconds, Ratio};
 
 /// Draws beyond these are taken at the limit.
 const LEAST_PEAK: Kiloamperes = Kiloamperes(1.0);
@@ -30,6 +30,8 @@ pub enum Statistics {
     PaperA,
     /// Independent log-normals of peak, front and tail.
     PaperB,
+    /// Medians of 12.3 kA and 0.67 µs as in OpenETran. The rest is recalled from CIGRE's tables.
+    Subsequent,
 }
 
 crate::choices!(Statistics {
@@ -42,7 +44,7 @@ crate::choices!(Statistics {
 impl Statistics {
     pub fn usual_shape(self) -> Shape {
         match self {
-            Self::Cigre | Self::PaperA => Shape::Cigre,
+            Self::Cigre | Self::PaperA | Self::Subsequent => Shape::Cigre,
             Self::Ieee1243 => Shape::Ramp,
             Self::PaperB => Shape::Heidler,
         }
@@ -90,6 +92,7 @@ impl Population {
             Statistics::Ieee1243 => 31.0 * (exceedance(-score) / exceedance(score)).powf(1.0 / 2.6),
             Statistics::PaperA => log_normal(30.0, 0.68, score),
             Statistics::PaperB => log_normal(34.0, 0.74, score),
+            Statistics::Subsequent => log_normal(12.3, 0.53, score),
         };
         Kiloamperes(peak.min(self.most_peak.0).max(LEAST_PEAK.0))
     }
@@ -103,6 +106,20 @@ impl Population {
         (0..50).fold([-WIDEST_SCORE, WIDEST_SCORE], halve)[1]
     }
 
+    /// A stroke whose peak was measured, if it was, with this standard deviation of its logarithm.
+    pub fn draw_measured(
+        &self,
+        peak: Option<Kiloamperes>,
+        error: Ratio,
+        random: &mut Random,
+    ) -> StrokeScores {
+        let drawn = StrokeScores::draw(random);
+        let score = |peak: Kiloamperes| {
+            self.score_of(Kiloamperes(log_normal(peak.0.abs(), error.0, drawn.peak)))
+        };
+        StrokeScores { peak: peak.map_or(drawn.peak, score), ..drawn }
+    }
+
     pub fn stroke(&self, chance: &StrokeScores) -> Stroke {
         let peak = self.peak(chance.peak);
         let correlated = |correlation: f64, own: f64| {
@@ -110,7 +127,10 @@ impl Population {
         };
         let steepening = self.shape.usual_steepening();
         let by_steepness = |steepness: f64| {
-            let front = log_normal(3.83, 0.55, correlated(0.47, chance.front));
+            let front = match self.statistics {
+                Statistics::Subsequent => log_normal(0.67, 1.01, chance.front),
+                _ => log_normal(3.83, 0.55, correlated(0.47, chance.front)),
+            };
             let [least, most] = CIGRE_STEEPENING;
             // The steepness drives the tower's voltage, so it is the front that gives way.
             let steepening = match self.shape {
@@ -126,12 +146,16 @@ impl Population {
             Statistics::PaperA => {
                 by_steepness(log_normal(14.0, 0.55, correlated(0.36, chance.steepness)))
             }
+            Statistics::Subsequent => {
+                by_steepness(log_normal(39.9, 0.85, correlated(0.56, chance.steepness)))
+            }
             Statistics::Ieee1243 => (2.0, steepening),
             Statistics::PaperB => (log_normal(2.0, 0.4943, -chance.steepness), steepening),
         };
         let front = front.clamp(FRONT_US[0], FRONT_US[1]);
         let tail = match self.statistics {
             Statistics::Ieee1243 => 77.5,
+            Statistics::Subsequent => log_normal(30.2, 0.93, chance.tail),
             _ => log_normal(77.5, 0.577, chance.tail),
         };
         Stroke {

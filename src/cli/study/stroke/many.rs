@@ -94,7 +94,7 @@ pub fn run(
     let seed = args.sampling.seed;
     let started = Instant::now();
     let to_list = if format == Format::Json { args.list.unwrap_or(count) } else { 0 };
-    let done = args.sampling.run(Some(count), |work| {
+    let done = args.sampling.threads.run(Some(count), |work| {
         work.map(&blocks(count, BLOCK), |&(number, size)| {
             let mut random = random_stream(seed, number);
             let draw = |_| target.line.shot(&StrokeScores::draw(&mut random), setting.footing_ohm);

@@ -75,14 +75,13 @@ impl LineFindings {
             };
             let shot = source.path.line.shot(&chance, line.footing);
             let surges = feed.follow(
-                &[TowerShot { shot, tower: 0, across: 0.0 }],
+                &[TowerShot { shot, tower: 0, across: 0.0, failed: Failed::default() }],
                 &strengths,
-                Failed::default(),
                 Work::QUIET,
             );
             let [terminal_peak_kv, clean_terminal_peak_kv] = [0, 1].map(|strength| {
                 let surge = surges.iter().find(|surge| surge.strength == strength)?;
-                Some(surge.effect.peaks[0]).filter(|peak| peak.0 > 0.0)
+                surge.effect.peaks.first().copied()
             });
             Example {
                 peak_ka: Kiloamperes(peak.min(population.most_peak.0)),

@@ -62,7 +62,10 @@ pub(super) fn protected<'a>(
 ) -> anyhow::Result<(&'a Tracked, &'a Protection)> {
     let (asset, transformer) = select::asset::<Transformer>(engine, &transformer::KIND, name)?;
     let remedy = || {
-        format!("no line is known to feed {0}; add the table [transformer.{0}.surge]", asset.name)
+        format!(
+            "no line is known to feed {0} by a path; add the table [transformer.{0}.surge], or use `study station` if it stands in a layout",
+            asset.name
+        )
     };
     Ok((asset, transformer.surge.protected().with_context(remedy)?))
 }
@@ -94,7 +97,7 @@ pub(super) fn assumptions(
             .fold(all, |all, &arrester| all.with(&assets[arrester], "surge."));
         all = all.with(&assets[linked.line], if with_lines { "" } else { "phases." });
     }
-    all
+    all.without_ratings()
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
@@ -102,7 +105,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
     let settings = &*protected.settings;
     let goal = Goal {
-        tolerance: args.tolerance.unwrap_or(settings.goal.tolerance),
+        tolerance: args.tolerance.unwrap_or(settings.study.goal.tolerance),
         max_strokes: args.max_strokes as usize,
     };
     let present =
@@ -111,7 +114,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let changes = args.questions.scenarios(&present)?;
 
     let assets = engine.assets();
-    let (outcome, what_if, plotted) = args.sampling.run(None, |work| {
+    let (outcome, what_if, plotted) = args.sampling.threads.run(None, |work| {
         let outcome = present.study(|source| vec![source.line.live(), source.line.clean()], work);
         let answers =
             changes.into_iter().map(|change| what_if::answer(change, &outcome.risks[0], work));
@@ -125,7 +128,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let findings = Findings {
         transformer: asset.name.to_string(),
         seed: args.sampling.seed,
-        life_years: settings.life,
+        life_years: settings.study.life,
         live,
         clean,
         converged,

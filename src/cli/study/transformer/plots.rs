@@ -4,6 +4,7 @@ use assets::line::Line;
 use engine::asset::Peers;
 use model::lightning::plane;
 use model::lightning::risk::TowerShot;
+use model::lightning::station::Failed;
 use model::lightning::work::{Work, random_stream};
 
 use super::scenario::{Risk, Scenario, Source};
@@ -30,6 +31,7 @@ fn plane(scenario: &Scenario, source: &Source, work: Work) -> Panel {
                 shot: line.shot(&cell.draw(&mut random), feed.footing),
                 tower: 0,
                 across: 0.0,
+                failed: Failed::default(),
             });
             is_risky.push(feed.risky_cells.contains(&cell));
         }

@@ -2,6 +2,7 @@
 
 use assets::line::Insulation;
 use assets::surge::{Protection, Settings};
+use model::lightning::backflash::Approach;
 use model::lightning::damage::failure_probability;
 use model::lightning::estimate::Estimate;
 use model::lightning::risk::{Breakdown, Effort, Feed, Goal, Mixture, Sampler};
@@ -86,8 +87,9 @@ impl<'a> Scenario<'a> {
     }
 
     pub fn feed<'s>(&'s self, source: &'s Source, strengths: Vec<Ratio>) -> Feed<'s> {
-        let station = (&source.path, &self.settings.windings);
-        Feed::new(station, self.settings.towers, source.line.footing, strengths, self.step)
+        let approach = Approach::new(source.path.station(&self.settings.windings), self.step);
+        Feed::new(approach, self.settings.study.towers, source.line.footing, strengths)
+            .with_risky_cells()
     }
 
     /// `strengths` gives as many for each source.
@@ -118,7 +120,7 @@ impl<'a> Scenario<'a> {
     fn risk(&self, mixture: &Mixture, strength: usize) -> Risk {
         let part = |name: String, line: Option<&str>, pick: &dyn Fn(&Breakdown) -> Estimate| {
             let is_on_line = |sampler: &Sampler| {
-                line.is_none_or(|line| sampler.feed.approach.station.path.line_name == line)
+                line.is_none_or(|line| sampler.feed.approach.station.line_name == line)
             };
             let samplers = mixture.0.iter().filter(|(sampler, _)| is_on_line(sampler));
             let (risk_per_year, risk_bounds_per_year) = fields(
@@ -130,7 +132,7 @@ impl<'a> Scenario<'a> {
         };
         let mut by_tower: Vec<Part> = Vec::new();
         for line in self.sources.iter().map(|source| source.path.line_name.as_str()) {
-            for tower in 0..self.settings.towers {
+            for tower in 0..self.settings.study.towers {
                 let name = format!("{line}/{}", tower + 1);
                 if by_tower.iter().all(|known| known.name != name) {
                     by_tower.push(part(name, Some(line), &|breakdown| breakdown.by_tower[tower]));
@@ -138,17 +140,17 @@ impl<'a> Scenario<'a> {
             }
         }
         let winding = |(at, name): (usize, &str)| {
-            part(name.to_owned(), None, &|breakdown| breakdown.by_winding[at])
+            part(name.to_owned(), None, &|breakdown| breakdown.by_insulation[at])
         };
         let (risk_per_year, risk_bounds_per_year) = fields(mixture.risk(strength));
-        let over_life = |rate: f64| failure_probability(rate * self.settings.life.0);
+        let over_life = |rate: f64| failure_probability(rate * self.settings.study.life.0);
         Risk {
             risk_per_year,
             risk_bounds_per_year,
             life_risk_ratio: over_life(risk_per_year),
             life_risk_bounds_ratio: risk_bounds_per_year.map(over_life),
             by_tower,
-            by_winding: self.settings.winding_names().enumerate().map(winding).collect(),
+            by_winding: self.settings.windings.names().enumerate().map(winding).collect(),
         }
     }
 }

@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
-use model::lightning::backflash::{Case, SurgeEffect, USUAL_STEP};
+use model::lightning::backflash::{Approach, Case, USUAL_STEP};
 use model::lightning::damage::failure_probability;
 use model::lightning::estimate::Estimate;
 use model::lightning::risk::{Feed, Goal, Mixture, Sampler, TowerShot};
 use model::lightning::solver::LANES;
-use model::lightning::station::Failed;
+use model::lightning::station::{Failed, SurgeEffect};
 use model::lightning::strokes::{StrokeScores, exceedance};
 use model::lightning::work::Work;
 use model::units::{Microseconds, Ratio};
@@ -37,13 +37,8 @@ fn settings(shield: &str) -> Arc<Settings> {
 
 fn feed(settings: &Settings, towers: usize, step: Microseconds) -> Feed<'_> {
     let path = &settings.paths[0].path;
-    Feed::new(
-        (path, &settings.windings),
-        towers,
-        path.line.footing.resistance,
-        vec![Ratio(1.0)],
-        step,
-    )
+    let approach = Approach::new(path.station(&settings.windings), step);
+    Feed::new(approach, towers, path.line.footing.resistance, vec![Ratio(1.0)]).with_risky_cells()
 }
 
 fn converged<'a>(feed: &'a Feed<'a>, seed: u64, tolerance: f64) -> Mixture<'a> {
@@ -61,6 +56,7 @@ fn quadrature(feed: &Feed, width: f64) -> f64 {
         lows.map(|low| (low + width / 2.0, exceedance(low) - exceedance(low + width))).collect()
     };
     let line = feed.approach.target.line;
+    let failed = Failed::default();
     let mut tower_shots = Vec::new();
     let mut weights = Vec::new();
     for (steepness, across) in slices(-3.0, 5.0, 3.0 * width) {
@@ -72,7 +68,7 @@ fn quadrature(feed: &Feed, width: f64) -> f64 {
                     &StrokeScores { peak, steepness, tail, ..StrokeScores::default() },
                     feed.footing,
                 );
-                tower_shots.push(TowerShot { shot, tower: 0, across: 0.0 });
+                tower_shots.push(TowerShot { shot, tower: 0, across: 0.0, failed });
                 weights.push(across * up * along * feed.stroke_rate(shot.stroke.peak).0);
             }
         }
@@ -89,11 +85,11 @@ fn quadrature(feed: &Feed, width: f64) -> f64 {
                 strength: Ratio(1.0),
                 tower,
                 conductor,
+                failed,
             };
-            let effects =
-                feed.approach.run(&batch.iter().map(case).collect::<Vec<_>>(), Failed::default());
+            let effects = feed.approach.run(&batch.iter().map(case).collect::<Vec<_>>());
             let term = |(&at, effect): (&usize, &SurgeEffect)| {
-                weights[at] * failure_probability(effect.hazards[0]).0
+                weights[at] * failure_probability(effect.hazards.first().copied().unwrap_or(0.0)).0
             };
             risk += batch.iter().zip(&effects).map(term).sum::<f64>();
         }

@@ -1,4 +1,4 @@
-//! The rate at which lightning on the nearest towers breaks a transformer down (paper A).
+//! The rate at which lightning on the nearest towers breaks a station's insulation down (paper A).
 //!
 //! Strokes come at random, and the Weibull hazards of their surges add up. So the failure rate is
 //! exactly the rate of strokes times the mean chance that one surge alone breaks the insulation.
@@ -7,22 +7,27 @@
 //! A pilot run over the risky cells of the [`plane`](super::plane) finds them, and a [`Sampler`]
 //! then draws from each cell and tower by what it is likely to add, and weights the draws back.
 
+mod failures;
 mod feed;
+mod layout;
 mod pilot;
 mod sampler;
 
 pub use feed::{Feed, TowerShot};
+pub use layout::{Cause, LayoutRisk, LayoutStudy, StudiedLine, SubsequentStrokes};
 pub use sampler::{Breakdown, Effort, Sampler};
 
 use super::estimate::Estimate;
 use super::work::Work;
 
-/// Strokes in a round. With fewer, the estimate of the variance is too poor to stop on. A sampler
-/// with a failed arrester starts with half as many, since nearly all its surges do like harm.
+/// Strokes in a round. With fewer, the estimate of the variance is too poor to stop on.
 const ROUND: usize = 512;
 const LARGEST_ROUND: usize = 8 * ROUND;
 /// Strengths this near to one another share all their strokes, so that their difference is sound.
 const ALIKE: f64 = 0.1;
+/// Where the windings carry only a part of the risk, a yearly risk to them below this need not be
+/// known any better than this one would be.
+const SMALL_RISK: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
@@ -38,9 +43,14 @@ pub struct Mixture<'a>(pub Vec<(Sampler<'a>, f64)>);
 impl Mixture<'_> {
     /// `strength` counts along each feed's own list of strengths.
     pub fn risk(&self, strength: usize) -> Estimate {
+        self.total(strength, 0)
+    }
+
+    /// `figure` counts along [`Sampler::totals`].
+    fn total(&self, strength: usize, figure: usize) -> Estimate {
         self.0
             .iter()
-            .map(|(sampler, weight)| sampler.breakdown(strength).total.scaled(*weight))
+            .map(|(sampler, weight)| sampler.totals(strength)[figure].scaled(*weight))
             .sum()
     }
 
@@ -62,19 +72,26 @@ impl Mixture<'_> {
     /// Draws until the risks at the `watched` strengths meet the goal, and says whether they do.
     pub fn converge(&mut self, watched: &[usize], goal: Goal, work: Work) -> bool {
         for (sampler, _) in &mut self.0 {
-            let strokes = if sampler.has_failed_arrester() { ROUND / 2 } else { ROUND };
-            sampler.draw(strokes.min(goal.max_strokes), |_| true, work);
+            let strokes = if sampler.starts_small() { ROUND / 2 } else { ROUND };
+            sampler.draw(strokes.min(goal.max_strokes), |_| true, [0, 1], work);
         }
         loop {
-            let precisions =
-                watched.iter().map(|&strength| (strength, self.risk(strength).precision()));
-            let worst = precisions.max_by(|a, b| a.1.total_cmp(&b.1));
-            let Some((worst, precision)) = worst.filter(|worst| worst.1 > goal.tolerance) else {
+            let precisions = watched.iter().flat_map(|&strength| {
+                let windings = self.total(strength, 1);
+                let windings = Estimate { mean: windings.mean.max(SMALL_RISK), ..windings };
+                [
+                    (strength, 1, windings.precision()),
+                    (strength, 0, self.risk(strength).precision()),
+                ]
+            });
+            let worst = precisions.max_by(|a, b| a.2.total_cmp(&b.2));
+            let Some((worst, figure, precision)) = worst.filter(|worst| worst.2 > goal.tolerance)
+            else {
                 return goal.max_strokes >= ROUND;
             };
             let left = goal.max_strokes.saturating_sub(self.effort().strokes);
             let gain = |(sampler, weight): &(Sampler, f64)| {
-                (sampler.breakdown(worst).total.standard_error * weight).powi(2)
+                (sampler.totals(worst)[figure].standard_error * weight).powi(2)
                     / (sampler.strokes(worst) + ROUND) as f64
             };
             let best = self.0.iter_mut().max_by(|a, b| gain(a).total_cmp(&gain(b)));
@@ -84,7 +101,12 @@ impl Mixture<'_> {
                 sampler.strokes(worst) as f64 * ((precision / goal.tolerance).powi(2) - 1.0);
             let strokes = ((needed / 2.0) as usize).clamp(ROUND, LARGEST_ROUND).min(left);
             let strength = sampler.feed.strengths[worst];
-            sampler.draw(strokes, |other| (other / strength - 1.0).abs() <= ALIKE, work);
+            sampler.draw(
+                strokes,
+                |other| (other / strength - 1.0).abs() <= ALIKE,
+                [figure; 2],
+                work,
+            );
         }
     }
 }

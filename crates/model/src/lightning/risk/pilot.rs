@@ -8,7 +8,6 @@ use rand::RngExt;
 
 use super::feed::{Feed, TowerShot};
 use crate::lightning::backflash::Case;
-use crate::lightning::damage::failure_probability;
 use crate::lightning::plane::Cell;
 use crate::lightning::station::Failed;
 use crate::lightning::strokes::exceedance;
@@ -21,27 +20,38 @@ pub const TRIALS: usize = 8;
 /// and evenly to all. The last three bound the weights where the pilot was wrong.
 const SHARES: [f64; 4] = [0.8, 0.04, 0.1, 0.06];
 
+/// What each half of a round serves: 0 is the risk to any insulation, and 1 that to the windings.
+pub type Figures = [usize; 2];
+
 /// A cell at one tower.
 pub struct Stratum {
     pub cell: Cell,
-    pub tower: usize,
+    /// The most severe of the cell's trials, made to flash over.
+    pub case: Case,
     /// The mean and the standard deviation of the critical strengths in the cell.
     critical: (f64, f64),
-    /// The rate of failures, if all strokes were like a severe one of the cell's and flashed over.
-    harm: f64,
+    /// How often the tower is struck, and the chances that the case breaks any insulation and a winding.
+    rate: f64,
+    breakdown: [f64; 2],
 }
 
-pub fn strata(feed: &Feed, failed: Failed, random: &mut Random, work: Work) -> Vec<Stratum> {
+/// Only the `simulated` nearest towers are run. Each further one is taken to do half the harm.
+pub fn strata(
+    feed: &Feed,
+    failed: Failed,
+    simulated: usize,
+    random: &mut Random,
+    work: Work,
+) -> Vec<Stratum> {
     let line = feed.approach.target.line;
     let mut tower_shots = Vec::new();
     for cell in feed.risky_cells.iter().flat_map(|cell| [cell; TRIALS]) {
         let shot = line.shot(&cell.draw(random), feed.footing);
-        tower_shots.push(TowerShot { shot, tower: 0, across: random.random() });
+        tower_shots.push(TowerShot { shot, tower: 0, across: random.random(), failed });
     }
     let screened = feed.screen(&tower_shots, work);
     let strongest = feed.strengths.iter().map(|strength| strength.0).fold(0.0, f64::max);
     let mut strata = Vec::new();
-    let mut cases = Vec::new();
     for (index, (&cell, trials)) in feed.risky_cells.iter().zip(screened.chunks(TRIALS)).enumerate()
     {
         let criticals = trials.iter().map(|(_, critical)| critical.0.min(2.0 * strongest));
@@ -52,44 +62,94 @@ pub fn strata(feed: &Feed, failed: Failed, random: &mut Random, work: Work) -> V
             (0..TRIALS).max_by(|&a, &b| trials[a].1.0.total_cmp(&trials[b].1.0)).unwrap_or(0);
         let shot = tower_shots[index * TRIALS + severe].shot;
         let (conductor, critical) = trials[severe];
-        // It is made to flash, by a string as weak as that takes.
+        // The string is taken as weak enough for this stroke to flash it over.
         let strength = Ratio((0.9 * critical.0).min(strongest).max(0.1));
-        for tower in 0..feed.towers {
+        strata.extend((0..feed.towers).map(|tower| Stratum {
+            cell,
+            case: Case { shot, strength, tower, conductor, failed },
             // So few trials understate the spread.
-            let critical = (mean, (1.3 * variance.sqrt()).max(0.02));
-            strata.push(Stratum {
-                cell,
-                tower,
-                critical,
-                harm: feed.stroke_rate(shot.stroke.peak).0,
-            });
-            cases.push(Case { shot, strength, tower, conductor });
-        }
+            critical: (mean, (1.3 * variance.sqrt()).max(0.02)),
+            rate: feed.stroke_rate(shot.stroke.peak).0,
+            breakdown: [0.0; 2],
+        }));
     }
-    for (stratum, harm) in strata.iter_mut().zip(feed.run(&cases, failed, work)) {
-        stratum.harm *= failure_probability(harm.hazards.iter().sum()).0;
+    let cases: Vec<Case> =
+        strata.iter().map(|stratum| stratum.case).filter(|case| case.tower < simulated).collect();
+    let mut effects = feed.run(&cases, work).into_iter();
+    let mut breakdown = [0.0; 2];
+    for stratum in &mut strata {
+        breakdown = match (stratum.case.tower < simulated).then(|| effects.next()).flatten() {
+            Some(effect) => effect.breakdown(&feed.approach.station.equipment),
+            None => breakdown.map(|chance| chance / 2.0),
+        };
+        stratum.breakdown = breakdown;
     }
     strata
 }
 
 /// The chance with which to draw each stratum, for a sample that serves all these strengths.
 /// The chances need not add up to 1.
-pub fn proposal(strata: &[Stratum], strengths: &[Ratio]) -> Vec<f64> {
+///
+/// With `fewer_arresters` than in the pilot, mild surges do harm too, so the harm counts by its root.
+pub fn proposal(
+    strata: &[Stratum],
+    strengths: &[Ratio],
+    figures: Figures,
+    fewer_arresters: bool,
+) -> Vec<f64> {
     let mut chances = vec![0.0; strata.len()];
     for strength in strengths {
         let sizes = |stratum: &Stratum| {
             let (mean, deviation) = stratum.critical;
             let flashing = exceedance((strength.0 - mean) / deviation).sqrt();
             let probable = stratum.cell.probability() * flashing;
-            [probable * stratum.harm, probable, flashing, 1.0]
+            let harm =
+                |chance: f64| stratum.rate * if fewer_arresters { chance.sqrt() } else { chance };
+            [
+                figures.map(|figure| probable * harm(stratum.breakdown[figure])),
+                [probable; 2],
+                [flashing; 2],
+                [1.0; 2],
+            ]
         };
-        let sizes: Vec<[f64; 4]> = strata.iter().map(sizes).collect();
+        let sizes: Vec<[[f64; 2]; 4]> = strata.iter().map(sizes).collect();
         for (way, share) in SHARES.into_iter().enumerate() {
-            let whole = sizes.iter().map(|sizes| sizes[way]).sum::<f64>().max(f64::MIN_POSITIVE);
+            let whole = [0, 1].map(|half| {
+                sizes.iter().map(|sizes| sizes[way][half]).sum::<f64>().max(f64::MIN_POSITIVE)
+            });
             for (chance, sizes) in chances.iter_mut().zip(&sizes) {
-                *chance += share * (sizes[way] / whole);
+                *chance += share * (sizes[way][0] / whole[0]).midpoint(sizes[way][1] / whole[1]);
             }
         }
     }
     chances
+}
+
+/// What the strokes that were drawn from one stratum have shown.
+#[derive(Clone, Copy, Default)]
+pub struct Experience {
+    pub strokes: u32,
+    /// For each figure, the sum of the squares of rate times chance of a breakdown.
+    pub squares: [f64; 2],
+}
+
+/// Moves half of the `chances` to where strokes have done harm. One pilot stroke says little of a
+/// cell where the insulation has a sharp threshold, as air has.
+pub fn adapt(
+    chances: &mut [f64],
+    strata: &[Stratum],
+    experiences: &[&[Experience]],
+    figures: Figures,
+) {
+    let share = chances.iter().sum::<f64>() / (figures.len() * experiences.len()) as f64;
+    for (experience, figure) in
+        experiences.iter().flat_map(|one| figures.map(|figure| (one, figure)))
+    {
+        let sizes = strata.iter().zip(*experience).map(|(stratum, seen)| {
+            stratum.cell.probability()
+                * (seen.squares[figure] / f64::from(seen.strokes.max(1))).sqrt()
+        });
+        let whole = sizes.clone().sum::<f64>().max(f64::MIN_POSITIVE);
+        chances.iter_mut().zip(sizes).for_each(|(chance, size)| *chance += share * (size / whole));
+    }
 }

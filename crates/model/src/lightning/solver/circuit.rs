@@ -82,6 +82,15 @@ impl Circuit {
         PortId(self.ports.len() - 1)
     }
 
+    /// Makes a port with a [`Law::Curve`] pass no current in the lanes where `lanes` is 0, not 1.
+    pub fn connect_only_in(&mut self, port: PortId, lanes: Lanes) {
+        self.ports[port.0].connected = lanes;
+    }
+
+    pub fn step(&self) -> Microseconds {
+        self.step
+    }
+
     /// `standing` is the power-frequency voltage of the phase.
     pub fn start(mut self, standing: Lanes) -> Transient {
         let resistances = self.resistances();

@@ -48,6 +48,8 @@ pub(super) struct Port {
     responses: Vec<(usize, f32)>,
     source_resistance: f32,
     pub is_strongly_coupled: bool,
+    /// 1 in the lanes in which a curve is connected, and 0 in the others.
+    pub connected: Lanes,
     pub current: Lanes,
 }
 
@@ -66,6 +68,7 @@ impl Port {
             responses: Vec::new(),
             source_resistance: 0.0,
             is_strongly_coupled: false,
+            connected: Lanes::ONE,
             current: Lanes::ZERO,
         }
     }
@@ -155,7 +158,7 @@ impl Port {
                 for &(knee, more) in knees.iter().take_while(|(knee, _)| *knee < highest) {
                     current += (size - knee).max(0.0) * more;
                 }
-                current.copysign(open)
+                current.copysign(open) * load(simd, &self.connected)
             }
         };
         let change = current - last;
