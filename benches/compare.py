@@ -14,6 +14,8 @@ BENCHMARKS = {
     "cable": histories.cable_week,
     "strokes": lightning.strokes_on_a_tower,
     "studies": lightning.studies,
+    "station": lightning.large_station,
+    "storm": lightning.storm,
     "scale": scale.large_site,
 }
 

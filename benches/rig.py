@@ -104,10 +104,10 @@ def broker(home: pathlib.Path) -> Iterator[int]:
 
 
 @contextlib.contextmanager
-def daemon(home: pathlib.Path, assets: str, broker_port: int, points: list[tuple[str, str, str]]) -> Iterator[Running]:
+def daemon(home: pathlib.Path, assets: str, broker_port: int, points: list[tuple[str, str, str | None]]) -> Iterator[Running]:
     """substationd on a site with these points, each a signal, a topic and a field."""
     port = free_port()
-    listed = "".join(f'{{ signal = "{signal}", topic = "{topic}", field = "{field}" }},\n' for signal, topic, field in points)
+    listed = "".join(f'{{ signal = "{signal}", topic = "{topic}"{field and f", field = {field!r}" or ""} }},\n' for signal, topic, field in points)
     source = f'[[mqtt]]\nname = "bench"\nurl = "mqtt://127.0.0.1:{broker_port}"\npoints = [\n{listed}]\n'
     (home / "site.toml").write_text(f'{assets}\n[server]\nlisten = "127.0.0.1:{port}"\n{source}')
     with running([BINARY, "run", "site.toml"], home, port) as process:
@@ -129,11 +129,11 @@ class Publisher:
         self.socket.recv(4)
         self.count = 0
 
-    def packet(self, topic: str, fields: dict[str, float], qos: int = 0) -> bytes:
+    def packet(self, topic: str, fields: dict[str, float] | str, qos: int = 0) -> bytes:
         self.count += 1
         identifier = (self.count % 65535 + 1).to_bytes(2, "big") if qos else b""
         body = len(topic).to_bytes(2, "big") + topic.encode() + identifier
-        body += json.dumps(fields, separators=(",", ":")).encode()
+        body += (fields if isinstance(fields, str) else json.dumps(fields, separators=(",", ":"))).encode()
         length = bytes([len(body)] if len(body) < 128 else [len(body) % 128 + 128, len(body) // 128])
         return bytes([0x30 + 2 * qos]) + length + body
 

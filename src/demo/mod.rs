@@ -1,5 +1,6 @@
 //! A simulated substation: the example site, given a past and then read over real protocols.
 
+mod storm;
 mod story;
 
 use std::net::SocketAddr;
@@ -8,8 +9,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, anyhow};
-use engine::Reading;
 use engine::asset::output::Depth;
+use engine::{Reading, TimedBy, Value};
 use model::time::{Span, Timestamp};
 use sources::simulation::Simulation;
 pub use story::happening;
@@ -121,5 +122,11 @@ fn seed(Site { mut engine, store, .. }: Site, story: &Story) -> anyhow::Result<(
         time = time + PAST_INTERVAL;
     }
     engine.flush();
+    let feed = engine.catalogue().resolve("weather.strokes").map_err(anyhow::Error::msg)?;
+    let value = Value::Strokes(storm::strokes(story.start, engine.assets()).into());
+    let strokes =
+        Reading { value, timed_by: TimedBy::Gateway, ..Reading::at(story.start, feed, 0.0) };
+    engine.replay(&strokes).map_err(|cause| anyhow!("the simulated storm is {}", cause.name()))?;
+    engine.link(story.start);
     seeding.commit(&engine)
 }

@@ -62,7 +62,9 @@ pub static SIGNALS: &[(&str, Sensor)] = &[
     ("SA1.resistive_leakage_a", |scene| scene.leakage(18, 82.0)),
     ("SA1.resistive_leakage_b", |scene| scene.leakage(19, 78.0 * arrester_ageing(scene.hour))),
     ("SA1.resistive_leakage_c", |scene| scene.leakage(20, 85.0)),
-    ("SA1.surge_count", |scene| 17.0 + f64::from(scene.hour > -1095.0)),
+    ("SA1.surge_count", |scene| {
+        17.0 + f64::from(scene.hour > -1095.0) + f64::from(scene.hour > -0.6)
+    }),
     ("SA2.resistive_leakage", |scene| scene.leakage(21, 74.0)),
     ("L1.leakage", |scene| 0.8 + 60.0 * episode(scene.hour, FOG) + scene.noise(22, 0.1)),
     ("L1.footing_resistance", |_| 30.0),
@@ -108,6 +110,9 @@ impl Story {
 /// What a visitor should know is going on, this long after the start.
 pub fn happening(since_start: Span) -> &'static str {
     match since_start.as_hours().rem_euclid(CYCLE_HOURS) {
+        _ if since_start < Span::minutes(30) => {
+            "A dry thunderstorm is moving off. One severe stroke has hit L1 close to the station."
+        }
         hour if OVERLOAD.contains(&hour) => {
             "A parallel feed has tripped: T1 and cable C1 are overloaded."
         }

@@ -25,6 +25,10 @@ fn an_overload_a_fog_and_an_ageing_arrester_move_the_numbers() {
             number(now, "/L1/backflashovers_per_100km_year") > Some(1.2 * clean)
         })
     });
+    demo.until("the storm", |now| {
+        has_condition(&now["assets"]["L1"], "lightning_flashover")
+            && now["assets"]["T1"]["lightning_strokes"].is_array()
+    });
     let aged =
         demo.until("the arrester", |now| has_condition(&now["assets"]["SA1"], "resistive_leakage"));
     assert!(

@@ -1,8 +1,8 @@
-//! The four lightning studies, as their users run them.
+//! The lightning studies, as their users run them.
 
 use serde_json::Value;
 
-use crate::support::Folder;
+use crate::support::{Folder, repository};
 
 const SITE: &str = r#"
 [site]
@@ -173,4 +173,48 @@ fn bad_flags_are_refused_with_a_remedy() {
             outcome.stderr
         );
     }
+}
+
+#[test]
+fn an_open_breaker_raises_a_layouts_risk_and_an_arrester_at_the_entrance_takes_that_off() {
+    let folder = Folder::new();
+    let example = std::fs::read_to_string(repository("config/two-transformers.toml")).unwrap();
+    folder.write("site.toml", example + "towers = 1\n");
+    let mut command = words(
+        "study station site.toml --json --max-strokes 64 --set CB1.closed=0 --set CB2.closed=0",
+    );
+    command.extend(["--add-arrester", "L1 entrance"]);
+    let found = folder.run(&command).json();
+    let risk = |path: &str| number(&found, &format!("{path}/risk_per_year"));
+    let causes = ["backflashover", "shielding_failure", "subsequent_stroke"];
+    testing::assert_within_share(
+        causes.map(|cause| risk(&format!("/by_cause/{cause}"))).iter().sum(),
+        risk(""),
+        1e-9,
+    );
+    assert!(risk("/by_cause/subsequent_stroke") > 0.0);
+    assert_eq!(risk("/transformers"), 0.0);
+    assert!(risk("/what_if/0/by_insulation/CB1") < 0.01 * risk("/by_insulation/CB1"));
+    assert_eq!(
+        found["what_if"][0]["unprotected"],
+        "surges on line L2 meet no arrester, and reach CB2"
+    );
+    assert_eq!(found["converged"], false);
+    assert!(folder.run(&words("study station site.toml --open TEI")).stderr.contains("TIE"));
+}
+
+#[test]
+fn a_storm_is_drawn_and_a_line_that_cannot_be_read_is_named() {
+    let folder = Folder::new();
+    folder
+        .write("site.toml", SITE.replace("[line.L1]", "[line.L1]\nroute = [[45, 10], [45, 10.2]]"));
+    let stroke = "0 2026 7 14 18 30 1 0 45.0 10.003 -280 0 8 12 10 0.05 0.05 1 5 20 4 0 1 0 1\r\n";
+    folder.write("storm.ualf", format!("\u{feff}{stroke}\r\n{stroke}0 2026 7"));
+    let found = folder.run(&words("study storm site.toml storm.ualf --json --plot map.svg")).json();
+    assert_eq!(found["repeats"], 1);
+    assert!(found["first_problem"].as_str().unwrap().starts_with("line 4:"));
+    assert!(number(&found, "/stations/T1/surge_probability_ratio") > 0.3);
+    assert!(number(&found, "/stations/T1/worst_strokes/0/insulations/0/highest_peak_kv") > 790.0);
+    assert!(std::fs::read_to_string(folder.path("map.svg")).unwrap().contains("Located strokes"));
+    assert!(folder.run(&words("study storm site.toml site.toml")).stderr.contains("is not UALF"));
 }

@@ -17,7 +17,7 @@ const COLUMNS_PER_DOUBLING: f64 = 2.0;
 const ON_COLUMN: f64 = 0.01;
 const MAX_COLUMNS: usize = 6;
 
-/// Which column: 0 is the footing of the site file.
+/// The footing of a column, in steps of √2 from that of the site file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FootingStep(i8);
 
@@ -106,7 +106,7 @@ impl Cache {
         self.stored.columns.iter().map(|column| &**column).find(|column| column.place == place)
     }
 
-    /// A column that this footing, over that of the site file, needs and does not have.
+    /// A column that must still be studied. `footing` is a multiple of that of the site file.
     pub fn missing(&self, footing: f64) -> Option<FootingStep> {
         FootingStep::around(footing).0.into_iter().find(|&place| self.column(place).is_none())
     }

@@ -65,7 +65,7 @@ pub struct Line {
     pub settings: Arc<Settings>,
     state: LineState,
     cache: Cache,
-    /// As last seen, since a study is asked for without a context.
+    /// A copy of the present footing resistance, because `study_due` cannot read the inputs.
     footing: Ohms,
     /// The flash density over that of the site file, as of the last link.
     flash_factor: Ratio,

@@ -17,7 +17,7 @@ const STRENGTHS: [Ratio; 5] = [Ratio(0.55), Ratio(0.7), Ratio(0.85), Ratio(1.0),
 /// The strengths at which a study must converge: those of all but freak weather.
 const WATCHED: [usize; 3] = [1, 2, 3];
 /// States in which an arrester has failed are many and seldom, so their tolerance is wider by this.
-const SLACK: f64 = 2.0;
+const WIDER_TOLERANCE: f64 = 2.0;
 
 /// Where the figures of a state stand in a row.
 #[derive(Clone, Copy)]
@@ -76,7 +76,7 @@ pub fn column(settings: &Settings, index: usize, place: FootingStep) -> Column {
         Feed::new(approach, settings.study.towers, footing, STRENGTHS.to_vec()).with_risky_cells();
     let mut rows = vec![Vec::new(); STRENGTHS.len()];
     for failed in (0..1 << linked.arresters.len()).map(Failed) {
-        let slack = if failed == Failed::default() { 1.0 } else { SLACK };
+        let slack = if failed == Failed::default() { 1.0 } else { WIDER_TOLERANCE };
         let goal = Goal { tolerance: settings.study.goal.tolerance * slack, ..settings.study.goal };
         let sampler = Sampler::new(&feed, failed, (SEED, index as u32), Work::QUIET);
         let mut alone = Mixture(vec![(sampler, 1.0)]);

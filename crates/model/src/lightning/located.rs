@@ -177,7 +177,8 @@ impl RecentStrokes {
         };
         let after = |time| self.strokes.partition_point(|known| known.0 <= time);
         let alike_in_time = after(stroke.time - window - Span(1))..after(stroke.time + window);
-        if Some(stroke.time) <= self.dropped_until || self.strokes.range(alike_in_time).any(is_same)
+        if Some(stroke.time - window) <= self.dropped_until
+            || self.strokes.range(alike_in_time).any(is_same)
         {
             return false;
         }

@@ -2,7 +2,7 @@
 //!
 //! This is paper A's limiting-parameter step. The plane is cut into cells of the two normal scores.
 //! A cell is left out if its most severe corners do not come near a flashover, at the least
-//! strength that is studied and with everything else against the line.
+//! strength that is studied and with a long tail, a high footing and the worst phase angle.
 
 use std::f64::consts::{SQRT_2, TAU};
 
@@ -20,7 +20,7 @@ const LEAST_PEAK_SCORE: f64 = -2.0;
 const PEAK_SCORE_STEP: f64 = 0.4;
 const STEEPNESS_EDGES: [f64; 9] =
     [-WIDEST_SCORE, -1.5, -0.5, 0.5, 1.25, 2.0, 2.75, 3.5, WIDEST_SCORE];
-/// The score of the tail and of the footing at the corners, and what is allowed for the rest.
+/// The score of the tail and of the footing at the corners, and the margin for all else that varies.
 const ADVERSE_SCORE: f64 = 3.0;
 const MARGIN: f64 = 0.9;
 /// A cell's two corners of highest peak, each at the worst moment for each of three phases.

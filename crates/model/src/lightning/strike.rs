@@ -63,8 +63,8 @@ impl<'a> Target<'a> {
                 struck = circuit.node();
                 circuit.line([struck, levels.top()], shield / 2.0, on_the_way);
             }
-            let heard_from = (duration / (line.span_time() * 2.0)) as usize;
-            self.add_neighbours(&mut circuit, levels.top(), shots, heard_from, 2.0);
+            let neighbours_in_reach = (duration / (line.span_time() * 2.0)) as usize;
+            self.add_neighbours(&mut circuit, levels.top(), shots, neighbours_in_reach, 2.0);
         }
         circuit.resistor([struck, Node::EARTH], line.lightning.channel);
 
@@ -142,7 +142,8 @@ impl<'a> Target<'a> {
 
     /// The strength ratio at which a struck conductor's string flashes: Zc I/2 reaches the CFO.
     pub fn phase_hit(&self, conductor: &Conductor, peak: Kiloamperes, angle: f64) -> Ratio {
-        // The bias that is worst for a struck tower is worst for a struck phase when it is reversed.
+        // The standing voltage is reversed here, so that a bias which opposes a stroke to the tower
+        // adds to a stroke to the phase. Both are then the worst case.
         let standing = self.line.standing_voltage(conductor, angle);
         Ratio((Kilovolts(conductor.impedance.0 * peak.0 / 2.0) - standing) / self.line.cfo)
     }

@@ -51,7 +51,7 @@ impl Statistics {
     }
 }
 
-/// Everything that chance decides about one stroke and the moment at which it falls.
+/// The random variables of one stroke: standard normal scores, and the phase angle.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StrokeScores {
     pub peak: f64,
@@ -132,7 +132,7 @@ impl Population {
                 _ => log_normal(3.83, 0.55, correlated(0.47, chance.front)),
             };
             let [least, most] = CIGRE_STEEPENING;
-            // The steepness drives the tower's voltage, so it is the front that gives way.
+            // The steepness drives the tower's voltage, so it is kept and the front time is adjusted.
             let steepening = match self.shape {
                 Shape::Cigre => (steepness * front / peak.0).clamp(least, most),
                 _ => steepening,

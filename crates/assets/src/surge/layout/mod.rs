@@ -5,8 +5,6 @@ mod drawing;
 mod report;
 mod settings;
 mod table;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 

@@ -1,8 +1,10 @@
 //! The models against published figures, closed forms and slower methods.
 
+mod layout;
 mod line;
 mod risk;
 mod station;
+mod storm;
 mod waves;
 
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Building a circuit, and setting it in motion.
+//! Building a circuit, and starting its transient.
 
 use nalgebra::DMatrix;
 
@@ -98,7 +98,8 @@ impl Circuit {
         for index in 0..self.ports.len() {
             let port = &self.ports[index];
             let others = self.ports.iter().enumerate();
-            let coupled = { others }.any(|(at, other)| at != index && port.feels_strongly(other));
+            let coupled =
+                { others }.any(|(at, other)| at != index && port.is_strongly_coupled_to(other));
             self.ports[index].is_strongly_coupled = coupled;
         }
         let nodes = 0..self.nodes;

@@ -1,4 +1,4 @@
-//! The numbers of strokes that run side by side.
+//! Vectors that hold one number for each of 16 strokes, which are simulated together.
 //!
 //! [`Lanes`] computes with the instructions that every processor of its kind has. The solver's step,
 //! where most of the time goes, loads them into a [`Vector`] of wider ones, if this processor has

@@ -25,7 +25,7 @@ use line::Line;
 pub use port::Law;
 use port::Port;
 
-/// How often at most ports that feel each other strongly are solved in a step.
+/// How often at most strongly coupled ports are solved in a step.
 const SWEEPS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +59,7 @@ impl Storage {
     }
 }
 
-/// A circuit in motion.
+/// A circuit that is being simulated.
 pub struct Transient {
     level: Level,
     steps_taken: usize,

@@ -101,7 +101,7 @@ impl Port {
         }
     }
 
-    pub fn feels_strongly(&self, other: &Self) -> bool {
+    pub fn is_strongly_coupled_to(&self, other: &Self) -> bool {
         self.resistance_to(other).powi(2)
             > STRONG_COUPLING * self.source_resistance * other.source_resistance
     }
