@@ -9,6 +9,7 @@ mod demo;
 mod event;
 mod export;
 mod fit;
+mod fleet;
 mod forecast;
 mod init;
 mod job;
@@ -23,6 +24,7 @@ mod reload;
 mod remote;
 mod render;
 mod replay;
+mod report;
 mod restore;
 mod run;
 mod select;
@@ -90,6 +92,10 @@ enum Command {
     Job(job::Command),
     /// Learn wear and failure rates from a fleet's register
     Learn(learn::Args),
+    /// Write the report of a month as one HTML file that prints
+    Report(report::Args),
+    /// Rank many stations, their alarms and their assets, with the plan that they share
+    Fleet(fleet::Args),
     /// Run a history in CSV or .xlsx files through the models
     Replay(replay::Args),
     /// Show the steady state at given readings
@@ -139,6 +145,8 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args, format),
         Command::Job(command) => job::run(command, format),
         Command::Learn(args) => learn::run(args, format),
+        Command::Report(args) => report::run(args, format),
+        Command::Fleet(args) => fleet::run(args, format),
         Command::Replay(args) => replay::run(args, format),
         Command::Assess(args) => assess::run(args, format),
         Command::Forecast(args) => forecast::run(args, format),

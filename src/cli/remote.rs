@@ -13,7 +13,7 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_DOCUMENT_BYTES: u64 = 128 << 20;
 const ROUTE: &str = "/api/v1/assessment";
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Reaching a daemon by URL")]
 pub struct Access {
     /// A file that holds the daemon's read token
@@ -29,6 +29,10 @@ pub fn is_url(text: &str) -> bool {
 }
 
 impl Access {
+    pub fn with_token_file(&self, file: PathBuf) -> Self {
+        Self { token_file: Some(file), ..self.clone() }
+    }
+
     pub fn assessment(&self, url: &str) -> anyhow::Result<Value> {
         let url = format!("{}{ROUTE}", url.trim_end_matches('/').trim_end_matches(ROUTE));
         ensure!(

@@ -15,7 +15,9 @@ use super::control::Request;
 use super::{control, wall_clock};
 use crate::config;
 use crate::config::{Site, SiteFile, partial};
-use crate::store::{Busy, Change, Entries, Image, Snapshot, Store};
+use crate::serve::View;
+use crate::serve::report::{Month, Report, Written};
+use crate::store::{Busy, Change, Entries, Image, Snapshot, Store, TrendStore};
 
 /// A daemon that is starting or stopping, or another command, holds the store and does not answer.
 /// Each try waits two seconds for the lock.
@@ -90,6 +92,23 @@ impl Client {
         self.ask(&Request::Alarms, |client| {
             let (engine, image) = client.read()?;
             Ok(engine.alarms(None, wall_clock().max(image.time)))
+        })
+    }
+
+    pub fn report(&mut self, month: Option<Month>) -> anyhow::Result<Written> {
+        self.ask(&Request::Report(month), |client| {
+            let (assessment, image) = client.assess()?;
+            let Site { plan, engine, store, .. } = &client.site;
+            let plan = Some(Plan::make(assessment.clone(), plan, image.plan().as_ref()).into());
+            let (sources, daemon) = Default::default();
+            let view = View { assessment, sources, daemon, plan, timezone: engine.site().timezone };
+            let mut history = TrendStore::new(store);
+            let mut trends = |asset: &str, name: &str, from, to| {
+                let tracked = engine.assets().0.iter().find(|tracked| &*tracked.name == asset);
+                let formerly = tracked.and_then(|tracked| tracked.formerly.as_deref());
+                history.trend(&Vec::from_iter([asset].into_iter().chain(formerly)), name, from, to)
+            };
+            Ok(Report::new(&view, month, &mut trends).map_err(|why| anyhow!(why))?.written()?)
         })
     }
 

@@ -23,6 +23,7 @@ use serde::{Deserialize, Serialize};
 
 use super::shared::Shared;
 use crate::serve::Backend;
+use crate::serve::report::{self, Month};
 use crate::store::{Change, Image};
 
 const SOCKET: &str = "control.sock";
@@ -43,6 +44,7 @@ pub enum Request {
     Events,
     Alarms,
     Change(Change),
+    Report(Option<Month>),
     Image,
     Restore(Image),
 }
@@ -157,6 +159,10 @@ fn answer(shared: &Shared, stream: &UnixStream) -> io::Result<()> {
         Ok(Request::Events) => reply(stream, shared.events(None).map_err(Error::msg)),
         Ok(Request::Alarms) => reply(stream, shared.alarms(None).map_err(Error::msg)),
         Ok(Request::Change(change)) => reply(stream, shared.change(change).map_err(Error::from)),
+        Ok(Request::Report(month)) => {
+            let report = report::routes::with_report(shared, month, |report| report.written());
+            reply(stream, report.map_err(Error::msg).and_then(|written| Ok(written?)))
+        }
         Ok(Request::Image) => {
             let checkpoint = shared.monitor.wait(shared.monitor.checkpoint());
             reply(stream, checkpoint.map(|(image, _)| image).map_err(Error::from))

@@ -7,8 +7,10 @@
 mod access;
 mod api;
 mod executor;
+pub mod fleet;
 pub mod metrics;
 pub mod pages;
+pub mod report;
 mod routes;
 mod server;
 #[cfg(test)]

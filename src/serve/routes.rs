@@ -12,6 +12,7 @@ use axum::routing::{MethodRouter, delete, get, post};
 use super::access::Access;
 use super::api::{alarms, events};
 use super::executor::{Refusal, RequestExecutor};
+use super::report::routes as report;
 use super::{Backend, api};
 
 /// They tell nothing of the site, and probes carry no token.
@@ -56,6 +57,8 @@ pub fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/api/v1/plan/jobs/{id}", post(api::jobs::decide)),
         ("/api/v1/plan.csv", get(api::plan_csv)),
         ("/api/v1/plan.ics", get(api::plan_calendar)),
+        ("/api/v1/report", get(report::figures)),
+        ("/api/v1/report.html", get(report::file)),
         ("/api/v1/openapi.json", get(api::description)),
     ]
 }
@@ -69,12 +72,15 @@ pub fn router(backend: Arc<dyn Backend>, access: Access) -> Router {
             let why = "this route does not take that method; see /api/v1/openapi.json";
             Refusal::new(StatusCode::METHOD_NOT_ALLOWED, why)
         })
-        .layer(middleware::from_fn_with_state(app.clone(), guard))
         .with_state(app)
 }
 
-async fn guard(State(app): Shared, request: Request, next: Next) -> Response {
-    let mut response = match app.access.admit(request.method(), request.headers()) {
+pub fn guarded(router: Router, access: Access) -> Router {
+    router.layer(middleware::from_fn_with_state(Arc::new(access), guard))
+}
+
+async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
+    let mut response = match access.admit(request.method(), request.headers()) {
         Err(refusal) if !OPEN_TO_ALL.contains(&request.uri().path()) => refusal.into_response(),
         _ => next.run(request).await,
     };

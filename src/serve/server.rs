@@ -38,12 +38,18 @@ pub struct Server {
 
 impl Server {
     pub fn start(settings: &ServerSettings, backend: Arc<dyn Backend>) -> anyhow::Result<Self> {
+        let access = Access::new(settings).map_err(Error::msg)?;
+        Self::with_router(settings, routes::router(backend, access))
+    }
+
+    /// Serves any routes to those whom the settings admit.
+    pub fn with_router(settings: &ServerSettings, router: Router) -> anyhow::Result<Self> {
         let tls = (settings.identity.clone())
             .map(|identity| identity?.server_config())
             .transpose()
             .map_err(Error::msg)?
             .map(|config| TlsAcceptor::from(Arc::new(config)));
-        let router = routes::router(backend, Access::new(settings).map_err(Error::msg)?);
+        let router = routes::guarded(router, Access::new(settings).map_err(Error::msg)?);
         let runtime = (tokio::runtime::Builder::new_current_thread().enable_all())
             .max_blocking_threads(executor::THREADS)
             .thread_name("http-work")

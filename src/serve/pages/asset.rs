@@ -7,7 +7,7 @@ use engine::asset::settings::Basis;
 use maud::{Markup, html};
 
 use super::parts::{address, badge, fold, head};
-use super::state::{Input, Sensors, Visibility};
+use super::state::{Input, Sensors, Visibility, worst};
 use super::words::{count, prose, title};
 use super::{duval, events, figures, modes, parts, words};
 use crate::serve::View;
@@ -44,6 +44,7 @@ fn heading(asset: &AssetAssessment, sensors: &Sensors) -> Markup {
                 nav.choice aria-label="Actions" {
                     a href={ (address("plan", "asset", &asset.name)) "#record" } { "Record work" }
                     (super::forecast::link(&asset.name, asset.kind))
+                    a href=(address("alarms", "asset", &asset.name)) { "Alarms" }
                 }
             }
         }
@@ -61,14 +62,15 @@ fn verdict(
     let blind: Vec<_> = inputs.iter().filter(|input| input.is_blind()).collect();
     let next_job = parts::jobs(view).iter().find(|job| job.asset == *asset.name);
     html! {
-        section #conditions hidden[!is_equipment && asset.conditions.is_empty() && blind.is_empty()] {
+        section #conditions hidden[!is_equipment && worst(asset).is_none() && blind.is_empty()] {
             ul.items {
-                @for active in &asset.conditions { (parts::condition(view, None, active)) }
+                (parts::unacknowledged(view, asset, false))
+                @for active in &asset.conditions { (parts::condition(view, asset, active, false)) }
                 @if !blind.is_empty() {
                     (blindness(view, asset, visibility, &blind))
                 } @else if is_equipment && visibility == Visibility::NoSensors {
                     li { strong { "No sensor watches it, so its state is not known." } }
-                } @else if asset.conditions.is_empty() {
+                } @else if worst(asset).is_none() {
                     li { strong { "Nothing needs attention." } }
                 }
                 @if let Some(job) = next_job {

@@ -7,7 +7,7 @@ use engine::AssetAssessment;
 use maud::{Markup, html};
 
 use super::parts::address;
-use super::state::Sensors;
+use super::state::{Sensors, worst};
 use super::words::title;
 use crate::serve::View;
 
@@ -35,8 +35,7 @@ pub fn section(view: &View, sensors: &Sensors) -> Markup {
     let total = assets.len();
     if total > MOST_BAYS {
         assets.sort_by_cached_key(|asset| {
-            let worst = asset.conditions.first().map(|worst| worst.severity);
-            (std::cmp::Reverse(worst), sensors.class(asset) == "good")
+            (std::cmp::Reverse(worst(asset)), sensors.class(asset) == "good")
         });
         assets.truncate(MOST_BAYS);
     }

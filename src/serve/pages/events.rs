@@ -118,6 +118,15 @@ fn fields(view: &View, chosen: Option<&str>, modes: &BTreeSet<String>) -> Markup
             datalist #modes { @for name in modes { option value=(name) {} } }
         }
         label { "Your name (optional)" input name="by" dir="auto" maxlength="100"; }
+        label.of-replacement {
+            "The old unit"
+            select name="mode" {
+                option value="" { "Not known" }
+                option value="retired" { "Was retired" }
+                option value="failure" { "Failed" }
+            }
+        }
+        label.of-sensor { "Its signal, such as h2" input name="mode"; }
         label.whole { "Note (optional)" input name="note" dir="auto" maxlength="500"; }
         (token())
         button { "Record" }

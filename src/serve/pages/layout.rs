@@ -13,6 +13,7 @@ pub enum Page<'a> {
     Asset(&'a str),
     Alarms,
     Plan,
+    Report,
     Sources,
     Runbook,
 }
@@ -24,6 +25,7 @@ impl<'a> Page<'a> {
             Self::Asset(name) => name,
             Self::Alarms => "Alarms",
             Self::Plan => "Plan",
+            Self::Report => "Report",
             Self::Sources => "Sources",
             Self::Runbook => "Runbook",
         }
@@ -36,16 +38,46 @@ pub fn frame(view: &View, page: Page, content: &Markup) -> Markup {
         (Page::Station, "./"),
         (Page::Alarms, "alarms"),
         (Page::Plan, "plan"),
+        (Page::Report, "report"),
         (Page::Sources, "sources"),
     ];
     let now = view.local(view.assessment.time).format("%-d %b %Y, %H:%M:%S");
+    let body = html! {
+        header {
+            a.site href="./" { bdi { (site) } }
+            @if view.daemon.simulated { span.tag { "Simulated" } }
+            nav {
+                @for (tab, address) in tabs {
+                    a href=(address) aria-current=[(tab == page).then_some("page")] {
+                        (tab.title())
+                    }
+                }
+            }
+            time #now datetime=(view.assessment.time) {
+                (now) span { " " (view.timezone.name()) }
+            }
+        }
+        main { div.troubles { (troubles(view)) } (content) }
+        footer {
+            span { "substationd " (env!("CARGO_PKG_VERSION")) }
+            a href="runbook" { "Runbook" }
+            a href="metrics" { "Metrics" }
+            a href="api/v1/assessment" { "Assessment as JSON" }
+            a href="api/v1/openapi.json" { "API description" }
+        }
+    };
+    shell(&format!("{} · {site}", page.title()), &body)
+}
+
+/// A document that keeps itself up to date, and says when it cannot.
+pub fn shell(title: &str, body: &Markup) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (page.title()) " · " (site) }
+                title { (title) }
                 link rel="icon" href="icon.svg";
                 link rel="stylesheet" href="style.css";
                 script src="live.js" defer {}
@@ -54,28 +86,7 @@ pub fn frame(view: &View, page: Page, content: &Markup) -> Markup {
             }
             body {
                 div #offline role="alert" hidden data-keep {}
-                header {
-                    a.site href="./" { bdi { (site) } }
-                    @if view.daemon.simulated { span.tag { "Simulated" } }
-                    nav {
-                        @for (tab, address) in tabs {
-                            a href=(address) aria-current=[(tab == page).then_some("page")] {
-                                (tab.title())
-                            }
-                        }
-                    }
-                    time #now datetime=(view.assessment.time) {
-                        (now) span { " " (view.timezone.name()) }
-                    }
-                }
-                main { div.troubles { (troubles(view)) } (content) }
-                footer {
-                    span { "substationd " (env!("CARGO_PKG_VERSION")) }
-                    a href="runbook" { "Runbook" }
-                    a href="metrics" { "Metrics" }
-                    a href="api/v1/assessment" { "Assessment as JSON" }
-                    a href="api/v1/openapi.json" { "API description" }
-                }
+                (body)
             }
         }
     }

@@ -11,13 +11,13 @@ mod duval;
 mod events;
 mod figures;
 mod forecast;
-mod layout;
+pub mod layout;
 mod modes;
-mod parts;
+pub mod parts;
 mod plan;
 mod runbook;
 mod sources;
-mod state;
+pub mod state;
 mod station;
 mod trends;
 pub mod words;
@@ -39,27 +39,39 @@ use super::api::Asked;
 use super::executor::{Answer, Document};
 use super::routes::{App, Shared};
 
+pub const HTML: &str = "text/html; charset=utf-8";
+pub const STYLE: &str = include_str!("static/style.css");
+
 pub fn routes() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
-    let file = |media_type: &'static str, text: &'static str| {
-        get(move || async move { ([(CONTENT_TYPE, media_type)], text) })
-    };
-    vec![
+    let pages = [
         ("/", get(station)),
         ("/asset", get(asset)),
         ("/alarms", get(alarms)),
         ("/forecast", get(forecast::get)),
         ("/plan", get(plan)),
         ("/sources", get(sources)),
+        ("/report", get(super::report::routes::page)),
         ("/runbook", get(runbook)),
-        ("/style.css", file("text/css; charset=utf-8", include_str!("static/style.css"))),
-        ("/live.js", file("text/javascript; charset=utf-8", include_str!("static/live.js"))),
-        ("/charts.js", file("text/javascript; charset=utf-8", include_str!("static/charts.js"))),
-        ("/icon.svg", file("image/svg+xml", include_str!("static/icon.svg"))),
-    ]
+    ];
+    pages.into_iter().chain(files()).collect()
+}
+
+/// The style sheet, the scripts and the icon.
+pub fn files<S: Clone + Send + Sync + 'static>()
+-> impl Iterator<Item = (&'static str, MethodRouter<S>)> {
+    let files = [
+        ("/style.css", "text/css; charset=utf-8", STYLE),
+        ("/live.js", "text/javascript; charset=utf-8", include_str!("static/live.js")),
+        ("/charts.js", "text/javascript; charset=utf-8", include_str!("static/charts.js")),
+        ("/icon.svg", "image/svg+xml", include_str!("static/icon.svg")),
+    ];
+    files.into_iter().map(|(path, media_type, text)| {
+        (path, get(move || async move { ([(CONTENT_TYPE, media_type)], text) }))
+    })
 }
 
 fn document(view: &View, page: Page, content: &Markup) -> Document {
-    Document::new("text/html; charset=utf-8", layout::frame(view, page, content).into_string())
+    Document::new(HTML, layout::frame(view, page, content).into_string())
 }
 
 async fn station(State(app): Shared) -> Answer {

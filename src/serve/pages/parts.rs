@@ -1,8 +1,8 @@
 //! Pieces that several pages share. A state is always a shape and a word as well as a colour.
 
-use engine::ActiveCondition;
 use engine::asset::condition::Severity;
 use engine::plan::Job;
+use engine::{ActiveCondition, AssetAssessment};
 use maud::{Markup, html};
 
 use super::words;
@@ -38,21 +38,62 @@ pub fn asset_link(name: &str) -> Markup {
     html! { a.name href=(address("asset", "name", name)) { bdi { (name) } } }
 }
 
-/// Beside the name of its `asset`, a notice is given by its title alone.
-pub fn condition(view: &View, asset: Option<&str>, active: &ActiveCondition) -> Markup {
+/// Beside the name of its asset, a notice is given by its title alone.
+pub fn condition(
+    view: &View,
+    asset: &AssetAssessment,
+    active: &ActiveCondition,
+    with_asset: bool,
+) -> Markup {
+    let alarm = asset.alarms.standing(&active.name);
+    let shelf = asset.alarms.shelf(&active.name, view.assessment.time);
+    let evidence = active.evidence.sentence();
+    let at_raising =
+        Some(&active.evidence_when_raised).filter(|text| !text.is_empty() && **text != evidence);
     html! {
         li.condition.(active.severity.name()) {
             p.lead {
                 (badge(active.severity))
-                @if let Some(name) = asset { (asset_link(name)) }
-                strong { (active.spec.title) }
-                span.aside title={ "Since " (view.moment(active.since)) } {
-                    "for " (view.age(active.since))
+                @if with_asset { (asset_link(&asset.name)) }
+                strong { (asset.kind.condition_title(&active.name)) }
+                @if let Some(shelf) = shelf {
+                    span.tag { "Shelved until " (view.moment(shelf.until)) }
+                } @else if alarm.is_some_and(|alarm| alarm.acknowledged.is_some()) {
+                    span.tag { "Acknowledged" }
                 }
+                span.aside title={ "Since " (view.moment(active.since)) } { "for " (view.age(active.since)) }
             }
-            @if asset.is_none() || active.severity > Severity::Notice {
-                p.reason { (prose(&active.evidence.sentence())) }
+            @if !with_asset || active.severity > Severity::Notice {
+                p.reason { (prose(&evidence)) }
                 p.action { (prose(active.spec.action)) }
+            }
+            @if let Some(text) = at_raising.filter(|_| !with_asset) {
+                details.muted { summary { "When it was raised" } (prose(text)) }
+            }
+        }
+    }
+}
+
+/// The urgent alarms of an asset that have cleared, and that nobody has acknowledged.
+pub fn unacknowledged(view: &View, asset: &AssetAssessment, with_asset: bool) -> Markup {
+    let cleared =
+        asset.alarms.all().filter(|(_, alarm)| alarm.is_open() && alarm.cleared.is_some());
+    let cleared: Vec<_> = cleared.collect();
+    html! {
+        @for group in cleared.chunk_by(|a, b| a.0 == b.0) {
+            @let (name, newest) = group[group.len() - 1];
+            li.condition {
+                p.lead {
+                    (badge(newest.severity))
+                    @if with_asset { (asset_link(&asset.name)) }
+                    strong { (asset.kind.condition_title(name)) }
+                    span.tag { "Cleared" }
+                    span.aside { (view.age(newest.raised)) " ago" }
+                }
+                p.action {
+                    "It was raised " (words::count(group.iter().map(|(_, it)| it.count as usize).sum(), "time"))
+                    " and nobody has " a href=(address("alarms", "asset", &asset.name)) { "acknowledged" } " it."
+                }
             }
         }
     }

@@ -35,8 +35,7 @@ pub fn page(view: &View) -> Markup {
         @if view.sources.is_empty() {
             section {
                 p {
-                    "The site file names no source. Add a " code { "[[modbus]]" } " or "
-                    code { "[[mqtt]]" } " table, and try it with "
+                    "The site file names no source. Add one, and try it with "
                     code { "substationd check SITE --probe" } "."
                 }
             }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use assets::weather;
+use engine::asset::condition::Severity;
 use engine::{AssetAssessment, Quality, SignalHealth};
 use maud::{Markup, html};
 
@@ -27,6 +28,14 @@ impl Visibility {
             Self::NoSensors => "No sensors",
         }
     }
+}
+
+/// The worst of an asset's conditions, and of its alarms that wait to be acknowledged.
+pub fn worst(asset: &AssetAssessment) -> Option<Severity> {
+    let waiting =
+        asset.alarms.all().filter(|(_, alarm)| alarm.is_open() && alarm.cleared.is_some());
+    let active = asset.conditions.first().map(|worst| worst.severity);
+    waiting.map(|(_, alarm)| alarm.severity).chain(active).max()
 }
 
 /// A signal, with the asset that it belongs to.
@@ -123,8 +132,8 @@ impl<'a> Sensors<'a> {
 
     /// The class that colours an asset: its worst severity, `unknown` or `good`.
     pub fn class(&self, asset: &'a AssetAssessment) -> &'static str {
-        match asset.conditions.first() {
-            Some(worst) => worst.severity.name(),
+        match worst(asset) {
+            Some(severity) => severity.name(),
             None if self.visibility(asset) == Visibility::Full => "good",
             None => "unknown",
         }
@@ -133,10 +142,10 @@ impl<'a> Sensors<'a> {
     pub fn badges(&self, asset: &'a AssetAssessment) -> Markup {
         let visibility = self.visibility(asset);
         html! {
-            @if let Some(worst) = asset.conditions.first() { (badge(worst.severity)) " " }
+            @if let Some(severity) = worst(asset) { (badge(severity)) " " }
             @if visibility != Visibility::Full {
                 (marked("unknown", visibility.words()))
-            } @else if asset.conditions.is_empty() {
+            } @else if worst(asset).is_none() {
                 (marked("good", visibility.words()))
             }
             @if !asset.in_service { " " span.tag { "Out of service" } }

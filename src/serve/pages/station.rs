@@ -9,7 +9,7 @@ use maud::{Markup, html};
 
 use super::figures::{caption, headlines};
 use super::parts::{address, asset_link, bar, head};
-use super::state::{Input, Sensors};
+use super::state::{Input, Sensors, worst};
 use super::words::{Notation, count, number, prose, title};
 use super::{drawing, figures, parts, words};
 use crate::serve::View;
@@ -39,7 +39,6 @@ pub fn page(view: &View) -> Markup {
 /// The answer to "does this station need me?".
 fn verdict(view: &View, doubtful: usize) -> Markup {
     let assets = &view.assessment.assets;
-    let worst = |asset: &AssetAssessment| asset.conditions.first().map(|worst| worst.severity);
     let level = assets.iter().filter_map(worst).max().filter(|&level| level > Severity::Notice);
     let needy: Vec<_> =
         assets.iter().filter(|asset| level.is_some() && worst(asset) == level).collect();
@@ -77,7 +76,11 @@ fn summary(view: &View, blind: usize) -> Markup {
         }
     };
     let active = |severity| {
-        assets.iter().flat_map(|asset| &asset.conditions).filter(|c| c.severity == severity).count()
+        let conditions = assets.iter().flat_map(|asset| &asset.conditions).map(|it| it.severity);
+        let alarms = assets.iter().flat_map(|asset| asset.alarms.all()).map(|(_, alarm)| alarm);
+        let waiting =
+            alarms.filter(|it| it.is_open() && it.cleared.is_some()).map(|it| it.severity);
+        conditions.chain(waiting).filter(|&own| own == severity).count()
     };
     let down = view.sources.iter().filter(|source| !source.up).count();
     let whole = assets.iter().filter(|asset| asset.kind.single.is_some() && !is_weather(asset));
@@ -110,18 +113,19 @@ fn conditions(view: &View, doubtful: usize) -> Markup {
         .assessment
         .assets
         .iter()
-        .flat_map(|asset| asset.conditions.iter().map(move |active| (&asset.name, active)));
+        .flat_map(|asset| asset.conditions.iter().map(move |active| (asset, active)));
     let mut active: Vec<_> = active.collect();
     active.sort_by_key(|(_, active)| std::cmp::Reverse((active.severity, active.since)));
     html! {
         section #conditions {
-            h2 { "Active conditions" }
+            div.heading { h2 { "Active conditions" } a.aside href="alarms" { "Alarms" } }
             ul.items {
+                @for asset in &view.assessment.assets { (parts::unacknowledged(view, asset, true)) }
                 @for (asset, active) in active.iter().take(MOST_LISTED) {
-                    (parts::condition(view, Some(asset), active))
+                    (parts::condition(view, asset, active, true))
                 }
             }
-            @if active.is_empty() {
+            @if view.assessment.assets.iter().all(|asset| worst(asset).is_none()) {
                 p.muted { "None" @if doubtful > 0 { ", as far as the sensors can tell" } "." }
             }
             (more(active.len()))
@@ -196,7 +200,7 @@ fn ranking(view: &View, sensors: &Sensors) -> Markup {
         section {
             h2 { "Assets by risk" }
             table.rows.ranking {
-                (head(&["Asset", "State", "#Expected loss a year", "#Chance of failure in a year", "#Health", "Now"]))
+                (head(&["Asset", "State", &format!("#{}", view.loss_title()), "#Chance of failure in a year", "#Health", "Now"]))
                 tbody { @for asset in assets { (ranked(view, asset, sensors, greatest)) } }
             }
         }

@@ -154,9 +154,13 @@ impl Charts<'_> {
         for event in self.asset.events.standing() {
             chart = chart.event(&title(event.kind.name()), event.time.as_seconds());
         }
-        let now = self.view.assessment.time.as_seconds();
-        for active in self.asset.conditions.iter().rev() {
-            chart = chart.alarm(active.spec.title, active.severity, active.since.as_seconds(), now);
+        let mut alarms: Vec<_> = self.asset.alarms.all().collect();
+        // The worst is drawn last, on top.
+        alarms.sort_by_key(|(_, alarm)| alarm.worst_severity);
+        for (name, alarm) in alarms {
+            let end = alarm.cleared.unwrap_or(self.view.assessment.time).as_seconds();
+            let title = self.asset.kind.condition_title(name);
+            chart = chart.alarm(&title, alarm.worst_severity, alarm.raised.as_seconds(), end);
         }
         chart
     }

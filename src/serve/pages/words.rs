@@ -47,6 +47,7 @@ impl Notation {
             Scale::Unit("g/m²") => &[(0.0, 10.0, "mg/cm²")],
             Scale::Unit("Pa") => &[(0.0, 1e3, "kPa")],
             Scale::Unit(GasRate::SYMBOL) => &[(0.0, GasRate::PPM_PER_YEAR.0, "ppm/year")],
+            Scale::Unit(PerYear::SYMBOL) if is_share_a_year(spec) => &[(0.0, 0.01, "%/year")],
             Scale::Unit(PerYear::SYMBOL) if size > 0.0 => &[
                 (0.01, 1.0, PerYear::SYMBOL),
                 (1e-5, 1e-3, "in 1000 years"),
@@ -80,6 +81,11 @@ impl Notation {
         };
         if self.symbol.is_empty() { number } else { format!("{number}\u{a0}{}", self.symbol) }
     }
+}
+
+/// A leak or a growth is a share of something, where other rates count events.
+fn is_share_a_year(spec: &OutputSpec) -> bool {
+    has_word(spec, "leak") || has_word(spec, "growth")
 }
 
 pub fn has_word(spec: &OutputSpec, word: &str) -> bool {
@@ -134,7 +140,7 @@ pub fn reading(signal: &SignalHealth) -> String {
 pub fn output(spec: &OutputSpec, value: f64) -> String {
     match spec.scale {
         Scale::Flag => Scale::Flag.show(value),
-        Scale::Unit(PerYear::SYMBOL) if value >= 0.0 => rate(value),
+        Scale::Unit(PerYear::SYMBOL) if value >= 0.0 && !is_share_a_year(spec) => rate(value),
         Scale::Unit("") if has_word(spec, "cost") => money(value),
         Scale::Unit("") if spec.label.is_none() && has_word(spec, "probability") => chance(value),
         _ => Notation::of(spec, value).show(value),
@@ -189,30 +195,55 @@ pub fn count(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
+/// Times beyond four-digit years stand at their ends, where any zone's offset can be added.
+pub fn local(zone: Tz, time: Timestamp) -> DateTime<Tz> {
+    let years = Timestamp(-62_135_596_800_000)..=Timestamp(253_402_300_799_000);
+    time.clamp(*years.start(), *years.end()).to_utc().with_timezone(&zone)
+}
+
+pub fn date(zone: Tz, time: Timestamp) -> String {
+    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
+}
+
+pub fn moment(zone: Tz, time: Timestamp) -> String {
+    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
+}
+
 impl View {
-    /// Times beyond four-digit years stand at their ends, where any zone's offset can be added.
-    pub(super) fn local(&self, time: Timestamp) -> DateTime<Tz> {
-        let years = Timestamp(-62_135_596_800_000)..=Timestamp(253_402_300_799_000);
-        time.clamp(*years.start(), *years.end()).to_utc().with_timezone(&self.timezone)
+    pub fn local(&self, time: Timestamp) -> DateTime<Tz> {
+        local(self.timezone, time)
     }
 
-    pub(super) fn date(&self, time: Timestamp) -> String {
-        self.local(time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
+    pub fn date(&self, time: Timestamp) -> String {
+        date(self.timezone, time)
     }
 
-    pub(super) fn moment(&self, time: Timestamp) -> String {
-        self.local(time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
+    pub fn moment(&self, time: Timestamp) -> String {
+        moment(self.timezone, time)
     }
 
-    pub(super) fn age(&self, time: Timestamp) -> String {
+    /// With a space before it, or empty.
+    pub fn currency(&self) -> String {
+        let currency = self.plan.as_ref().and_then(|plan| plan.currency.as_deref());
+        currency.map(|currency| format!("\u{a0}{currency}")).unwrap_or_default()
+    }
+
+    pub fn loss_title(&self) -> String {
+        format!("Expected loss a year{}", self.currency().replacen('\u{a0}', ",\u{a0}", 1))
+    }
+
+    pub fn age(&self, time: Timestamp) -> String {
         rough((self.assessment.time - time).max(Span::ZERO))
     }
 
-    pub(super) fn figure(&self, entry: &Entry) -> String {
+    pub fn figure(&self, entry: &Entry) -> String {
         match (entry.figure, entry.spec.scale) {
             (Figure::Word(word), _) => word.replace('_', " "),
             (Figure::Number(seconds), Scale::Time) => {
                 self.moment(Timestamp(0) + Span::seconds(seconds as i64))
+            }
+            (Figure::Number(value), _) if has_word(entry.spec, "cost") => {
+                money(value) + &self.currency()
             }
             (Figure::Number(value), _) => output(entry.spec, value),
         }
@@ -258,6 +289,8 @@ mod tests {
         let availability = Output::<Probability>::new("availability_ratio", "", "");
         let life = Output::<Span>::new("life_seconds", "", "");
         assert_eq!(show(&leakage.spec, 2.5e-4), "250\u{a0}µA");
+        let leak = Output::<PerYear>::new("gas_leak_per_year", "", "");
+        assert_eq!(output(&leak.spec, 0.004), "0.4\u{a0}%/year");
         let gas = Output::<GasRate>::new("rate_ratio_per_second", "", "");
         assert_eq!(show(&gas.spec, 3.171e-12), "100\u{a0}ppm/year");
         assert_eq!(gas.spec.scale.show(3.171e-12), "100 ppm/year");

@@ -123,7 +123,7 @@ fn a_gas_fault_goes_from_the_broker_to_a_webhook_is_muted_out_of_service_and_cle
     };
     let points = ["h2", "ch4", "c2h6", "c2h4", "c2h2"].map(point).join(",");
     let port = folder.site(&format!(
-        "[transformer.'{ASSET}']\ncooling = 'ONAN'\n[[mqtt]]\nname = 'yard'\nurl = '{}'\npoints = [{points}]",
+        "alarm_hold = '1s'\n[transformer.'{ASSET}']\ncooling = 'ONAN'\n[[mqtt]]\nname = 'yard'\nurl = '{}'\npoints = [{points}]",
         broker.url()
     ));
     let daemon = Daemon::start(&folder, port);
@@ -132,6 +132,7 @@ fn a_gas_fault_goes_from_the_broker_to_a_webhook_is_muted_out_of_service_and_cle
     webhook.0.set_nonblocking(true).unwrap();
     let (_alertmanager, alertmanager_port) = alertmanager(&folder, &webhook);
     let prometheus = Metrics::prometheus(&[port], alertmanager_port);
+    eventually("a scrape", || prometheus.query("site:substation_pages:info").pop());
 
     let now = chrono::Utc::now();
     let hours_ago = |hours| (now - chrono::TimeDelta::hours(hours)).to_rfc3339();
@@ -162,7 +163,17 @@ fn a_gas_fault_goes_from_the_broker_to_a_webhook_is_muted_out_of_service_and_cle
     publish(101..=102, [180, 60, 75]);
     let alert = webhook.until("firing");
     assert_eq!(alert["labels"]["asset"], ASSET);
-    assert_eq!(alert["annotations"]["summary"], format!("test {ASSET}: sudden_acetylene (urgent)"));
+    let said = |annotation: &str| alert["annotations"][annotation].as_str().unwrap().to_owned();
+    let conditions = daemon.assessment()["assets"][ASSET]["conditions"].take();
+    let condition =
+        conditions.as_array().unwrap().iter().find(|it| it["name"] == "sudden_acetylene");
+    let [title, action] =
+        ["title", "action"].map(|field| condition.unwrap()[field].as_str().unwrap());
+    assert_eq!(said("summary"), format!("test {ASSET}: {title} (urgent)"));
+    assert_eq!(said("action"), action);
+    assert!(said("description").contains(" ppm. The limit is "), "{alert}");
+    assert!(get(&said("page_url")).unwrap().contains(title));
+    assert!(get(&said("runbook_url")).unwrap().contains("id=\"substationcondition\""));
     let query = with_variable(&panel_query("transformer", "Active conditions"), "site", "test");
     assert_eq!(
         prometheus.query(&with_variable(&query, "asset", ASSET))[0]["metric"]["asset"],
@@ -177,4 +188,99 @@ fn a_gas_fault_goes_from_the_broker_to_a_webhook_is_muted_out_of_service_and_cle
     record("oil_treatment", 98);
     publish(0..=97, [5, 1, 0]);
     webhook.until("resolved");
+}
+
+/// A transformer with a Buchholz contact, watched through the shipped files with intervals of a second.
+struct ControlRoom {
+    webhook: Webhook,
+    alertmanager_port: u16,
+    prometheus: Metrics,
+    _alertmanager: Process,
+    daemon: Daemon,
+    broker: Mosquitto,
+    folder: Folder,
+}
+
+impl ControlRoom {
+    fn start() -> Self {
+        let (folder, broker) = (Folder::new(), Mosquitto::start(""));
+        let port = folder.site(&format!(
+            "alarm_hold = '8s'\n[transformer.T1]\ncooling = 'ONAN'\n[[mqtt]]\nname = 'yard'\n\
+             url = '{}'\npoints = [{{ signal = 'T1.alarm_buchholz', topic = 'buchholz' }}]",
+            broker.url()
+        ));
+        let daemon = Daemon::start(&folder, port);
+        daemon.until("the broker", |assessment| assessment["sources"][0]["up"] == true);
+        let webhook = Webhook(TcpListener::bind("127.0.0.1:0").unwrap());
+        webhook.0.set_nonblocking(true).unwrap();
+        let (_alertmanager, alertmanager_port) = alertmanager(&folder, &webhook);
+        let prometheus = Metrics::prometheus(&[port], alertmanager_port);
+        eventually("a scrape", || prometheus.query("site:substation_pages:info").pop());
+        Self { webhook, alertmanager_port, prometheus, _alertmanager, daemon, broker, folder }
+    }
+
+    /// Closes the contact for far less than a scrape's interval.
+    fn pulse(&self) {
+        for value in ["1", "0"] {
+            self.broker.publish("buchholz", value);
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
+    }
+
+    /// Waits until each of these alerts has been delivered with this status, and gives the last.
+    fn told(&self, names: &[&str], status: &str) -> Value {
+        let mut awaited = names.to_vec();
+        eventually(&format!("{names:?} to be {status}"), || {
+            let message = self.webhook.next_message()?;
+            let alerts = message["alerts"].as_array()?.iter();
+            alerts.filter(|alert| alert["status"] == status).cloned().find(|alert| {
+                awaited.retain(|name| alert["labels"]["alertname"] != *name);
+                awaited.is_empty()
+            })
+        })
+    }
+}
+
+#[test]
+fn every_brief_contact_reaches_the_webhook_alone_or_in_a_count() {
+    let room = ControlRoom::start();
+    let (first, again) = ("SubstationCondition", "SubstationConditionRepeated");
+    room.pulse();
+    let alert = room.told(&[first], "firing");
+    assert!(alert["annotations"]["summary"].as_str().unwrap().to_lowercase().contains("buchholz"));
+    assert!(!alert.to_string().contains("times"), "{alert}");
+
+    (0..5).for_each(|_| room.pulse());
+    room.told(&[again], "firing");
+    let last = room.told(&[first, again], "resolved");
+    assert_eq!(last["annotations"]["description"], "It was raised 6 times. It has cleared.");
+
+    room.pulse();
+    let alert = room.told(&[first], "firing");
+    assert!(!alert.to_string().contains("times"), "{alert}");
+}
+
+#[test]
+fn a_shelved_alarm_is_muted_and_not_resolved_until_it_is_unshelved() {
+    let room = ControlRoom::start();
+    room.broker.publish("buchholz", "1");
+    room.told(&["SubstationCondition"], "firing");
+    let now = room.daemon.assessment();
+    let id = now["assets"]["T1"]["conditions"][0]["alarm"].as_str().unwrap();
+    let becomes = |state: &str| {
+        let url = format!("http://{}/api/v2/alerts", address(room.alertmanager_port));
+        eventually(&format!("the alert to be {state}"), || {
+            let alerts: Vec<Value> = serde_json::from_str(&get(&url)?).ok()?;
+            let alert =
+                alerts.into_iter().find(|it| it["labels"]["alertname"] == "SubstationCondition");
+            alert.filter(|alert| alert["status"]["state"] == state)
+        })
+    };
+    let shelve =
+        ["alarm", "shelve", "site.toml", id, "--by", "A", "--for", "1h", "--note", "under test"];
+    room.folder.run(&shelve).success();
+    becomes("suppressed");
+    assert_eq!(room.prometheus.query("ALERTS{alertname='SubstationCondition'}").len(), 1);
+    room.folder.run(&["alarm", "unshelve", "site.toml", id, "--by", "A"]).success();
+    becomes("active");
 }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::browser::Browser;
 use super::{NAME, Station, TOKEN, demo};
-use crate::support::{Daemon, Signal, repository};
+use crate::support::{Daemon, Signal, eventually, repository};
 
 /// Checks what holds for every page, at both widths and in both schemes.
 pub fn inspect(browser: &mut Browser, url: &str) {
@@ -30,7 +30,7 @@ fn every_page_of_the_demo_is_legible_wide_and_narrow_light_and_dark() {
     let ((_folder, demo), mut browser) = (demo(), Browser::start());
     let assessment = demo.assessment();
     let assets = assessment["assets"].as_object().unwrap();
-    for route in ["/", "/plan", "/sources", "/runbook"] {
+    for route in ["/", "/plan", "/sources", "/runbook", "/report", "/alarms"] {
         inspect(&mut browser, &demo.url(route));
     }
     let mut kinds = std::collections::HashSet::new();
@@ -119,7 +119,7 @@ fn the_form_records_and_withdraws_work_and_keeps_what_was_typed() {
     browser.open(&station.daemon.url("/plan"));
     let note = "<i>روغن</i> & \"gasket\"";
     browser.run(&format!(
-        "var form = document.forms[0], shown = now.dateTime;
+        "var form = document.querySelector('#record form'), shown = now.dateTime;
          form.asset.value = {}; form.stage.value = 2; form.note.value = {}; token.value = 'wrong';",
         json!(NAME),
         json!(note)
@@ -127,12 +127,12 @@ fn the_form_records_and_withdraws_work_and_keeps_what_was_typed() {
     browser.until("now.dateTime != shown");
     let submit = "form.querySelector('button').click()";
     browser.run(submit);
-    browser.shows("output", "The token is wrong.");
+    browser.shows("#record output", "The token is wrong.");
     browser.run(&format!("token.value = '{TOKEN}'; {submit}"));
-    browser.shows("output", "Recorded.");
+    browser.shows("#record output", "Recorded.");
     browser.shows("#record + section", note);
     browser.run(submit);
-    browser.shows("output", "already recorded");
+    browser.shows("#record output", "already recorded");
 
     browser.run("window.confirm = () => true; document.querySelector('[data-withdraw]').click()");
     browser.shows("#record + section", "Withdrawn");
@@ -156,10 +156,47 @@ fn a_browser_that_has_the_read_token_can_refresh_and_record() {
         .write("site.toml", site.replace("[server]", "[server]\nread_token_file = 'read'"));
     let daemon = Daemon::start(&station.folder, station.daemon.port);
     browser.open(&daemon.url("/plan").replace("//", &format!("//any:{read}@")));
-    browser.run("var form = document.forms[0], shown = now.dateTime");
+    browser.run("var form = document.querySelector('#record form'), shown = now.dateTime");
     browser.until("now.dateTime != shown");
     browser.run(&format!(
         "form.asset.selectedIndex = 1; token.value = '{TOKEN}'; form.requestSubmit()"
     ));
-    browser.shows("output", "Recorded.");
+    browser.shows("#record output", "Recorded.");
+}
+
+#[test]
+fn a_planner_moves_a_job_on_a_phone_and_then_marks_it_done() {
+    let (station, mut browser) = (Station::start(), Browser::start());
+    let jobs = || {
+        let plan: serde_json::Value =
+            serde_json::from_str(&station.daemon.get("/api/v1/plan")).unwrap();
+        plan["jobs"].as_array().unwrap().clone()
+    };
+    let id = eventually("a job", || Some(jobs().first()?["id"].as_str()?.to_owned()));
+    let day = (chrono::Utc::now() + chrono::TimeDelta::days(100)).format("%F").to_string();
+    let reason = "<b>no crane</b>";
+    browser.screen(360, "light");
+    browser.open(&station.daemon.url(&format!("/plan#{id}")));
+    let mut press = |action: &str, day: &str| {
+        browser.run(&format!(
+            "var job = document.getElementById('{id}'), form = job.querySelector('form');
+             job.open = true; token.value = '{TOKEN}';
+             form.date.value = '{day}'; form.reason.value = '{reason}';
+             form.querySelector('[value={action}]').click()"
+        ));
+        if action == "pin" {
+            browser.shows("#jobs", "Pinned");
+            browser.shows("#jobs", reason);
+        }
+    };
+    press("pin", &day);
+    let pinned = jobs().into_iter().find(|job| job["id"] == id).unwrap();
+    assert!(pinned["start"].as_str().unwrap().starts_with(&day), "{pinned}");
+
+    press("done", "");
+    browser.shows("#record + section", reason);
+    eventually("the job to leave the plan", || {
+        jobs().iter().all(|job| job["id"] != id).then_some(())
+    });
+    assert_eq!(browser.complaints, [json!(0); 0]);
 }

@@ -12,7 +12,7 @@ const ask = (address, options) =>
 
 // Changes only what differs, so that focus, selection, typing and opened details stay.
 function update(old, fresh) {
-  if (old.nodeName !== fresh.nodeName) return old.replaceWith(fresh);
+  if (old.nodeName !== fresh.nodeName || old.id !== fresh.id) return old.replaceWith(fresh);
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return;
@@ -31,6 +31,8 @@ function update(old, fresh) {
 }
 
 async function refresh() {
+  // A report says when it was written, and is too much work to write every few seconds.
+  if (document.querySelector("[data-static]")) return;
   const banner = document.getElementById("offline");
   let trouble = "The daemon cannot be reached.";
   try {
