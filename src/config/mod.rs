@@ -46,7 +46,24 @@ pub use learnt::load_unlearnt;
 pub fn load(file: &Path) -> Result<Site, Invalid> {
     let site = parse(&read_text(file).map_err(|why| Invalid::unreadable(file, &why))?, file)?;
     warn_of_future_dates(&site.engine, chrono::Utc::now().into());
+    warn_of_size(&site);
     Ok(site)
+}
+
+/// No error: a larger site runs where it is given the memory.
+fn warn_of_size(site: &Site) {
+    /// The largest site that is tested under the unit's cap.
+    const MOST_ASSETS: usize = 800;
+    const MOST_POINTS: usize = 8000;
+    let assets = site.engine.assets().0.iter().filter(|asset| asset.kind.single.is_none()).count();
+    let points = site.sources.targets().count();
+    if assets > MOST_ASSETS || points > MOST_POINTS {
+        tracing::warn!(
+            "the site has {assets} assets and {points} points, and the systemd unit's `MemoryMax` \
+             of 256M is sure to hold only {MOST_ASSETS} and {MOST_POINTS}; raise it by 32M for each \
+             further 100 assets or 1,000 points, or split the site"
+        );
+    }
 }
 
 /// No error: the asset may be on order, or the clock may be what is wrong.

@@ -26,6 +26,7 @@ impl Engine {
         let table = root.table("site");
         let site = read_site(&table, learnt);
         let mut assets = Vec::new();
+        let mut named = 0;
         let mut asset_tables = Vec::new();
         let mut catalogue = Catalogue::default();
         // A large site has many assets alike, and they share one list.
@@ -42,8 +43,10 @@ impl Engine {
                 if kind.single.is_none() {
                     check_name(name, &table, &catalogue, kinds);
                 }
-                if assets.len() == MAX_ASSETS {
+                named += usize::from(kind.single.is_none());
+                if named > MAX_ASSETS {
                     table.refuse_all(format!("more than {MAX_ASSETS} assets"), "split the site");
+                    break;
                 }
                 let setup = Setup {
                     site: &site,

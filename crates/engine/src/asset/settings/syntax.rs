@@ -7,9 +7,29 @@ use super::{Document, Node, Problem, Value};
 
 /// After a slip of syntax the parser's later complaints are mostly its echoes.
 const MAX_SYNTAX_PROBLEMS: usize = 5;
+/// Listing every slip of a larger text could take more memory than reading it.
+const MAX_RECOVERED_BYTES: usize = 256 << 10;
+/// The most that reading a text may take, by [`reading_cost`], apart from its points. It is half of
+/// the systemd unit's cap, and far more than 5,000 assets need.
+const MAX_READING_BYTES: usize = 128 << 20;
+const BYTES_PER_POINT: usize = 12 << 10;
 
 pub fn parse(text: &str) -> Result<Document, Vec<Problem>> {
-    let (table, errors) = DeTable::parse_recoverable(text);
+    let for_points = text.matches("signal").count().saturating_mul(BYTES_PER_POINT);
+    if reading_cost(text).saturating_sub(for_points) > MAX_READING_BYTES {
+        let message = "the file has too many tables, keys and values to read in memory".to_owned();
+        let remedy =
+            "check that it is a site file, and that no script has repeated a part".to_owned();
+        return Err(vec![Problem { offset: 0, message, remedy }]);
+    }
+    let (table, errors) = if text.len() <= MAX_RECOVERED_BYTES {
+        DeTable::parse_recoverable(text)
+    } else {
+        match DeTable::parse(text) {
+            Ok(table) => (table, Vec::new()),
+            Err(error) => (Spanned::new(0..0, DeTable::new()), vec![error]),
+        }
+    };
     if errors.is_empty() {
         return Ok(Document::new(Node::new(table_value(table.get_ref()), 0)));
     }
@@ -22,6 +42,26 @@ pub fn parse(text: &str) -> Result<Document, Vec<Problem>> {
     problems.sort();
     problems.dedup_by_key(|problem| super::diagnostics::line_at(text, problem.offset).as_ptr());
     Err(problems)
+}
+
+/// An estimate, from above, of the bytes that reading this text takes. The figures are measured.
+fn reading_cost(text: &str) -> usize {
+    let cost = |byte| match byte {
+        b'{' => 4000,
+        // In a key, each dot makes a table.
+        b'.' => 1000,
+        b',' | b'[' => 200,
+        b' ' | b'\t' | b'\n' | b'"' | b'\'' | b'=' | b']' | b'}' | b'#' | b'\r' => 80,
+        _ => 0,
+    };
+    // A line that starts with `#` is a comment, unless it ends a string of several lines.
+    let ends_text = |line: &str| line.contains("'''") || line.contains("\"\"\"");
+    let of_line = |line: &str| match line.trim_start().as_bytes() {
+        [b'#', ..] if !ends_text(line) => 200,
+        [b'[', ..] => 4000 + line.bytes().map(cost).sum::<usize>(),
+        _ => line.bytes().map(cost).sum(),
+    };
+    text.split_inclusive('\n').map(of_line).fold(0, usize::saturating_add)
 }
 
 /// The likely cause of a syntax error on this line.
