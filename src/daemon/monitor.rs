@@ -150,8 +150,11 @@ impl Monitor {
                 self.receipts.push(receipt);
                 self.pacing.note_receipt(now, || self.writer.health().last_sync);
             }
+            self.detector.preview(&mut self.engine);
+            if self.detector.is_review_overdue() {
+                self.review_and_sync();
+            }
         }
-        self.detector.preview(&mut self.engine);
         if self.detector.is_review_due() {
             self.review_at.get_or_insert(now + REVIEW_DELAY);
         }

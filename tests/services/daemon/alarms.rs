@@ -133,6 +133,23 @@ fn subscribers_get_each_change_and_those_of_an_outage_follow_it() {
 }
 
 #[test]
+fn each_pulse_of_a_long_backlog_gets_its_own_alarm() {
+    let (folder, broker) = (Folder::new(), Mosquitto::start(""));
+    let mut daemon = Daemon::start(&folder, contact_site(&folder, &broker, ""));
+    until_subscribed(&daemon);
+    daemon.process.stop(Signal::TERM);
+    pulse(&broker, 0..200);
+    let daemon = Daemon::start(&folder, daemon.port);
+    daemon.until("the backlog", |seen| accepted(seen, "alarm_buchholz") == 400);
+    let counts = eventually("the review", || {
+        let counts: Vec<_> =
+            alarms(daemon.port)?.iter().filter_map(|alarm| alarm["count"].as_u64()).collect();
+        (counts.iter().sum::<u64>() == 200).then_some(counts)
+    });
+    assert_eq!(counts, [1; 200]);
+}
+
+#[test]
 fn sigkills_lose_no_confirmed_acknowledgement_and_log_no_alarm_twice() {
     const ROUNDS: u64 = 15;
     const PULSES: u64 = 4;

@@ -18,6 +18,8 @@ use crate::asset::{Peers, Tracked};
 /// would be more than [`MOST_TURNS`] in a call.
 const CALLS_PER_ROUND: usize = 8;
 const MOST_TURNS: usize = 16;
+/// An asset remembers only its latest transitions, and a backlog must not outrun them.
+const MOST_UNREVIEWED_CONTACTS: usize = 32;
 
 /// Serves one engine, which must be given to each method.
 #[derive(Default)]
@@ -25,6 +27,8 @@ pub struct AlarmDetector {
     previews: Vec<Option<Tracked>>,
     due: BTreeSet<usize>,
     next_turn: usize,
+    /// Readings of contacts since the last review. Those of an asset that chatters are left out.
+    unreviewed_contacts: usize,
     group: Vec<Sample>,
 }
 
@@ -37,6 +41,7 @@ impl AlarmDetector {
             previews: vec![None; count],
             due: (0..count).collect(),
             next_turn: 0,
+            unreviewed_contacts: 0,
             group: Vec::new(),
         }
     }
@@ -55,6 +60,11 @@ impl AlarmDetector {
             {
                 is_impossible |= next.impossible;
                 self.group.push(next.sample);
+            }
+            let contacts =
+                self.group.iter().filter(|sample| sample.channel.contact.is_some()).count();
+            if contacts > 0 && !engine.alarms[index].is_chattering() {
+                self.unreviewed_contacts += contacts;
             }
             let Some(preview) = &mut self.previews[index] else { continue };
             let before = preview.conditions.transition_count();
@@ -82,6 +92,11 @@ impl AlarmDetector {
         !self.due.is_empty()
     }
 
+    /// Whether more readings could leave an episode counted, but without an alarm of its own.
+    pub fn is_review_overdue(&self) -> bool {
+        self.unreviewed_contacts >= MOST_UNREVIEWED_CONTACTS
+    }
+
     /// Reviews the assets that are due. `journal` is shown each update that must be stored.
     pub fn review(
         &mut self,
@@ -90,6 +105,7 @@ impl AlarmDetector {
         mut journal: impl FnMut(&AlarmUpdate),
     ) {
         self.preview(engine);
+        self.unreviewed_contacts = 0;
         for index in std::mem::take(&mut self.due) {
             self.previews[index] = Some(engine.review_alarms(index, now, &mut journal));
         }

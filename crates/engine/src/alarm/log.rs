@@ -175,6 +175,10 @@ impl AlarmLog {
         self.0.iter().map(|(name, log)| (&**name, log.state.raisings))
     }
 
+    pub(super) fn is_chattering(&self) -> bool {
+        self.0.values().any(|log| log.state.chattering.is_some())
+    }
+
     pub(crate) fn last_sequence(&self) -> u64 {
         let entries = self.all().filter_map(|(_, alarm)| alarm.entries.last());
         entries.map(|entry| entry.sequence).max().unwrap_or(0)
