@@ -4,11 +4,13 @@ import sys
 
 import feeds
 import histories
+import iec104
 import lightning
 import scale
 
 BENCHMARKS = {
     "mqtt": feeds.busy_feed,
+    "iec104": iec104.busy_rtu,
     "example": feeds.example_site,
     "replay": histories.transformer_year,
     "cable": histories.cable_week,

@@ -18,6 +18,7 @@ mod logging;
 mod manual;
 mod plan;
 mod plot;
+mod points;
 mod print;
 mod probe;
 mod reload;
@@ -72,6 +73,9 @@ enum Command {
     Check(check::Args),
     /// Make a token for the API
     Token(token::Args),
+    /// Export or suggest SCADA's point list, or get points from an SCL file
+    #[command(subcommand)]
+    Points(points::Points),
     /// Run the daemon
     Run(run::Args),
     /// Make the running daemon read its site file again, and fail if it refuses
@@ -136,6 +140,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Init(args) => init::run(args, format),
         Command::Check(args) => check::run(args, format),
         Command::Token(args) => token::run(args, format),
+        Command::Points(command) => points::run(command, format),
         Command::Run(args) => run::run(args, format),
         Command::Reload(args) => reload::run(args, format),
         Command::Status(args) => status::run(args, format),

@@ -12,6 +12,7 @@ mod docs;
 mod files;
 mod fleet;
 mod forecast;
+mod iec;
 mod ingest;
 mod layers;
 mod learn;

@@ -8,6 +8,7 @@ mod cable;
 mod comtrade;
 mod daemon;
 mod deploy;
+mod iec;
 mod ingest;
 mod lightning;
 mod plan;

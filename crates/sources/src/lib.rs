@@ -8,11 +8,14 @@ mod delivery;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 pub mod health;
+pub mod iec104;
+pub mod iec61850;
 mod links;
 mod modbus;
 mod mqtt;
 pub mod probe;
 pub mod protocol;
+mod scada;
 pub mod secret;
 pub mod settings;
 pub mod simulation;
@@ -36,6 +39,8 @@ pub use protocol::{ALARM_BACKLOG, AlarmChange};
 /// Every protocol, in the order in which sources are listed.
 const PROTOCOLS: &[Registration] = &[
     Registration::of::<mqtt::Mqtt>(),
+    Registration::of::<iec104::Iec104>(),
+    Registration::of::<iec61850::Iec61850>(),
     // In the demo, this one simulates every signal that those above it leave.
     Registration::of::<modbus::Modbus>(),
 ];

@@ -2,7 +2,7 @@
 
 mod modbus;
 mod mqtt;
-mod security;
+pub mod security;
 mod sparkplug;
 
 use serde_json::Value;

@@ -10,7 +10,7 @@ use super::{T1, await_value, connected, probe, retain, source};
 use crate::support::{Folder, Mosquitto, Outcome, free_port};
 
 /// Makes `NAME.pem` and `NAME.key`, signed by `authority` or else by itself.
-fn certificate(folder: &Folder, name: &str, authority: Option<&str>) {
+pub fn certificate(folder: &Folder, name: &str, authority: Option<&str>) {
     let mut args = format!(
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name} \
          -keyout {name}.key -out {name}.pem"

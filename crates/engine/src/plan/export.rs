@@ -158,7 +158,7 @@ fn one_line(text: &str) -> String {
 }
 
 /// Keeps a spreadsheet from reading text as a formula, also where it splits cells at semicolons.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     let guard = |part: &str| {
         let is_formula = part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
         if is_formula { format!("'{part}") } else { part.to_owned() }

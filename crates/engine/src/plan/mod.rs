@@ -25,7 +25,7 @@ mod upkeep;
 mod value;
 
 pub use decisions::{Decision, JobAction, JobError, JobReceipt, JobRequest};
-pub use export::work_title;
+pub use export::{inert, work_title};
 pub use id::complete_event;
 pub(crate) use id::digest;
 use model::time::{Timestamp, rfc3339};
