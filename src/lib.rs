@@ -13,6 +13,7 @@ mod demo;
 mod forecast;
 #[cfg(fuzzing)]
 pub mod fuzz;
+mod samples;
 mod serve;
 mod store;
 

@@ -28,6 +28,7 @@ mod replay;
 mod report;
 mod restore;
 mod run;
+mod sample;
 mod select;
 mod service_user;
 mod status;
@@ -86,6 +87,8 @@ enum Command {
     Alarm(alarm::Args),
     /// Record, list or withdraw work and faults
     Event(event::Args),
+    /// Import, list or withdraw a laboratory's oil samples
+    Sample(sample::Args),
     /// Show or import fault records
     #[command(subcommand)]
     Comtrade(comtrade::Action),
@@ -147,6 +150,7 @@ fn dispatch(command: Command, format: Format) -> anyhow::Result<()> {
         Command::Alarm(args) => alarm::run(args, format),
         Command::Event(args) => event::run(args, format),
         Command::Comtrade(action) => comtrade::run(action, format),
+        Command::Sample(args) => sample::run(args, format),
         Command::Plan(args) => plan::run(args, format),
         Command::Job(command) => job::run(command, format),
         Command::Learn(args) => learn::run(args, format),

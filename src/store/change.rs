@@ -6,7 +6,7 @@
 use engine::alarm::AlarmAction;
 use engine::asset::event::Event;
 use engine::plan::{Decision, JobMove};
-use engine::{Engine, EventError, Recorded};
+use engine::{Engine, EventError, Recorded, ReportedSample};
 use model::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,12 @@ pub enum Change {
     /// Withdraws the event with this id.
     Withdraw(String),
     Alarm(AlarmAction),
+    /// A laboratory's samples, all or none.
+    ImportSamples(Vec<ReportedSample>),
+    WithdrawSample {
+        id: String,
+        withdrawn: bool,
+    },
     MoveJob(JobMove),
 }
 
@@ -43,6 +49,7 @@ impl Change {
     pub fn check(&self, engine: &Engine) -> Result<Recorded, EventError> {
         match self {
             Self::Alarm(action) => engine.would_act_on_alarm(action),
+            Self::ImportSamples(_) | Self::WithdrawSample { .. } => self.apply(&mut engine.clone()),
             Self::Record(event) => engine.would_record(event),
             Self::MoveJob(moved) => engine.would_move_job(moved),
             Self::Withdraw(id) => match engine.find_event(id) {
@@ -56,6 +63,8 @@ impl Change {
     pub fn apply(&self, engine: &mut Engine) -> Result<Recorded, EventError> {
         match self {
             Self::Alarm(action) => engine.act_on_alarm(action),
+            Self::ImportSamples(samples) => engine.import_samples(samples),
+            Self::WithdrawSample { id, withdrawn } => engine.withdraw_sample(id, *withdrawn),
             Self::Record(event) => engine.record(event.clone()),
             Self::MoveJob(moved) => engine.move_job(moved),
             Self::Withdraw(id) => engine.withdraw(id),
@@ -68,7 +77,8 @@ impl Change {
             Self::Alarm(_) => Vec::new(),
             Self::Record(event) => vec![&mut event.asset],
             Self::MoveJob(moved) => vec![&mut moved.asset],
-            Self::Withdraw(_) => Vec::new(),
+            Self::ImportSamples(samples) => samples.iter_mut().map(|it| &mut it.asset).collect(),
+            Self::Withdraw(_) | Self::WithdrawSample { .. } => Vec::new(),
         }
     }
 
@@ -77,6 +87,11 @@ impl Change {
     pub(super) fn waiting_key(&self) -> Option<String> {
         match self {
             Self::Alarm(action) => Some(format!("alarm/{}", action.id)),
+            Self::ImportSamples(samples) => {
+                let digest = crc32fast::hash(&serde_json::to_vec(samples).ok()?);
+                Some(format!("sample/import/{digest:08x}"))
+            }
+            Self::WithdrawSample { id, .. } => Some(format!("sample/withdraw/{id}")),
             Self::Record(event) => Some(format!("record/{}", event.id)),
             Self::MoveJob(moved) => Some(format!("job/{}", moved.job)),
             Self::Withdraw(id) => Some(format!("withdraw/{id}")),

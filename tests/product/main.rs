@@ -20,6 +20,7 @@ mod life;
 mod lightning;
 mod plan;
 mod report;
+mod sample;
 mod serve;
 mod site_file;
 mod studies;

@@ -4,6 +4,7 @@ mod alarms;
 mod browser;
 mod forecast;
 mod pages;
+mod samples;
 
 use serde_json::{Value, json};
 
@@ -86,7 +87,11 @@ fn every_operation_answers_as_the_description_says() {
             "shelveAlarm 404 404 401",
             "unshelveAlarm 404 404 401",
             "recordEvent 201 200 401",
-            "withdrawEvent 200 200 401"
+            "recordSample 201 200 401",
+            "importReport 201 200 401",
+            "restoreSample 200 200 401",
+            "withdrawEvent 200 200 401",
+            "withdrawSample 200 200 401"
         ]
     );
 }

@@ -27,6 +27,8 @@ pub enum EventError {
     IdTaken(String),
     #[error("no event has the id {0:?}; list the events to find it")]
     UnknownId(String),
+    #[error("no sample has the id {0:?}; list the samples to find it")]
+    UnknownSample(String),
     #[error("no alarm has the id {0:?}; list the alarms to find it")]
     UnknownAlarm(String),
 }

@@ -56,8 +56,7 @@ impl Engine {
         let found = self.assets.iter().enumerate().find_map(|(asset, tracked)| {
             Some((asset, tracked.laboratory.all().iter().position(|sample| sample.id == id)?))
         });
-        let unknown = || format!("no sample has the id {id:?}; list the samples to find it");
-        let (asset, index) = found.ok_or_else(|| EventError::Invalid(unknown()))?;
+        let (asset, index) = found.ok_or_else(|| EventError::UnknownSample(id.to_owned()))?;
         let log = &mut self.assets[asset].laboratory;
         let sample = &log.all()[index];
         if sample.withdrawn == withdrawn {

@@ -29,4 +29,4 @@ mod value;
 mod zones;
 
 pub use history::{History, Options, Origin};
-pub use notes::{FileReport, UsedColumn};
+pub use notes::{FileReport, Finding, UsedColumn};

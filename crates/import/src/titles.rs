@@ -9,7 +9,7 @@ const OPENING: [char; 3] = ['(', '[', '（'];
 const CLOSING: [char; 3] = [')', ']', '）'];
 
 /// What laboratories call the quantities.
-const LABORATORY_NAMES: [(&str, &str); 15] = [
+const LABORATORY_NAMES: [(&str, &str); 19] = [
     ("hydrogen", "h2"),
     ("methane", "ch4"),
     ("ethane", "c2h6"),
@@ -21,6 +21,10 @@ const LABORATORY_NAMES: [(&str, &str); 15] = [
     ("carbon_dioxide", "co2"),
     ("oxygen", "o2"),
     ("nitrogen", "n2"),
+    ("2_fal", "furfural"),
+    ("2fal", "furfural"),
+    ("2_furfural", "furfural"),
+    ("2_furaldehyde", "furfural"),
     ("moisture", "water"),
     ("h2o", "water"),
     ("water_content", "water"),

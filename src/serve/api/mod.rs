@@ -6,6 +6,7 @@ pub mod events;
 pub mod forecast;
 pub mod jobs;
 pub mod openapi;
+pub mod samples;
 
 use axum::body::Body;
 use axum::extract::rejection::QueryRejection;
@@ -147,13 +148,7 @@ pub async fn receive<T: DeserializeOwned>(
     what: &str,
     example: &str,
 ) -> Result<T, Refusal> {
-    let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
-    let too_large = |_| {
-        let why = format!("send {what} whole, in at most {most_bytes} bytes");
-        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, why)
-    };
-    let bytes = tokio::time::timeout(REQUEST_TIME, axum::body::to_bytes(body, most_bytes)).await;
-    let bytes = bytes.map_err(too_slow)?.map_err(too_large)?;
+    let bytes = receive_bytes(body, most_bytes, what).await?;
     // PowerShell and Notepad put a byte-order mark in front.
     let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     serde_json::from_slice(json).map_err(|error| {
@@ -161,14 +156,30 @@ pub async fn receive<T: DeserializeOwned>(
     })
 }
 
+async fn receive_bytes(
+    body: Body,
+    most_bytes: usize,
+    what: &str,
+) -> Result<axum::body::Bytes, Refusal> {
+    let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
+    let too_large = |_| {
+        let why = format!("send {what} whole, in at most {most_bytes} bytes");
+        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, why)
+    };
+    let bytes = tokio::time::timeout(REQUEST_TIME, axum::body::to_bytes(body, most_bytes)).await;
+    bytes.map_err(too_slow)?.map_err(too_large)
+}
+
 impl From<WriteError> for Refusal {
     fn from(error: WriteError) -> Self {
         let status = match error {
             WriteError::Refused(EventError::Invalid(_)) => StatusCode::BAD_REQUEST,
             WriteError::Refused(EventError::IdTaken(_)) => StatusCode::CONFLICT,
-            WriteError::Refused(EventError::UnknownId(_) | EventError::UnknownAlarm(_)) => {
-                StatusCode::NOT_FOUND
-            }
+            WriteError::Refused(
+                EventError::UnknownId(_)
+                | EventError::UnknownSample(_)
+                | EventError::UnknownAlarm(_),
+            ) => StatusCode::NOT_FOUND,
             WriteError::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, error.to_string())

@@ -16,6 +16,7 @@ mod modes;
 pub mod parts;
 mod plan;
 mod runbook;
+mod samples;
 mod sources;
 pub mod state;
 mod station;
@@ -95,6 +96,7 @@ struct AssetQuery {
 
 async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
     let Query(AssetQuery { name, period, from, to }) = query?;
+    let takes_writes = app.access.takes_writes();
     (app.executor.read(move |backend| {
         // Only a wrong name needs the whole site, to suggest the right one.
         let view = backend.view_of_asset(&name).unwrap_or_else(|_| backend.view(Depth::Figures));
@@ -102,6 +104,9 @@ async fn asset(State(app): Shared, query: Asked<AssetQuery>) -> Answer {
             Ok(asset) => {
                 let window = Window::new(view.assessment.time, period, from.zip(to));
                 let trends = trends::section(&view, asset, window, backend);
+                let samples =
+                    samples::section(&view, &backend.snapshot().0, &asset.name, takes_writes);
+                let trends = html! { (trends) (samples) };
                 document(&view, Page::Asset(&asset.name), &asset::page(&view, asset, &trends))
             }
             Err(refusal) => {

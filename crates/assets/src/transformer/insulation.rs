@@ -336,7 +336,7 @@ impl Insulation {
             _ if settings.makes_usual_furfural && !was_washed_out => difference / 2.0,
             _ => 0.0,
         };
-        Some(Furfural { time, level, dp, scissions })
+        Some(Furfural { age: (moment.now() - time).max(Span::ZERO), level, dp, scissions })
     }
 }
 
@@ -349,7 +349,7 @@ impl Settings {
 
 /// A laboratory's furfural, the DP that it gives, and what that adds to the estimate of 1/DP.
 struct Furfural {
-    time: Timestamp,
+    age: Span,
     level: Ppm,
     dp: f64,
     scissions: f64,
@@ -362,8 +362,8 @@ impl Furfural {
             0.0 => "which is not used, as it may read too well here",
             _ => "from which the estimate goes on",
         };
-        let (level, time, dp) = (shown(self.level), self.time, self.dp);
-        format!(" Furfural of {level} on {time} gives a DP of {dp:.0}, {effect}.")
+        let (level, age) = (shown(self.level), self.age);
+        format!(" Furfural of {level}, sampled {age} ago, gives a DP of {:.0}, {effect}.", self.dp)
     }
 }
 

@@ -143,7 +143,7 @@ struct Saved {
 
 fn read(table: &Table, setup: &Setup) -> Option<Box<dyn Asset>> {
     let nameplate = Nameplate::read(table, setup.commissioned);
-    let gas = gas::Settings::read(table);
+    let gas = gas::Settings::read(table, setup.site.timezone);
     let settings = Arc::new(Settings {
         insulation: insulation::Settings::read(table, nameplate.paper, gas.fluid),
         ratings: Ratings::read(table, nameplate.size),

@@ -61,6 +61,11 @@ impl Source {
             ensure!(length < MAX_PIPE_BYTES, "{name} is over 4 GiB; save it as a file first");
             file = copy;
         }
+        Self::of_file(name, file, dialect)
+    }
+
+    /// The same for a file that is open, such as the copy of an upload.
+    pub fn of_file(name: String, file: File, dialect: &Dialect) -> anyhow::Result<Vec<Self>> {
         Self::sheets(name, file.into(), dialect)
     }
 

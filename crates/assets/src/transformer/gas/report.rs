@@ -186,9 +186,9 @@ fn laboratory_trail(moment: &Moment) -> Vec<(Timestamp, Shares)> {
 }
 
 /// Opens a sentence with where its gases come from.
-fn with_source(analysis: &Analysis, sentence: String) -> String {
+fn with_source(analysis: &Analysis, settings: &Settings, sentence: String) -> String {
     let newest = analysis.all().max_by_key(|finding| finding.time);
-    let source = newest.and_then(|finding| verdicts::source_in_words(analysis, finding));
+    let source = newest.and_then(|finding| verdicts::source_in_words(analysis, finding, settings));
     source.map_or(String::new(), |source| source + " ") + &sentence
 }
 
@@ -210,7 +210,7 @@ fn explain_status(
         Some(Oxygen::High) => "for high oxygen",
         None => "for high oxygen, the stricter ones, as O2/N2 is not known",
     };
-    with_source(analysis, format!("{verdict}. The norms are those {table}."))
+    with_source(analysis, settings, format!("{verdict}. The norms are those {table}."))
 }
 
 fn report_headline(analysis: &Analysis, settings: &Settings, report: &mut Report) {
@@ -222,7 +222,7 @@ fn report_headline(analysis: &Analysis, settings: &Settings, report: &mut Report
     report.explain(&FAULT, || {
         let words = verdicts::headline_in_words(analysis, settings);
         let none = || "No fault gas is above its usual level or rising fast.".to_owned();
-        with_source(analysis, words.unwrap_or_else(none))
+        with_source(analysis, settings, words.unwrap_or_else(none))
     });
     for (fault, chance) in fault.and(analysis.diagnosis(settings)).into_iter().flat_map(|it| it.0) {
         report.set_part(&FAULT_PROBABILITY, fault.name(), chance);

@@ -5,8 +5,9 @@ use std::array::from_fn;
 use engine::asset::condition::{Condition, Timing, after};
 use engine::asset::settings::Table;
 use model::gas::{Fluid, Gas, Norms, Oxygen, PpmPerYear};
-use model::time::Span;
+use model::time::{Span, Timestamp};
 use model::units::{Ppm, Ratio};
+use model::zone::Tz;
 
 use super::{DISSOLVED_GAS, GAS_RISING, PAPER_GASSING, SUDDEN_ACETYLENE};
 use crate::transformer::signals::GASES;
@@ -33,6 +34,7 @@ pub struct PaperLimits {
 
 #[derive(Debug)]
 pub struct Settings {
+    zone: Tz,
     pub fluid: Fluid,
     pub oxygen: Option<Oxygen>,
     own: [OwnNorms; 7],
@@ -55,7 +57,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn read(asset: &Table) -> Self {
+    pub fn read(asset: &Table, zone: Tz) -> Self {
         let table = asset.table("gas");
         let limits = |condition: &Condition| asset.table("limits").table(condition.spec.name);
         let timing = |condition| after(Span::ZERO, Span::days(3)).read(&limits(condition));
@@ -73,6 +75,7 @@ impl Settings {
         let rise = from_fn(|gas| own[gas].rise.unwrap_or(Ppm(rise[gas])));
         let levels = limits(&DISSOLVED_GAS);
         Self {
+            zone,
             fluid,
             own,
             seepage: (table
@@ -142,6 +145,11 @@ impl Settings {
             rise: own.rise.unwrap_or(guide.rise),
             rates: own.rate.map_or(guide.rates, |rate| [rate; 2]),
         }
+    }
+
+    /// The day at the site, as a report gives it.
+    pub fn date(&self, time: Timestamp) -> String {
+        time.to_utc().with_timezone(&self.zone).format("%F").to_string()
     }
 
     pub fn urgent(&self, gas: Gas, norms: Norms) -> Ppm {

@@ -62,7 +62,7 @@ impl Sources<'_> {
         });
         Some(format!(
             "Since {}: {}. The monitor has failed, or the oil was degassed.",
-            fall.time,
+            self.monitor.settings.date(fall.time),
             Vec::from_iter(gases).join(", ")
         ))
     }
@@ -87,7 +87,8 @@ impl Sources<'_> {
             })
         });
         let differences = Vec::from_iter(differences).join(", ");
-        (!differences.is_empty()).then(|| format!("The sample of {time} has {differences}."))
+        let date = self.monitor.settings.date(time);
+        (!differences.is_empty()).then(|| format!("The sample of {date} has {differences}."))
     }
 
     /// Of the levels that the monitor went through around `time`, the one nearest to `level`.

@@ -162,10 +162,18 @@ pub fn headline_in_words(analysis: &Analysis, settings: &Settings) -> Option<Str
 }
 
 /// Absent for a monitor's present readings.
-pub fn source_in_words(analysis: &Analysis, finding: &Finding) -> Option<String> {
+pub fn source_in_words(
+    analysis: &Analysis,
+    finding: &Finding,
+    settings: &Settings,
+) -> Option<String> {
     match (analysis.origin, analysis.before_fall) {
-        (Origin::Laboratory, _) => Some(format!("Laboratory sample of {}.", finding.time)),
-        (_, Some(time)) => Some(format!("As the monitor read before its gases fell on {time}.")),
+        (Origin::Laboratory, _) => {
+            Some(format!("Laboratory sample of {}.", settings.date(finding.time)))
+        }
+        (_, Some(time)) => {
+            Some(format!("As the monitor read before its gases fell on {}.", settings.date(time)))
+        }
         _ => None,
     }
 }
@@ -201,7 +209,7 @@ impl Verdict<'_> {
             }
         };
         let headline = headline_in_words(analysis, settings).filter(|_| finding.gas.is_fault_gas());
-        let sentences = [source_in_words(analysis, finding), Some(reason), headline];
+        let sentences = [source_in_words(analysis, finding, settings), Some(reason), headline];
         let evidence = measured.map(|(value, limit)| Evidence::measured(value, limit));
         (evidence.unwrap_or_default())
             .saying(Vec::from_iter(sentences.into_iter().flatten()).join(" "))
