@@ -44,6 +44,8 @@ pub static SIGNALS: &[(&str, Sensor)] = &[
     ("T1.water_saturation", |scene| 4.0 + scene.noise(6, 0.1)),
     ("T1.oil_level", |scene| 50.0 + 0.5 * (scene.oil[0] - 55.0) + scene.noise(7, 0.1)),
     ("T1.alarm_buchholz", |_| 0.0),
+    ("TC1.tap", |scene| (9.0 + 3.4 * wave(scene.hour, 24.0)).round()),
+    ("TC1.temperature", |scene| scene.oil[0] - 4.0 + scene.noise(50, 0.2)),
     ("T2.load", |scene| load(1, scene.hour) + scene.noise(8, 0.005)),
     ("T2.top_oil", |scene| scene.oil[1] + scene.noise(9, 0.2)),
     ("T2.pressure", |scene| 25.0 + 0.4 * (scene.oil[1] - 55.0) + scene.noise(23, 0.1)),

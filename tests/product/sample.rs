@@ -111,3 +111,15 @@ fn the_api_takes_a_file_or_one_sample_and_refuses_a_bad_report_whole() {
     assert_eq!(post(&daemon, "/api/v1/samples/none/restore", b"").0, 404);
     assert!(daemon.get("/asset?name=T1").contains("C2H2 85"));
 }
+
+#[test]
+fn a_tap_changers_rows_go_to_it_and_not_to_the_main_tank() {
+    let folder = Folder::new();
+    folder.site("[transformer.T1]\ncooling = 'ONAF'\n[tap_changer.TC1]\ntransformer = 'T1'");
+    let day = chrono::Utc::now().format("%F");
+    let rows = format!("T1,{day},Main tank,12,6,4,2,0\nT1,{day},LTC,900,100,20,150,750");
+    folder.write("report.csv", format!("Asset,Date,Compartment,H2,CH4,C2H6,C2H4,C2H2\n{rows}\n"));
+    folder.run(&["sample", "import", "site.toml", "report.csv"]).success();
+    let assets = stored(&folder)["assets"].take();
+    assert_eq!([&assets["T1"]["dga_fault"], &assets["TC1"]["dga_triangle2_fault"]], ["none", "N"]);
+}

@@ -9,6 +9,7 @@ pub mod forecast;
 pub mod line;
 pub mod station;
 pub mod surge;
+pub mod tap_changer;
 pub mod testing;
 #[cfg(test)]
 mod tests;
@@ -26,5 +27,6 @@ pub static KINDS: &[&Kind] = &[
     &cable::KIND,
     &transformer::KIND,
     &surge::layout::KIND,
+    &tap_changer::KIND,
     &station::KIND,
 ];

@@ -4,6 +4,7 @@
 //! so such a sample would pass for a severe fault in the main tank.
 
 use anyhow::bail;
+use engine::{Engine, Signal};
 
 use super::layout::Layout;
 use super::names::Names;
@@ -15,6 +16,28 @@ const TAP_CHANGER: &str = "ltc oltc tc tapchanger changer div diverter sel selec
 const OTHER_EQUIPMENT: &str = "bush bushing ocb bkr breaker cablebox box";
 /// As in "main tank" or "transformer with LTC".
 const MAIN_TANK: &str = "main with";
+
+/// A selector breaks no current, so its gas is not that of the tap changer's switch.
+const SELECTOR: &str = "sel selector";
+
+/// Whether a cell that names another compartment names the tap changer's switch.
+pub fn is_tap_changer(cell: &str) -> bool {
+    has_word(cell, TAP_CHANGER) && !has_word(cell, SELECTOR) && !has_word(cell, OTHER_EQUIPMENT)
+}
+
+/// The same signal of the asset's tap changer, if it has exactly one.
+pub fn of_tap_changer(signal: &Signal, engine: &Engine) -> Option<Signal> {
+    let mut own = engine.assets().0.iter().enumerate().filter(|(index, asset)| {
+        let is_own = *index == signal.asset || asset.uses.iter().any(|it| it.index == signal.asset);
+        asset.kind.name == "tap_changer" && is_own
+    });
+    let (asset, tap_changer) = own.next().filter(|_| own.next().is_none())?;
+    Some(Signal { asset, channel: tap_changer.kind.channel(&signal.channel.name())? })
+}
+
+fn has_word(cell: &str, list: &str) -> bool {
+    cell.to_lowercase().split(|it: char| !it.is_alphabetic()).any(|word| is_among(word, list))
+}
 
 /// The columns that may say that a row is not the main tank's.
 pub struct Compartments {
@@ -60,9 +83,7 @@ impl Compartments {
         }
         let Some(column) = self.named else { return Ok(None) };
         let text = row.text(column);
-        let lower = text.to_lowercase();
-        let has =
-            |list| lower.split(|it: char| !it.is_alphabetic()).any(|word| is_among(word, list));
+        let has = |list| has_word(&text, list);
         Ok(((has(TAP_CHANGER) || has(OTHER_EQUIPMENT)) && !has(MAIN_TANK)).then(|| text.into()))
     }
 }

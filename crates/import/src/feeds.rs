@@ -6,7 +6,7 @@ use anyhow::{bail, ensure};
 use engine::Signal;
 use model::time::Timestamp;
 
-use super::compartment::Compartments;
+use super::compartment::{Compartments, of_tap_changer};
 use super::layout::{Layout, Long};
 use super::names::{Names, Target, Unnamed};
 use super::notes::{FileReport, IgnoredColumn, UsedColumn, short};
@@ -111,10 +111,21 @@ impl<'a> Feeds<'a> {
         if self.key_columns.is_empty() && self.asset_above.is_empty() && !self.series.is_empty() {
             return Ok(&mut self.series[0]);
         }
+        self.of_compartment(row, false, report)
+    }
+
+    /// With `is_tap_changer`, the row feeds the tap changer of the asset that it names.
+    pub fn of_compartment(
+        &mut self,
+        row: &Row,
+        is_tap_changer: bool,
+        report: &mut FileReport,
+    ) -> anyhow::Result<&mut Series> {
         if let Some(column) = self.layout.asset.filter(|&column| !row.bytes(column).is_empty()) {
             self.head(&row.text(column));
         }
         self.key.clear();
+        self.key.push(is_tap_changer.into());
         self.key.extend(self.asset_above.as_bytes());
         for &column in &self.key_columns {
             let bytes = row.bytes(column);
@@ -129,7 +140,7 @@ impl<'a> Feeds<'a> {
                     "line {}: there are over {MAX_SERIES} different tags; export fewer",
                     row.line
                 );
-                let feeds = self.find(row, report)?;
+                let feeds = self.find(row, is_tap_changer, report)?;
                 self.series.push(Series { feeds, clock: self.clock, ends: None });
                 *self.by_key.entry(self.key.clone()).or_insert(self.series.len() - 1)
             }
@@ -161,7 +172,12 @@ impl<'a> Feeds<'a> {
         format!("{} {tag}", self.asset_above).trim().to_owned()
     }
 
-    fn find(&mut self, row: &Row, report: &mut FileReport) -> anyhow::Result<Vec<Feed>> {
+    fn find(
+        &mut self,
+        row: &Row,
+        is_tap_changer: bool,
+        report: &mut FileReport,
+    ) -> anyhow::Result<Vec<Feed>> {
         // In a long table a blank may also mean that the tag needs no asset.
         let needs_none = self.layout.long.zip(self.layout.asset).is_some_and(|(long, asset)| {
             let tag = row.text(long.signal);
@@ -192,10 +208,16 @@ impl<'a> Feeds<'a> {
                 _ => {}
             }
         }
-        let found = match self.layout.long {
+        let mut found = match self.layout.long {
             Some(long) => self.of_tag(row, long, asset, report)?,
             None => self.of_columns(row, asset, report)?,
         };
+        if is_tap_changer {
+            found.retain_mut(|(_, _, target)| {
+                let signal = of_tap_changer(&target.signal, self.names.engine);
+                signal.map(|signal| target.signal = signal).is_some()
+            });
+        }
         let feed = |(column, title, target): (usize, String, Target)| {
             let name = self.names.engine.catalogue().name(&target.signal);
             let signal = self.signals.number(&target.signal, &name)?;

@@ -16,7 +16,7 @@ use super::table::{Clock, Row, Table, Unplaced, Written, Zone};
 use super::timing::Timing;
 use super::titles::Role;
 use super::value::ParsedCell;
-use super::{value, zones};
+use super::{compartment, value, zones};
 
 /// Samples this far apart are not from an online monitor.
 const LABORATORY_STEP: Span = Span::days(6);
@@ -89,7 +89,7 @@ impl<'a> Rows<'a> {
             if !self.has_right_width(&row) {
                 continue;
             }
-            let series = feeds.of(&row, self.report)?;
+            let mut series = feeds.of(&row, self.report)?;
             if series.feeds.is_empty() {
                 self.report.note(Finding::UnknownName, row.line, || feeds.name_of(&row));
                 continue;
@@ -97,8 +97,14 @@ impl<'a> Rows<'a> {
             if series.feeds.iter().any(|feed| feed.target.signal.channel.quantity.sampled)
                 && let Some(other) = compartments.other_than_main_tank(&row, layout)?
             {
-                self.report.note(Finding::OtherCompartment, row.line, || other);
-                continue;
+                let is_tap_changer = compartment::is_tap_changer(&other);
+                if is_tap_changer {
+                    series = feeds.of_compartment(&row, true, self.report)?;
+                }
+                if !is_tap_changer || series.feeds.is_empty() {
+                    self.report.note(Finding::OtherCompartment, row.line, || other);
+                    continue;
+                }
             }
             let Some(time) = self.place(&row, written, &mut series.clock, row_above) else {
                 continue;

@@ -10,9 +10,9 @@ use super::{NAME, Station, TOKEN};
 fn an_engineer_uploads_a_report_and_withdraws_its_sample() {
     let (station, mut browser) = (Station::start(), Browser::start());
     let name = String::from_iter(form_urlencoded::byte_serialize(NAME.as_bytes()));
-    let url = station.daemon.url(&format!("/asset?name={name}#samples"));
+    let url = station.daemon.url(&format!("/asset?name={name}"));
     browser.screen(360, "light");
-    browser.open(&url);
+    browser.open(&format!("{url}#samples"));
     let day = (chrono::Utc::now() - chrono::TimeDelta::days(3)).format("%F");
     let report = json!(format!("Date,H2,CH4,C2H6,C2H4,C2H2\n{day},310,90,15,120,85\n"));
     let press = |label: &str| {

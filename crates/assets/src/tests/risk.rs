@@ -20,7 +20,7 @@ struct Subject {
     worsening: &'static [(&'static str, f64, f64)],
 }
 
-static SUBJECTS: [Subject; 4] = [
+static SUBJECTS: [Subject; 5] = [
     Subject {
         table: "[transformer.A]\ncooling = \"ONAF\"",
         healthy: &[
@@ -38,6 +38,11 @@ static SUBJECTS: [Subject; 4] = [
             ("A.load", 0.7, 1.6),
             ("A.top_oil", 55.0, 125.0),
         ],
+    },
+    Subject {
+        table: "[transformer.T]\ncooling = \"ONAF\"\n[tap_changer.A]\ntransformer = \"T\"",
+        healthy: &[("A.ch4", 100.0), ("A.c2h2", 750.0)],
+        worsening: &[("A.c2h4", 150.0, 8000.0)],
     },
     Subject {
         table: "[cable.A]\nvoltage_kv = 132\nrated_current_a = 800",

@@ -40,7 +40,7 @@ use model::lightning::located::LocatedStroke;
 use model::time::{Span, Timestamp};
 use model::transformer::fit::Observation;
 use model::transformer::thermal::Constants;
-use model::units::{Amperes, Celsius, Kilopascals, PerYear, Percent};
+use model::units::{Amperes, Celsius, Kilopascals, PerYear, Percent, Ratio};
 use serde::{Deserialize, Serialize};
 
 use self::cooling::Cooling;
@@ -55,6 +55,7 @@ use self::nameplate::Nameplate;
 use self::ratings::{Capability, Ratings};
 use self::readings::Readings;
 use self::signals::{CURRENT, FLOW, HOT_SPOT, MOST_LOAD, PRESSURE, TOP_OIL};
+pub(crate) use self::signals::{GASES, TAP};
 use self::tank::Tank;
 use self::thermometers::Thermometers;
 use self::windings::WindingAgeing;
@@ -205,6 +206,17 @@ impl Transformer {
             top_oil: readings.top_oil.filter(|_| is_fresh(&TOP_OIL)),
             hot_spot: readings.hot_spot.filter(|_| is_fresh(&HOT_SPOT)),
         }
+    }
+
+    /// As measured, for its tap changer.
+    pub(crate) fn load_and_top_oil(&self, context: Context) -> (Option<Ratio>, Option<Celsius>) {
+        // Its inputs stand at its own last reading, which may be long ago.
+        let holds = |sample: Option<&Sample>| sample.is_some_and(|it| it.until >= context.now);
+        let readings = self.readings(context, context.now);
+        (
+            readings.load.filter(|_| holds(signals::load_sample(context.inputs))),
+            readings.top_oil.filter(|_| holds(context.inputs.sample(&TOP_OIL))),
+        )
     }
 
     pub fn rated_current(&self) -> Option<Amperes> {

@@ -6,6 +6,7 @@ mod fall;
 mod norms;
 mod ratios;
 mod series;
+mod tap_changer;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -16,6 +17,7 @@ pub use fall::{Fall, Watched};
 pub use norms::{Norms, Oxygen};
 pub use ratios::by_ratios;
 pub use series::{GasRate, ONE_SAMPLE, Origin, PpmPerYear, RISE_OVER, Series, Trend};
+pub use tap_changer::{TapChangerZone, triangle2};
 
 use crate::units::Ppm;
 
