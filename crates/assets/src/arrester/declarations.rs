@@ -173,15 +173,15 @@ declare! {
         "overvoltage",
         "The voltage is above the arrester's continuous voltage",
         "Check that the signal is the voltage to earth. If it is, lower the voltage or clear the earth fault.",
-    );
+    ).worded("the voltage is {}");
     HEATING: Condition = Condition::new(
         "heating",
         "The arrester is much warmer than the air",
         "Confirm with a thermal camera. If it is heating itself, keep people away and switch it off.",
-    ).needs(EventKind::Inspection).is_fault(FaultType::ThermalRunaway);
+    ).worded("it is {} above the air").needs(EventKind::Inspection).is_fault(FaultType::ThermalRunaway);
     MANY_SURGES: Condition = Condition::new(
         "surge_activity",
         "Many surges within a day",
         "Look for the cause, such as a restriking breaker, and watch the leakage in the next days.",
-    ).needs(EventKind::Inspection);
+    ).worded("one phase has counted {} surges in a day").needs(EventKind::Inspection);
 }

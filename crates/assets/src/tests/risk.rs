@@ -248,7 +248,7 @@ fn a_parts_fault_counts_once_toward_its_whole_and_shares_its_outage() {
     static PART: Kind =
         Kind { name: "part", read: |_, _| Some(Box::new(AnyPart)), ..crate::breaker::KIND };
     static KINDS: [&Kind; 2] = [&crate::transformer::KIND, &PART];
-    let text = "site.name = \"test\"\nplan.live_work = []\n[transformer.A]\ncooling = \"ONAF\"\nwear.inspect_every = \"7d\"\n[part.P]";
+    let text = "site.name = \"test\"\nplan.live_work = []\n[transformer.A]\ncooling = \"ONAF\"\nwear.last_inspection = 2025-01-06\n[part.P]";
     let document = engine::asset::settings::parse(text).unwrap();
     let mut bench = Bench::new("");
     bench.engine = engine::Engine::read(&document.root(), &KINDS);

@@ -215,7 +215,10 @@ impl<'a> Case<'a> {
         let settings = self.settings;
         let (cost, duration) = self.price(work);
         let listed = self.listed(work);
-        let rested = self.asset.last_covering(work).map(|time| time + settings.min_gap);
+        let seen =
+            self.asset.planning.as_ref().filter(|own| own.ever_inspected && work == Inspection);
+        let last = self.asset.last_covering(work).max(seen.map(|own| own.interval_start));
+        let rested = last.map(|time| time + settings.min_gap);
         let not_before = match required {
             Some(required) if required.severity.is_some() => Some(required.not_before),
             // An interval that is shorter than the gap still leaves a window.

@@ -10,6 +10,9 @@ use super::upkeep::after;
 use crate::asset::event::EventKind;
 use crate::asset::event::EventKind::{Inspection, MajorWork, MinorWork, Replacement, Washing};
 
+/// A lower failure rate of the insulation is not named as a reason.
+const WORTH_NAMING: PerYear = PerYear(0.01);
+
 impl Case<'_> {
     /// The chance of each step on a day, if the asset wears and has not failed by then.
     pub fn belief(&self, day: usize) -> Option<PerStep> {
@@ -66,7 +69,8 @@ impl Case<'_> {
         let is_against_wear = matches!(work, Inspection | MinorWork | MajorWork | Replacement);
         if let Some(own) = self.asset.planning.as_ref().filter(|_| is_against_wear) {
             let wear_out = belief.map(|it| own.chain().wear.without_sudden().failure_rate(&it));
-            if own.insulation_failures_per_year > wear_out.unwrap_or(PerYear(f64::MAX)) * 1.5 {
+            let insulation = own.insulation_failures_per_year;
+            if insulation > WORTH_NAMING && wear_out.is_some_and(|rate| insulation > rate * 1.5) {
                 reasons.push("its aged insulation is the greater risk of wear, and only a replacement removes it".to_owned());
             } else if let Some(belief) = belief.filter(|_| own.active_faults.is_empty()) {
                 let stages = Vec::from_iter(own.chain().stages.gather(&belief));

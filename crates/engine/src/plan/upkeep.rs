@@ -130,8 +130,10 @@ impl Upkeep {
         for _ in 0..MOST_IMPROVEMENTS {
             let Some((values, weights)) = self.solve(&rule) else { break };
             let (better, gains) = self.improve(&values, &weights);
-            if best.as_ref().is_none_or(|(cost, _)| values.failure <= *cost) {
-                best = Some((values.failure, gains));
+            let belief = &self.chain.belief;
+            let cost = belief.dot(&self.doom) * values.failure - belief.dot(&values.inspection);
+            if best.as_ref().is_none_or(|(least, _)| cost <= *least) {
+                best = Some((cost, gains));
             }
             if better == rule {
                 break;
@@ -188,7 +190,7 @@ impl Upkeep {
     }
 
     /// The values that [`Self::look_ahead`] leaves unchanged, and the discounted number of
-    /// inspections that a new unit will have in each step.
+    /// inspections in each step that this unit and its successors will have, from one today.
     fn solve(&self, rule: &[Response]) -> Option<(Values, PerStep)> {
         let size = self.doom.len() + 1;
         let constant = self.look_ahead(rule, &DVector::zeros(size));
@@ -200,8 +202,14 @@ impl Upkeep {
         let inverse =
             DMatrix::from_columns(&Vec::from_iter((0..size).map(column))).lu().try_inverse()?;
         let unknowns = &inverse * constant;
-        let weights = (0..size - 1).map(|step| (-inverse[(size - 1, step)]).max(1e-12)).collect();
-        unknowns.iter().all(|value| value.is_finite()).then(|| (self.values(&unknowns), weights))
+        let belief = &self.chain.belief;
+        let visits = |step| {
+            let direct: f64 =
+                belief.iter().zip(inverse.column(step).iter()).map(|(a, b)| a * b).sum();
+            (direct - belief.dot(&self.doom) * inverse[(size - 1, step)]).max(1e-12)
+        };
+        let is_solved = unknowns.iter().all(|value| value.is_finite());
+        is_solved.then(|| (self.values(&unknowns), (0..size - 1).map(visits).collect()))
     }
 
     /// The best response to each finding, for the steps in which that finding is usually made.

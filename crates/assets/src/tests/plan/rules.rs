@@ -50,7 +50,7 @@ fn worn_assets_are_overhauled_after_the_lead_time_and_the_dearer_first() {
         asset["failure_cause_rate_per_year"]["wear_out"].as_f64().unwrap() * 3e7 * 7.0 / 365.0;
     assert!((first.cost_of_delay_per_week.0 / weekly - 1.0).abs() < 0.01);
 
-    assert_eq!(job(&plan, "T1", Inspection).cost_of_delay_per_week.0, 0.0, "it follows the work");
+    assert!(job(&plan, "T1", Inspection).end <= first.start, "a second finding may stop the work");
 
     for limit in ["crews = 1", "crews = 2\nnever_together = [[\"t1\", \"T2\"]]"] {
         let plan = worn_pair(limit).plan(None);
@@ -61,7 +61,7 @@ fn worn_assets_are_overhauled_after_the_lead_time_and_the_dearer_first() {
 
 #[test]
 fn an_old_finding_gets_its_work_listed_and_a_fresh_look_meanwhile() {
-    let plan = Yard::new(&["T1"], "cost.failure = 5e6").found("T1", 3, 200).plan(None);
+    let plan = Yard::new(&["T1"], "cost.failure = 5e7").found("T1", 3, 200).plan(None);
     assert!(job(&plan, "T1", Inspection).end <= job(&plan, "T1", MajorWork).start, "{plan:#?}");
 }
 
@@ -274,12 +274,12 @@ fn an_active_fault_asks_for_an_outage_that_is_priced_by_its_hazard() {
 #[test]
 fn an_asset_that_wears_faster_or_costs_more_is_inspected_sooner() {
     let interval = |keys: &str| {
-        let plan = Yard::new(&["T1"], &format!("wear.inspect_every = \"5y\"\n{keys}"))
-            .found("T1", 1, 0)
-            .plan(None);
+        let mut yard = Yard::new(&["T1"], &format!("wear.inspect_every = \"5y\"\n{keys}"));
+        yard.bench.event("T1", Replacement);
+        let plan = yard.plan(None);
         plan.jobs.iter().find(|job| job.work == Inspection).map(|job| job.start - plan.time)
     };
-    let fast = "wear.deterioration_per_year = [0.43, 0.28, 0.56]";
+    let fast = "wear.deterioration_per_year = [1, 1, 1]";
     assert_eq!(interval("cost.inspection = 5000"), None);
     assert!(
         interval(&format!("{fast}\ncost = {{ inspection = 4000, minor = 8000 }}")) > interval(fast)

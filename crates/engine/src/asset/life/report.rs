@@ -20,7 +20,7 @@ declare! {
         "Failure rate now",
         "Rate of failures from all causes at the present stress, or at the usual duty while that \
          is not known; without trips",
-    ).trend().headline();
+    ).trend();
     FLEET_RATE: Output<PerYear> = Output::new(
         "fleet_failure_rate_per_year",
         "Failure rate of the fleet",
