@@ -279,7 +279,7 @@ fn an_asset_that_wears_faster_or_costs_more_is_inspected_sooner() {
         let plan = yard.plan(None);
         plan.jobs.iter().find(|job| job.work == Inspection).map(|job| job.start - plan.time)
     };
-    let fast = "wear.deterioration_per_year = [1, 1, 1]";
+    let fast = "wear.deterioration_per_year = [1, 1, 1]\nwear.flawed_share = 0";
     assert_eq!(interval("cost.inspection = 5000"), None);
     assert!(
         interval(&format!("{fast}\ncost = {{ inspection = 4000, minor = 8000 }}")) > interval(fast)
