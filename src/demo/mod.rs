@@ -122,6 +122,12 @@ fn seed(Site { mut engine, store, .. }: Site, story: &Story) -> anyhow::Result<(
         time = time + PAST_INTERVAL;
     }
     engine.flush();
+    let trip = engine.catalogue().resolve("L1.trip").map_err(anyhow::Error::msg)?;
+    for (time, value) in storm::trips(story.start) {
+        (engine.replay(&Reading::at(time, trip.clone(), value)))
+            .map_err(|cause| anyhow!("the simulated trip is {}", cause.name()))?;
+    }
+    engine.flush();
     let feed = engine.catalogue().resolve("weather.strokes").map_err(anyhow::Error::msg)?;
     let value = Value::Strokes(storm::strokes(story.start, engine.assets()).into());
     let strokes =

@@ -16,6 +16,12 @@ const STROKES: u32 = 400;
 /// How long before the end a severe stroke hits L1's first tower.
 const SEVERE_STROKE: Span = Span::minutes(40);
 
+/// The readings of `L1.trip`: the severe stroke trips the line, and it recloses.
+pub fn trips(end: Timestamp) -> [(Timestamp, f64); 3] {
+    let stroke = end - SEVERE_STROKE;
+    [(end - LASTS, 0.0), (stroke + Span(40), 1.0), (stroke + Span::seconds(1), 0.0)]
+}
+
 /// In order of time. Empty if the site has no line L1 with a route.
 pub fn strokes(end: Timestamp, assets: Peers) -> Vec<LocatedStroke> {
     let Some((.., line)) = assets.named::<Line>("L1") else { return Vec::new() };

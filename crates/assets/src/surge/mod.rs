@@ -224,7 +224,7 @@ impl Surge {
     pub fn study_due(&self) -> Option<Study> {
         let protection = self.protected()?;
         let strokes = &self.0.as_ref()?.state.strokes;
-        protection.study_due().or_else(|| strokes.study_due(&protection.settings))
+        strokes.study_due(&protection.settings).or_else(|| protection.study_due())
     }
 
     pub fn study_done(&mut self, result: StudyResult, now: Timestamp) {

@@ -127,8 +127,8 @@ impl Insulator {
                 let excess = (voltage.abs() * self.per_kv - strength * ONSET).fast_max(Lanes::ZERO);
                 if excess.simd_gt(Lanes::ZERO).any() {
                     let rate = power(excess, Lanes::splat(EXPONENT - 1.0)) * self.step;
-                    effect = effect + rate * excess;
-                    slope = slope + rate;
+                    effect += rate * excess;
+                    slope += rate;
                 }
             }
             let norm = power(effect, Lanes::splat(1.0 / EXPONENT));
