@@ -10,7 +10,7 @@ use super::queue::Waiting;
 use super::{Engine, EventError, Origin, Reading, Recorded, Rejection, Value};
 use crate::asset::Tracked;
 use crate::asset::laboratory::{Imported, LaboratoryLog, LaboratorySample, Results};
-use crate::asset::signal::Sample;
+use crate::asset::signal::{Quantity, Sample};
 use crate::asset::tracked::released_origin;
 
 const EARLIEST_SAMPLE: Timestamp = Timestamp(-2_208_988_800_000);
@@ -158,7 +158,7 @@ fn check(asset: &Tracked, sample: &ReportedSample) -> Result<(), String> {
         return Err("the sample has no results; give at least one".to_owned());
     }
     let is_analysed =
-        |quantity: &_| asset.model.is_laboratory_result(*quantity, Origin::Laboratory);
+        |quantity: &&Quantity| asset.model.is_laboratory_result(quantity, Origin::Laboratory);
     let analysed = || asset.kind.all_signals().filter(is_analysed);
     for (name, &value) in &sample.results {
         let Some(quantity) = analysed().find(|quantity| quantity.name == name) else {
