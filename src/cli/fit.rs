@@ -124,8 +124,10 @@ impl Value {
         let is_time = constant == Constant::OilTime;
         let of = |constants| constant.of(constants) * if is_time { 60.0 } else { 1.0 };
         let error = fitted.determined.iter().find(|(known, _)| *known == constant);
-        let (value, error) = (of(&fitted.constants), error.map(|&(_, share)| share));
-        let (fitted, standard_error) = (error.map(|_| value), error.map(|share| share * value));
+        let value = of(&fitted.constants);
+        let error = error.map(|&(_, share)| share);
+        let fitted = error.map(|_| value);
+        let standard_error = error.map(|share| share * value);
         Self { key, configured: of(given), fitted, standard_error, is_time }
     }
 

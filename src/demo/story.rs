@@ -57,6 +57,12 @@ pub static SIGNALS: &[(&str, Sensor)] = &[
     ("T2.c2h2", |scene| scene.gas(14, 0.0, 0.0)),
     ("T2.co", |scene| scene.gas(15, 260.0, 40.0)),
     ("T2.co2", |scene| scene.gas(16, 2400.0, 200.0)),
+    ("B1.capacitance_a", |scene| scene.bushing_capacitance(50, 497.0)),
+    ("B1.capacitance_b", |scene| scene.bushing_capacitance(51, 502.0)),
+    ("B1.capacitance_c", |scene| scene.bushing_capacitance(52, 500.0)),
+    ("B1.tan_delta_a", |scene| 0.26 + scene.noise(53, 0.01)),
+    ("B1.tan_delta_b", |scene| 0.28 + scene.noise(54, 0.01)),
+    ("B1.tan_delta_c", |scene| 0.25 + scene.noise(55, 0.01)),
     ("C1.current", |scene| cable_current(scene.hour) + scene.noise(17, 3.0)),
     ("C1.surface", |scene| cable_surface(scene.hour) + scene.noise(25, 0.1)),
     ("CB1.gas_pressure", |scene| breaker_pressure(scene.hour) + scene.noise(40, 0.3)),
@@ -135,6 +141,12 @@ impl Scene {
         let sampled = (self.hour / 4.0).floor() * 4.0;
         let growth = (1.0 + sampled / 600.0).clamp(0.0, 4.0);
         (healthy + fault * growth) * (1.0 + 0.02 * noise_at(sampled, sensor))
+    }
+
+    /// In pF. It follows the mean of T1's oil and the air.
+    fn bushing_capacitance(&self, sensor: u64, at_20_celsius: f64) -> f64 {
+        let core = self.oil[0].midpoint(ambient(self.hour));
+        at_20_celsius * (1.0 + 0.00025 * (core - 20.0)) + self.noise(sensor, 0.2)
     }
 
     fn leakage(&self, sensor: u64, at_20_celsius: f64) -> f64 {

@@ -69,6 +69,7 @@ cases!(
     cable_tb880,
     csv_as_saved,
     dga,
+    equipment,
     forecast,
     gas_in_service,
     line_red_book,

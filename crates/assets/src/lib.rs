@@ -3,6 +3,7 @@
 
 pub mod arrester;
 pub mod breaker;
+pub mod bushing;
 pub mod cable;
 mod flow;
 pub mod forecast;
@@ -26,6 +27,7 @@ pub static KINDS: &[&Kind] = &[
     &breaker::KIND,
     &cable::KIND,
     &transformer::KIND,
+    &bushing::KIND,
     &surge::layout::KIND,
     &tap_changer::KIND,
     &station::KIND,

@@ -2,6 +2,7 @@
 
 pub mod arrester;
 pub mod breaker;
+pub mod bushing;
 pub mod cable;
 pub mod counter;
 pub mod fault_current;

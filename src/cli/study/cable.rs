@@ -110,7 +110,8 @@ impl Maps<'_> {
 
     fn panels(&self, name: &str) -> Vec<Panel> {
         let columns = self.columns(PLOT_STEPS);
-        let (current, ambient) = (|| Axis::linear("Current, A"), || Axis::linear("Ambient, °C"));
+        let current = || Axis::linear("Current, A");
+        let ambient = || Axis::linear("Ambient, °C");
         let map = |title: &str, colour, figure: fn(&Point) -> f64| {
             let row =
                 |column: &Column| column.points.iter().map(|point| Some(figure(point))).collect();
@@ -196,8 +197,8 @@ fn text(study: &Study) -> String {
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let engine = config::load(&args.site)?.engine;
     let (asset, cable) = select::asset::<Cable>(&engine, &cable::KIND, args.cable.as_deref())?;
-    let (settings, ambients) =
-        (cable.settings(), [args.min_ambient_celsius, args.max_ambient_celsius]);
+    let settings = cable.settings();
+    let ambients = [args.min_ambient_celsius, args.max_ambient_celsius];
     let circuit = &settings.ladder.circuit;
     let rating = circuit.rating(settings.ambient);
     let max_current = args.max_current_a.unwrap_or((1.5 * rating.0 / 50.0).ceil() * 50.0);

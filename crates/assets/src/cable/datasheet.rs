@@ -22,7 +22,8 @@ pub(super) struct Dielectric {
 }
 
 const fn dielectric(resistivity: f64, permittivity: f64, tan_delta: f64, max: f64) -> Dielectric {
-    let (max, emergency) = (Celsius(max), Celsius(max + 15.0));
+    let max = Celsius(max);
+    let emergency = Celsius(max.0 + 15.0);
     Dielectric { resistivity, permittivity, tan_delta, max, emergency }
 }
 

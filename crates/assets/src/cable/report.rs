@@ -129,8 +129,10 @@ impl Cable {
             report.set(&AGEING_RATE, self.ageing_rate(conductor));
             report.set(&THERMAL_RATE, settings.failure_rate(conductor));
             report.explain(&THERMAL_RATE, || {
-                let (rate, law) = (settings.reliability.rate, settings.reliability.law);
-                let (factor, reference) = (rounded(law.factor(conductor).0), shown(law.reference));
+                let rate = settings.reliability.rate;
+                let law = settings.reliability.law;
+                let factor = rounded(law.factor(conductor).0);
+                let reference = shown(law.reference);
                 format!("{} at {reference}, times {factor} for {}", shown(rate), shown(conductor))
             });
         }

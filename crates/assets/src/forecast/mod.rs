@@ -15,8 +15,8 @@ mod tests;
 use std::collections::BTreeSet;
 
 pub(crate) use air::AirForecast;
-use engine::asset::Tracked;
 use engine::asset::life::FaultType;
+use engine::asset::{Peers, Tracked};
 use engine::{Engine, Signal};
 pub(crate) use last_day::LastDay;
 use model::time::{Span, Timestamp, rfc3339};
@@ -175,6 +175,7 @@ pub fn run(
     check(&engine, scenario)?;
     engine.flush();
     let assets = engine.assets();
+    let mut peers = assets.0.to_vec();
     let named: BTreeSet<usize> = match scenario.asset {
         Some(asset) => [asset].into(),
         None => scenario.changes.iter().map(|change| change.signal.asset).collect(),
@@ -186,7 +187,11 @@ pub fn run(
     for (index, asset) in candidates().filter(|(index, _)| takes_all || named.contains(index)) {
         let mut asset = asset.clone();
         let time = asset.clock().or(engine.latest()).unwrap_or(now);
-        asset.project(time, assets);
+        // A part's fault reaches its whole only once the part is up to date.
+        for used in asset.uses.iter() {
+            peers[used.index].project(time, assets);
+        }
+        asset.project(time, Peers::around(&peers, &[]));
         let is_its = |signal: &Signal| {
             signal.asset == index || assets.0[signal.asset].kind.name == crate::weather::KIND.name
         };

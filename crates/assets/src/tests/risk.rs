@@ -20,7 +20,7 @@ struct Subject {
     worsening: &'static [(&'static str, f64, f64)],
 }
 
-static SUBJECTS: [Subject; 5] = [
+static SUBJECTS: [Subject; 6] = [
     Subject {
         table: "[transformer.A]\ncooling = \"ONAF\"",
         healthy: &[
@@ -53,6 +53,12 @@ static SUBJECTS: [Subject; 5] = [
         table: "[arrester.A]\nvoltage_kv = 132",
         healthy: &[("weather.ambient", 20.0), ("weather.humidity", 40.0)],
         worsening: &[("A.temperature", 20.0, 120.0), ("A.resistive_leakage", 80.0, 3000.0)],
+    },
+    Subject {
+        table: "[transformer.T1]\ncooling = \"ONAF\"\n\
+                [bushing.A]\ntransformer = \"T1\"\nvoltage_kv = 400\ncapacitance_pf = 500",
+        healthy: &[("A.capacitance", 500.0), ("A.tan_delta", 0.3)],
+        worsening: &[("A.capacitance", 500.0, 580.0), ("A.tan_delta", 0.3, 4.0)],
     },
     Subject {
         table: "[breaker.A]\nfill_pressure_kpa = 700",

@@ -79,7 +79,8 @@ pub struct Settings {
 
 impl Settings {
     pub fn read(table: &Table) -> Self {
-        let (hours, day) = (Span::hours, Span::days(1));
+        let hours = Span::hours;
+        let day = Span::days(1);
         let hot = rising([None, Some(0.25), Some(0.7)], 0.1, after(hours(2), day));
         let cool = falling([Some(-0.35), None, None], 0.15, after(hours(6), Span::days(7)));
         let idle =

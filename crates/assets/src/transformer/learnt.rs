@@ -34,7 +34,8 @@ impl<T: Default> Learnt<T> {
         if work < earlier
             && let Some((started, value)) = self.void.take_if(|(started, _)| work < Some(*started))
         {
-            (self.started, self.value) = (Some(started), value);
+            self.started = Some(started);
+            self.value = value;
             return true;
         }
         let voided = self.started.take_if(|started| work > earlier && work >= Some(*started));

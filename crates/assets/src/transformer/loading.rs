@@ -262,7 +262,8 @@ fn explain_top_oil(moment: &Moment) -> String {
     let Some(model) = moment.model.filter(|_| moment.readings.top_oil.is_none()) else {
         return "Measured.".to_owned();
     };
-    let (top, stage) = (moment.nameplate.fans.top_stage(), moment.readings.fan_stage);
+    let top = moment.nameplate.fans.top_stage();
+    let stage = moment.readings.fan_stage;
     let coolers = match stage.unwrap_or(model.stage) {
         _ if top == 0 => String::new(),
         stage if stage < top => format!(", at cooling stage {stage} of {top}"),

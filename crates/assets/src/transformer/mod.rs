@@ -48,6 +48,7 @@ use self::forecast::TransformerModel;
 use self::gas::Gases;
 use self::heat::Heat;
 use self::insulation::{Insulation, Surroundings};
+pub(crate) use self::learnt::Learnt;
 use self::loading::Loading;
 use self::moisture::Moisture;
 use self::moment::Moment;
@@ -169,6 +170,12 @@ fn read(table: &Table, setup: &Setup) -> Option<Box<dyn Asset>> {
 impl Transformer {
     pub fn constants(&self) -> Constants {
         self.nameplate().constants
+    }
+
+    /// The top oil, measured or modelled, and the ambient, measured or assumed.
+    pub fn oil_and_air(&self, context: Context) -> Option<(Celsius, Celsius)> {
+        let moment = self.moment(context);
+        Some((moment.top_oil()?, moment.ambient()))
     }
 
     pub fn has_three_windings(&self) -> bool {
@@ -367,7 +374,6 @@ impl Asset for Transformer {
         last_day.shift(by);
     }
 
-    /// It comes once a step and before a report, so this is also where events take effect.
     fn connect(&mut self, name: &str, table: &Table, peers: Peers) -> Vec<usize> {
         self.surge.connect(name, table, peers)
     }
@@ -380,6 +386,7 @@ impl Asset for Transformer {
         self.surge.follows_peers()
     }
 
+    /// It comes once a step and before a report, so this is also where events take effect.
     fn link(&mut self, peers: Peers, context: Context, conditions: &mut Conditions) {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, air, surge } = self;

@@ -174,7 +174,8 @@ impl Gauge {
             let fall = T::new(self.drift.get().fall(settings.per_kelvin));
             let crossed = settings.leak.crossed(fall, conditions.severity(condition));
             let finding = crossed.map(|(severity, limit)| {
-                let (fell, most) = (shown(fall), shown(limit));
+                let fell = shown(fall);
+                let most = shown(limit);
                 let words = format!("It is {fell} below its usual value; the limit is {most}");
                 let evidence = Evidence::measured(fall, limit).saying(words);
                 let loses_oil = severity == Severity::Urgent && input.spec == OIL_LEVEL.spec;
@@ -247,7 +248,8 @@ impl Tank {
         let limits = &settings.fast_rise;
         let crossed = limits.crossed(rise, conditions.severity(&PRESSURE_RISE));
         let finding = crossed.map(|(severity, limit)| {
-            let (from, to) = (shown(Kilopascals(mean.value)), shown(pressure));
+            let from = shown(Kilopascals(mean.value));
+            let to = shown(pressure);
             (severity, Evidence::measured(rise, limit).saying(format!("From {from} to {to}")))
         });
         // Work on a unit that is out of service changes its pressure, and proves nothing.

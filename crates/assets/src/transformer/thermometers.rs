@@ -159,7 +159,8 @@ impl Thermometers {
                 (Some(format!("{}, which oil cannot do", jump.in_words())), Timing::default())
             }
             (None, Some(oil)) if self.is_frozen(settings) => {
-                let (oil, change) = (shown(oil), shown(settings.tolerance));
+                let oil = shown(oil);
+                let change = shown(settings.tolerance);
                 let words = format!(
                     "top_oil stays at {oil} while load and ambient move the oil by over {change}"
                 );

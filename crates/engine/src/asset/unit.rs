@@ -50,6 +50,7 @@ pub const KILOVOLTS: Unit = unit(&["kV"], "volts", 1e3);
 pub const HECTOPASCALS: Unit = unit(&["hPa", "mbar"], "pascals", 100.0);
 pub const KILOPASCALS: Unit = unit(&["kPa"], "pascals", 1e3);
 pub const OHMS: Unit = unit(&["ohm", "ohms", "Ω"], "ohms", 1.0);
+pub const PICOFARADS: Unit = unit(&["pF"], "farads", 1e-12);
 pub const MM_PER_HOUR: Unit = unit(&["mm/h", "mm/hr"], "meters_per_second", 1e-3 / 3600.0);
 pub const MG_PER_CM2: Unit = unit(&["mg/cm2", "mg/cm²"], "grams_per_square_meter", 10.0);
 pub const MILLIMETRES: Unit = unit(&["mm"], "meters", 1e-3);
@@ -86,6 +87,8 @@ static UNITS: &[Unit] = &[
     unit(&["mmHg"], "pascals", 133.3224),
     unit(&["inHg"], "pascals", 3386.389),
     OHMS,
+    PICOFARADS,
+    unit(&["nF"], "farads", 1e-9),
     MILLIMETRES,
     unit(&["inch", "inches"], "meters", 0.0254),
     MEGAVOLT_AMPERES,

@@ -95,7 +95,8 @@ pub struct Circuit {
 impl Circuit {
     fn rise_per_ampere_squared(&self) -> PerAmpereSquared {
         let [t1, t2, t3, t4] = self.thermal_resistances.map(|resistance| resistance.0);
-        let (outside, bedding) = (self.cores * (t3 + t4), self.cores * t2);
+        let outside = self.cores * (t3 + t4);
+        let bedding = self.cores * t2;
         PerAmpereSquared::weighted(
             &self.losses,
             [t1 + bedding + outside, bedding + outside, outside],
@@ -142,7 +143,8 @@ impl Circuit {
 impl Design {
     /// T4 comes out negative if the stated rating is more than the cable itself allows.
     pub fn circuit(&self) -> Circuit {
-        let (cable, diameter) = (&self.construction, self.construction.diameter());
+        let cable = &self.construction;
+        let diameter = self.construction.diameter();
         let capacitance = self.stated.capacitance.unwrap_or_else(|| cable.capacitance());
         let to_earth_squared = (self.voltage.0 * 1e3).powi(2) / 3.0;
         let susceptance = TAU * self.frequency.0 * capacitance.0 * 1e-12;
@@ -151,7 +153,9 @@ impl Design {
             // The neighbours cover part of the jacket.
             t3 *= 1.6;
         }
-        let (mut sheath, mut duct, mut open) = (self.max_conductor, 0.0, 1.0);
+        let mut sheath = self.max_conductor;
+        let mut duct = 0.0;
+        let mut open = 1.0;
         let mut circuit = Circuit {
             max_conductor: self.max_conductor,
             dielectric_loss: WattsPerMetre(susceptance * to_earth_squared * self.tan_delta),

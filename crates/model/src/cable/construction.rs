@@ -168,7 +168,8 @@ impl Construction {
 
     /// T1, T2 and T3 of IEC 60287.
     pub(super) fn thermal_resistances(&self) -> [f64; 3] {
-        let (inner, outer) = (self.over_inner_screen(), self.over_insulation());
+        let inner = self.over_inner_screen();
+        let outer = self.over_insulation();
         [
             ring_resistance(SCREEN_RESISTIVITY, self.conductor.diameter, inner)
                 + ring_resistance(self.insulation.resistivity.0, inner, outer)
@@ -181,7 +182,8 @@ impl Construction {
     /// The two halves of the insulation, the bedding and the jacket, with all cores in parallel.
     pub(super) fn layers(&self, [t1, t2, t3]: [f64; 3]) -> [Layer; 4] {
         let cores = f64::from(self.cores);
-        let (inner, outer) = (self.conductor.diameter, self.under_sheath());
+        let inner = self.conductor.diameter;
+        let outer = self.under_sheath();
         let middle = Millimetres((inner.0 * outer.0).sqrt());
         let half = |diameters| Layer::ring(t1 / 2.0 / cores, diameters, PLASTIC_CAPACITY * cores);
         let mut layers = [

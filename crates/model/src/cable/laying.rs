@@ -132,7 +132,8 @@ impl Laying {
         };
         let mut placed = capacity_within(reach);
         for (index, layer) in layers[3..].iter_mut().enumerate() {
-            let (inner, outer) = (isotherm(index), isotherm(index + 1));
+            let inner = isotherm(index);
+            let outer = isotherm(index + 1);
             let within = capacity_within(inner.midpoint(outer));
             let resistance = shared * (inner - outer) / reach;
             *layer = Layer { resistance, capacities: [within - placed, 0.0] };

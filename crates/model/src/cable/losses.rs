@@ -41,7 +41,8 @@ impl Losses<'_> {
 
     /// The sheath's loss over the square of the conductor's current.
     pub fn sheath(&self, temperature: Celsius) -> OhmsPerKm {
-        let (sheath, omega) = (&self.cable.sheath, TAU * self.frequency.0);
+        let sheath = &self.cable.sheath;
+        let omega = TAU * self.frequency.0;
         let warming = 1.0 + sheath.metal.coefficient_per_k * (temperature - DATASHEET).0;
         let resistance = sheath.metal.resistance(self.cable.sheath_area()) * warming;
         let closeness = self.cable.mean_sheath_diameter() / (self.spacing() * 2.0);

@@ -132,7 +132,8 @@ impl Ladder {
     /// Takes one step, and returns the conductor's temperature at its start and at its end.
     pub fn advance(&self, heat: &mut Heat, duty: Duty, step: &Step) -> [Celsius; 2] {
         let start = self.conductor(heat, duty.boundary);
-        let (drive, mut response) = (duty.drive(start), Drive::default());
+        let drive = duty.drive(start);
+        let mut response = Drive::default();
         for ((held, mode), [of_start, of_end]) in heat.0.iter_mut().zip(&self.modes).zip(step.0) {
             let gains = mode.gains(duty.boundary);
             for part in 0..drive.len() {
@@ -180,7 +181,8 @@ impl Ladder {
     ) -> Amperes {
         let step = self.step(span / RATING_STEPS as f64);
         let end = |squared: f64| {
-            let (mut heat, duty) = (*heat, forecast(Amperes(squared.sqrt()), ambient));
+            let mut heat = *heat;
+            let duty = forecast(Amperes(squared.sqrt()), ambient);
             (0..RATING_STEPS).fold(ambient, |_, _| self.advance(&mut heat, duty, &step)[1])
         };
         let unloaded = end(0.0);
@@ -188,14 +190,16 @@ impl Ladder {
             return Amperes(0.0);
         }
         // The secant method, on a rise that is nearly proportional to the square of the current.
-        let (mut last, mut squared) = ((0.0, unloaded), 1.0);
+        let mut last = (0.0, unloaded);
+        let mut squared = 1.0;
         for _ in 0..RATING_ITERATIONS {
             let reached = end(squared);
             if (limit - reached).0.abs() < 1e-3 || reached == last.1 {
                 break;
             }
             let next = squared + (squared - last.0) * ((limit - reached) / (reached - last.1));
-            (last, squared) = ((squared, reached), next.max(squared / 4.0));
+            last = (squared, reached);
+            squared = next.max(squared / 4.0);
         }
         Amperes(squared.sqrt())
     }
@@ -208,18 +212,22 @@ impl Ladder {
         current: Amperes,
     ) -> Option<Seconds> {
         const HORIZON: Seconds = Seconds(366.0 * 86_400.0);
-        let (limit, duty) = (self.circuit.max_conductor, forecast(current, ambient));
+        let limit = self.circuit.max_conductor;
+        let duty = forecast(current, ambient);
         if self.conductor(heat, duty.boundary) >= limit {
             return Some(Seconds(0.0));
         }
         let overloaded = current > self.circuit.rating(ambient);
-        let (mut heat, mut elapsed, mut span) = (*heat, Seconds(0.0), Seconds(20.0));
+        let mut heat = *heat;
+        let mut elapsed = Seconds(0.0);
+        let mut span = Seconds(20.0);
         while overloaded && elapsed < HORIZON {
             let [start, end] = self.advance(&mut heat, duty, &self.step(span));
             if end >= limit {
                 return Some(elapsed + span * ((limit - start) / (end - start)));
             }
-            (elapsed, span) = (elapsed + span, span * 1.25);
+            elapsed += span;
+            span = span * 1.25;
         }
         None
     }

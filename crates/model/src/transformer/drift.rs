@@ -75,7 +75,9 @@ impl Drift {
     /// `given` is a slope that is known beforehand. While `leaking`, nothing is learnt.
     pub fn step(&mut self, point: Point, step: Span, given: Option<f64>, leaking: bool) {
         if self.watched == Span::ZERO {
-            (self.smooth, self.daily, self.reference) = (point, point, point);
+            self.smooth = point;
+            self.daily = point;
+            self.reference = point;
         }
         self.watched += step;
         self.smooth.follow(point, step, SMOOTHING.min(self.watched));
@@ -83,7 +85,8 @@ impl Drift {
         if leaking {
             return;
         }
-        let (kept, Kelvin(warmer)) = (1.0 - step / SLOPE_MEMORY, point.oil - self.daily.oil);
+        let kept = 1.0 - step / SLOPE_MEMORY;
+        let Kelvin(warmer) = point.oil - self.daily.oil;
         self.swing = self.swing * kept + warmer * warmer * step.as_days();
         self.response =
             self.response * kept + warmer * (point.value - self.daily.value) * step.as_days();

@@ -277,7 +277,8 @@ impl Course {
     pub fn travel(&self, state: ThermalState, time: Seconds) -> Kelvin {
         let [oil, winding, circulation] = self.per_second;
         let speed = |index| {
-            let (now, end) = (state.of_winding(index).first, self.steady.of_winding(index).first);
+            let now = state.of_winding(index).first;
+            let end = self.steady.of_winding(index).first;
             (now.winding - end.winding).0.abs() * winding
                 + (now.circulation - end.circulation).0.abs() * circulation
         };

@@ -30,6 +30,8 @@ pub enum FaultType {
     GasLoss,
     /// A breaker or a tap changer may fail to complete its travel.
     Mechanism,
+    /// Of the layers of a bushing.
+    Breakdown,
 }
 
 impl FaultType {
@@ -44,6 +46,7 @@ impl FaultType {
             Self::Bubbling => ("bubbling", "bubbling", [0.2, 2.0]),
             Self::ThermalRunaway => ("thermal_runaway", "thermal runaway", [0.5, 12.0]),
             Self::GasLoss => ("gas_loss", "loss of gas", [0.05, 0.5]),
+            Self::Breakdown => ("breakdown", "breakdown in a bushing", [0.1, 2.0]),
             Self::Mechanism => ("mechanism", "a faulty mechanism", [0.05, 0.3]),
         }
     }

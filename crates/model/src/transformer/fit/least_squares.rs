@@ -23,7 +23,8 @@ pub fn solve(count: usize, residuals: impl Fn(&DVector<f64>) -> DVector<f64>) ->
         DMatrix::from_columns(&(0..count).map(column).collect::<Vec<_>>())
     };
     let mut parameters = DVector::zeros(count);
-    let (mut here, mut damping) = (residuals(&parameters), 1e-3);
+    let mut here = residuals(&parameters);
+    let mut damping = 1e-3;
     if here.len() <= count {
         return None;
     }
@@ -35,7 +36,9 @@ pub fn solve(count: usize, residuals: impl Fn(&DVector<f64>) -> DVector<f64>) ->
         let trial = &parameters - &step * (LONGEST_STEP / step.amax()).min(1.0);
         let there = residuals(&trial);
         if there.norm_squared() < here.norm_squared() {
-            (parameters, here, damping) = (trial, there, damping / 5.0);
+            parameters = trial;
+            here = there;
+            damping /= 5.0;
             slopes = jacobian(&parameters, &here);
         } else {
             damping *= 10.0;

@@ -112,7 +112,8 @@ impl Part {
     fn errors(self, rows: &[Row], constants: Constants) -> impl Iterator<Item = Kelvin> {
         let mut state: Option<ThermalState> = None;
         rows.iter().filter_map(move |row| {
-            let (course, now) = (constants.course(row.duty), state.filter(|_| !row.after_gap));
+            let course = constants.course(row.duty);
+            let now = state.filter(|_| !row.after_gap);
             let start = now.or(row.top_oil.map(|oil| course.steady.with_top_oil(oil)));
             state = start.map(|start| course.after(start, Seconds(row.span.as_seconds())));
             let modelled = match self {
@@ -146,7 +147,8 @@ impl FitHistory {
             }
         };
         let error = |constants| root_mean_square(part.errors(unseen, constants));
-        let (error_before, error_after) = (error(given), error(trial));
+        let error_before = error(given);
+        let error_after = error(trial);
         let spread = spread(rows.iter().filter_map(|row| part.measured(row)));
         let explains = error_after <= spread * MOST_UNEXPLAINED;
         if !explains {
@@ -173,7 +175,8 @@ impl FitHistory {
         }
         let mut loads: Vec<f64> = self.rows.iter().map(|row| row.load().0).collect();
         loads.sort_by(f64::total_cmp);
-        let (low, high) = (loads[loads.len() / 20], loads[loads.len() * 19 / 20]);
+        let low = loads[loads.len() / 20];
+        let high = loads[loads.len() * 19 / 20];
         if high - low < LEAST_LOAD_RANGE.0 {
             return Err(format!(
                 "the load stays between {low:.2} and {high:.2} per unit; a fit needs a range of {}",
@@ -213,8 +216,8 @@ fn solve(
     let determined: Vec<_> =
         free.iter().copied().zip(solution.standard_errors.iter().copied()).collect();
     for &(constant, error) in &determined {
-        let ((name, [least, most], most_error), value) =
-            (constant.expectations(), constant.of(&constants));
+        let (name, [least, most], most_error) = constant.expectations();
+        let value = constant.of(&constants);
         if !(least..=most).contains(&value) {
             return Err(format!(
                 "the best {name} is {}, where real units have {least} to {most}; check the rated \
