@@ -125,6 +125,7 @@ enum Command {
 
 /// Runs the program with the process's arguments, and returns its exit code.
 pub fn main() -> ExitCode {
+    model::zone::prefer_rules_from(crate::config::system_zones::read_if_newer);
     let cli = Cli::parse();
     logging::start(cli.log);
     let format = if cli.json { Format::Json } else { Format::Text };

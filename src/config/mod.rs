@@ -5,6 +5,7 @@ mod learnt;
 pub mod partial;
 pub mod server;
 pub mod store;
+pub mod system_zones;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

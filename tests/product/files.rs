@@ -132,3 +132,24 @@ fn an_event_file_may_have_unit_and_total_rows_and_its_code_page_is_never_guessed
     assert!(folder.run(&["event", "list", "site.toml"]).success().contains("масло"));
     assert!(import(b"\xd6l", &[]).success().contains("read as windows-1252"));
 }
+
+#[test]
+fn the_systems_zone_rules_are_used_only_when_they_are_newer() {
+    let folder = Folder::new();
+    folder.site("timezone = 'America/Edmonton'");
+    folder.write("air.csv", "time,weather.ambient\n2026-01-13 12:00,-5\n");
+    std::fs::create_dir_all(folder.path("zones/America")).unwrap();
+    // A TZif file of version 1, with one period that is six hours west all year.
+    let counts = [0_u32, 0, 0, 0, 1, 4].map(u32::to_be_bytes).concat();
+    let rules =
+        [&b"TZif"[..], &[0; 16], &counts, &(-21_600_i32).to_be_bytes(), b"\0\0CST\0"].concat();
+    let cases = [("2099a", &rules[..], 18), ("2020a", &rules, 19), ("2099a", b"damaged", 19)];
+    for (version, rules, hour) in cases {
+        folder.write("zones/tzdata.zi", format!("# version {version}\n"));
+        folder.write("zones/America/Edmonton", rules);
+        let mut replay =
+            folder.command(crate::support::BINARY, &["replay", "site.toml", "air.csv", "--json"]);
+        let result = crate::support::Outcome::of(replay.env("TZDIR", folder.path("zones"))).json();
+        assert_eq!(result["replay"]["end"], format!("2026-01-13T{hour}:00:00Z"));
+    }
+}

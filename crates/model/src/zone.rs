@@ -1,10 +1,12 @@
 //! The IANA time zones, for chrono.
 //!
-//! The rules are those of `tzdb_data`. `chrono-tz` has the same, but with a pointer in each
+//! The bundled rules are those of `tzdb_data`. `chrono-tz` has the same, but with a pointer in each
 //! transition, and loading those took 2 MiB of memory in every process.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
+use std::sync::{Mutex, OnceLock};
 
 use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone};
 use tz::{LocalTimeType, TimeZoneRef};
@@ -13,6 +15,30 @@ use super::time::{Span, Timestamp};
 
 /// No zone is this far from UTC, and none has changed its offset twice within twice this.
 const DAY_SECONDS: i64 = 86_400;
+
+pub const BUNDLED_VERSION: &str = tzdb_data::VERSION;
+
+/// Gives a zone's TZif file, by its name, if that is newer than the bundled rules.
+type NewerRules = fn(&str) -> Option<Vec<u8>>;
+
+static NEWER_RULES: OnceLock<NewerRules> = OnceLock::new();
+
+/// From here on, a zone that is parsed asks `source` first. The first call holds.
+pub fn prefer_rules_from(source: NewerRules) {
+    NEWER_RULES.get_or_init(|| source);
+}
+
+/// A zone is `Copy`, so its rules are kept for good: once for each zone and each change of them.
+fn newer_rules(name: &'static str) -> Option<&'static TimeZoneRef<'static>> {
+    static KEPT: Mutex<BTreeMap<&str, &TimeZoneRef>> = Mutex::new(BTreeMap::new());
+    let rules = tz::TimeZone::from_tz_data(&NEWER_RULES.get()?(name)?).ok()?;
+    let mut kept = KEPT.lock().ok()?;
+    if kept.get(name).is_none_or(|known| **known != rules.as_ref()) {
+        let rules: &'static tz::TimeZone = Box::leak(Box::new(rules));
+        kept.insert(name, Box::leak(Box::new(rules.as_ref())));
+    }
+    kept.get(name).copied()
+}
 
 #[derive(Clone, Copy)]
 pub struct Tz {
@@ -58,7 +84,10 @@ impl FromStr for Tz {
 
     fn from_str(text: &str) -> Result<Self, ()> {
         let name = Self::names().find(|name| name.eq_ignore_ascii_case(text)).ok_or(())?;
-        Ok(Self { name, rules: tzdb_data::find_tz(name.as_bytes()).ok_or(())? })
+        Ok(Self {
+            name,
+            rules: newer_rules(name).or(tzdb_data::find_tz(name.as_bytes())).ok_or(())?,
+        })
     }
 }
 
