@@ -1,7 +1,7 @@
 //! The gateway's time: an anchor plus the monotonic clock.
 //!
 //! The wall clock only moves the anchor, in steps that the engine follows. A step that is in doubt
-//! is not followed, and the sources' timestamps serve as witnesses. `docs/operate.md` has the rules.
+//! is not followed, and the sources' timestamps serve as witnesses. `docs/reference/store.md` has the rules.
 
 use std::time::Instant;
 

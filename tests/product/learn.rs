@@ -66,8 +66,6 @@ fn each_group_gets_the_hazard_of_its_own_lives() {
             "site.toml",
             "--set",
             "weather.ambient=20",
-            "--at",
-            "2026-01-01",
             "--json",
         ])
         .json();

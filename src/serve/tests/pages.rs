@@ -8,15 +8,15 @@ use super::{Served, transformer};
 const PAGES: [&str; 5] = ["/", "/runbook", "/asset?name=T1", "/plan", "/sources"];
 
 #[test]
-fn assets_are_ranked_by_risk_with_the_unknown_first() {
+fn assets_are_ranked_by_risk_and_one_without_readings_at_the_usual_duty() {
     let served = Served::new(&["cool", "hot", "unread"].map(transformer).concat());
     let readings = [("weather.ambient", 30.0), ("cool.load", 0.3), ("hot.load", 1.4)];
     served.state().bench.hold(&readings, Span::minutes(10), Span::hours(6));
     let page = served.get("/");
     let ranking = page.split_once("Assets by risk").unwrap().1;
     let places =
-        ["unread", "hot", "cool"].map(|name| ranking.find(&format!("name={name}")).unwrap());
-    assert!(places.is_sorted(), "{ranking}");
+        ["hot", "unread", "cool"].map(|name| ranking.find(&format!("name={name}")).unwrap());
+    assert!(places.is_sorted() && ranking.contains(">No sensors<"), "{ranking}");
 }
 
 #[test]

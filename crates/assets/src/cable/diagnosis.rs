@@ -24,8 +24,9 @@ impl CableLimits {
         let hours = Span::hours;
         let quick = after(Span::minutes(10), Span::minutes(30));
         let slow = after(hours(12), hours(12));
-        let overheated =
-            rising([None, Some(emergency.0 + 25.0), Some(emergency.0 + 50.0)], 5.0, quick);
+        // Below this, `conductor` is already urgent and the Arrhenius law prices the heat. A fault's
+        // hazard there would count it twice.
+        let overheated = rising([None, None, Some(emergency.0 + 50.0)], 5.0, quick);
         let conductor = rising([None, Some(max.0), Some(emergency.0)], 3.0, quick);
         let loading = rising([Some(1.0), Some(1.25), None], 0.05, quick);
         let hot = rising([Some(10.0), Some(15.0), None], 2.0, slow);
@@ -40,7 +41,7 @@ impl CableLimits {
                 table,
                 &OVERHEATED,
                 basis,
-                "25 and 50 K above the emergency limit",
+                "50 K above the emergency limit",
             ),
             loading: loading.read(table, &OVERLOAD, basis, "daily peaks may pass the rating"),
             hot_surface: hot.read(table, &HOT_SURFACE, basis, soil),

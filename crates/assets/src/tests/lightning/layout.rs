@@ -101,7 +101,7 @@ fn peaks(
 /// The figures are from runs of OpenETran. Its concave front and its arrester's turn-on differ from
 /// ours, for which 5 % is allowed.
 #[test]
-#[ignore = "a known miss: our peaks are up to 12 % lower; see docs/models/lightning-layouts.md"]
+#[ignore = "a known miss: our peaks are up to 12 % lower; see docs/validation.md"]
 fn the_example_stations_peak_as_epris_teaching_cases_do() {
     let stroke = |peak, front, tail| {
         Stroke::new(Shape::Cigre, Kiloamperes(peak), Microseconds(front), Microseconds(tail))

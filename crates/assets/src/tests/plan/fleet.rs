@@ -1,4 +1,4 @@
-//! The real life, learning and planner on simulated fleets. `docs/planning.md` reports the results.
+//! The real life, learning and planner on simulated fleets. `docs/validation.md` reports the results.
 //!
 //! They see only a unit's load, events and gas alarm. Crews are ample and outages are free, so each
 //! unit is planned by itself.
