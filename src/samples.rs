@@ -60,7 +60,8 @@ impl Report {
             let (signal, Value::Number(value)) = (&reading.signal, &reading.value) else {
                 return Ok(());
             };
-            let (quantity, name) = (signal.channel.quantity, || engine.catalogue().name(signal));
+            let quantity = signal.channel.quantity;
+            let name = || engine.catalogue().name(signal);
             let asset = &engine.assets().0[signal.asset];
             if !asset.model.is_laboratory_result(quantity, Origin::Laboratory) {
                 left_out.insert(name());

@@ -37,7 +37,8 @@ impl From<HeatMap> for Panel {
 }
 
 pub fn file(panels: &[Panel]) -> String {
-    let (width, height) = (PANEL.0, PANEL.1 * panels.len().max(1) as u32);
+    let width = PANEL.0;
+    let height = PANEL.1 * panels.len().max(1) as u32;
     let file = html! {
         svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
             viewBox={ "0 0 " (width) " " (height) } {

@@ -67,7 +67,8 @@ fn shade(share: f64) -> String {
     let place = share.clamp(0.0, 1.0) * (STOPS.len() - 1) as f64;
     let below = (place as usize).min(STOPS.len() - 2);
     let [red, green, blue] = std::array::from_fn(|part| {
-        let (from, to) = (STOPS[below][part], STOPS[below + 1][part]);
+        let from = STOPS[below][part];
+        let to = STOPS[below + 1][part];
         (from + (to - from) * (place - below as f64)).round() as u8
     });
     format!("#{red:02x}{green:02x}{blue:02x}")

@@ -19,7 +19,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (mut engine, now) = (config::load(&args.site)?.engine, daemon::wall_clock());
+    let mut engine = config::load(&args.site)?.engine;
+    let now = daemon::wall_clock();
     args.readings.apply(&mut engine, now)?;
     let document = serde_json::to_value(engine.assess_steady(now))?;
     let detail = if args.explain { Detail::Explained } else { Detail::Figures };

@@ -49,8 +49,9 @@ pub fn run(Args { listen, mqtt, speed }: Args, format: Format) -> anyhow::Result
     ensure!((1.0..=10_000.0).contains(&speed), "--speed must be 1 to 10000");
     tracing::info!("simulating the last two months at Neka");
     let demo = Demo::prepare(Options { listen, broker: mqtt, speed })?;
-    let (site, start, token) =
-        (crate::config::load(&demo.site_file())?, demo.start(), demo.token.clone());
+    let site = crate::config::load(&demo.site_file())?;
+    let start = demo.start();
+    let token = demo.token.clone();
     demo.run(move |address| {
         let ready = serde_json::json!({ "url": format!("http://{address}/"), "token": token, "simulated": true });
         let welcome = format!(
@@ -66,9 +67,11 @@ pub fn run(Args { listen, mqtt, speed }: Args, format: Format) -> anyhow::Result
 
 /// Prints a row of figures every few seconds, with each turn of the story and each new condition.
 fn narrate(mut daemon: Client, start: Timestamp) -> anyhow::Result<()> {
-    let (mut told, mut known) = ("", BTreeSet::new());
+    let mut told = "";
+    let mut known = BTreeSet::new();
     loop {
-        let (document, mut out) = (daemon.assessment()?, String::new());
+        let document = daemon.assessment()?;
+        let mut out = String::new();
         let now = local_time(text(&document["time"]), Tz::UTC).context("no time")?;
         if demo::happening(now - start) != told {
             told = demo::happening(now - start);

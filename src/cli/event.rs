@@ -178,7 +178,8 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
             (first.kind, first.stage, &first.mode, &first.amounts)
                 == (kind, stage, &event.mode, &event.amounts)
         }) {
-            (event.id, event.time) = (first.id.clone(), first.time);
+            event.id = first.id.clone();
+            event.time = first.time;
         }
     }
     let event = complete(event)?;
@@ -248,7 +249,8 @@ fn what(event: &Event) -> String {
 
 impl EventReceipt {
     fn text(&self, new: &str, repeat: &str, zone: Tz) -> String {
-        let (verb, event) = (if self.result == Recorded::New { new } else { repeat }, &self.event);
+        let verb = if self.result == Recorded::New { new } else { repeat };
+        let event = &self.event;
         format!(
             "{verb}: {} of {} at {}, id {}",
             what(event),

@@ -72,7 +72,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
 }
 
 pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
-    let (mut bytes, name) = (Vec::new(), path.display());
+    let mut bytes = Vec::new();
+    let name = path.display();
     (std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
     .with_context(|| format!("cannot read {name}"))?;
@@ -94,7 +95,8 @@ fn text(plan: &Plan) -> String {
         let priority =
             if job.urgent { job.priority().to_uppercase() } else { job.priority().to_owned() };
         let outage = job.outage.clone().unwrap_or_else(|| "live".to_owned());
-        let (cost, delay) = (money(job.cost), money(job.cost_of_delay_per_week));
+        let cost = money(job.cost);
+        let delay = money(job.cost_of_delay_per_week);
         [
             first,
             last,

@@ -80,7 +80,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
 
 fn import(site: Site, paths: &[PathBuf], options: Options, format: Format) -> anyhow::Result<()> {
     const REFUSED: &str = "nothing was imported";
-    let (zone, dialect) = (site.engine.site().timezone, options.dialect.clone());
+    let zone = site.engine.site().timezone;
+    let dialect = options.dialect.clone();
     let files = paths.iter().map(|path| Source::open(path, &dialect));
     let report = Report::read(files, &site.engine, options).context(REFUSED)?;
     report.check_dates(wall_clock()).context(REFUSED)?;
@@ -103,7 +104,8 @@ fn import(site: Site, paths: &[PathBuf], options: Options, format: Format) -> an
 }
 
 fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
-    let (zone, engine) = (site.engine.site().timezone, &site.engine);
+    let zone = site.engine.site().timezone;
+    let engine = &site.engine;
     let index = asset.map(|name| engine.catalogue().asset(name).map_err(Error::msg)).transpose()?;
     let name = index.map(|index| engine.assets().0[index].name.clone());
     let mut samples = samples::list(&Client::new(site).engine()?.0);

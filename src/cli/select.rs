@@ -39,8 +39,9 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
         // The assessment shows what the daemon would make of it: an urgent condition.
         Err(Rejection::Impossible) if quantity.safety => Ok(()),
         Err(Rejection::Impossible) => {
-            let (least, most, unit) =
-                (rounded(rules.least), rounded(rules.most), quantity.unit.symbol());
+            let least = rounded(rules.least);
+            let most = rounded(rules.most);
+            let unit = quantity.unit.symbol();
             bail!("that is impossible; give {least} to {most} {unit}")
         }
         Err(Rejection::Duplicate) => bail!("the signal is set twice; set it once"),

@@ -27,6 +27,7 @@ pub fn store_paths(file: &Path) -> Vec<PathBuf> {
 
 /// A site without its sources and its server, whose other files may be what has gone wrong.
 pub fn without_links(file: &SiteFile) -> Option<Site> {
-    let (document, empty) = (settings::parse(&file.text).ok()?, settings::parse("").ok()?);
+    let document = settings::parse(&file.text).ok()?;
+    let empty = settings::parse("").ok()?;
     super::read(&document, &empty, file.clone())
 }

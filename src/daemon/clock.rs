@@ -34,7 +34,8 @@ impl Clock {
                 Self { started, speed: Some(speed), keeper: Timekeeper::from_anchor(start) }
             }
             Mode::Live => {
-                let (started, wall) = (Instant::now(), wall_clock());
+                let started = Instant::now();
+                let wall = wall_clock();
                 Self { started, speed: None, keeper: Timekeeper::start(wall, last_stored) }
             }
         }
@@ -59,7 +60,9 @@ impl Clock {
 
     /// Looks at the wall clock, and returns the step that was taken to follow it.
     pub fn compare(&mut self) -> Option<Span> {
-        let (before, wall, after) = (self.uptime(), wall_clock(), self.uptime());
+        let before = self.uptime();
+        let wall = wall_clock();
+        let after = self.uptime();
         // A thread that was held up between the two clocks would see a step that is not there.
         let is_sharp = after - before < LEAST_STEP * 0.1;
         (is_sharp && !self.is_simulated()).then(|| self.keeper.compare(wall, after))?
@@ -67,8 +70,8 @@ impl Clock {
 
     pub fn problem(&self) -> Option<String> {
         let offset = self.keeper.doubt?.offset;
-        let (size, side) =
-            (distance(offset), if offset < Span::ZERO { "behind" } else { "ahead of" });
+        let size = distance(offset);
+        let side = if offset < Span::ZERO { "behind" } else { "ahead of" };
         Some(format!(
             "the gateway's clock is {size} {side} the time that the daemon has kept, and is not \
              being followed; set the clock"
@@ -113,7 +116,8 @@ impl Timekeeper {
 
     fn start(wall: Timestamp, last_stored: Timestamp) -> Self {
         let mut keeper = Self::from_anchor(wall.max(last_stored).max(EARLIEST));
-        let (offset, since) = (wall - keeper.anchor, keeper.anchor);
+        let offset = wall - keeper.anchor;
+        let since = keeper.anchor;
         if distance(offset) > AGREEMENT * 2.0 {
             keeper.doubt = Some(Doubt { offset, since, witnessed: false });
         }

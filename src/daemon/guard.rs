@@ -48,7 +48,8 @@ mod tests {
 
     #[test]
     fn only_an_unbroken_row_of_idle_checks_is_a_stall() {
-        let (first, mut pulse) = (Instant::now(), Heartbeat::default());
+        let first = Instant::now();
+        let mut pulse = Heartbeat::default();
         for beat in [first, first + CHECK_EVERY] {
             assert!((0..MOST_IDLE_CHECKS).all(|_| !pulse.has_stalled(beat)));
         }

@@ -75,7 +75,8 @@ mod tests {
     /// Messages delivered and syncs made in ten minutes, when a broker with this window is given
     /// a message every `gap_ms`. A sync takes 5 ms, and the daemon ticks every 250.
     fn feed(window: u64, gap_ms: u64) -> (u64, u64) {
-        let (start, mut pacing) = (Instant::now(), Pacing::default());
+        let start = Instant::now();
+        let mut pacing = Pacing::default();
         let (mut sent, mut synced, mut acknowledged, mut syncs) = (0, 0, 0, 0);
         let mut sync_ends = start;
         for ms in 0..600_000 {
@@ -91,7 +92,9 @@ mod tests {
             }
             if (sent > before || ms % 250 == 0) && pacing.is_due(now) {
                 pacing.note_sync(now);
-                (synced, syncs, sync_ends) = (sent, syncs + 1, now + Duration::from_millis(5));
+                synced = sent;
+                syncs += 1;
+                sync_ends = now + Duration::from_millis(5);
             }
         }
         (sent, syncs)
@@ -117,7 +120,8 @@ mod tests {
 
     #[test]
     fn polled_readings_wait_less_than_five_seconds() {
-        let (start, mut pacing) = (Instant::now(), Pacing::default());
+        let start = Instant::now();
+        let mut pacing = Pacing::default();
         assert!(!pacing.is_due(start + Duration::from_secs(3600)));
         pacing.note_entry(start);
         assert!(!pacing.is_due(start + Duration::from_secs(1)));

@@ -49,7 +49,8 @@ impl<'a> Service<'a> {
     ) -> anyhow::Result<Self> {
         let mut engine = site.engine.clone();
         let mut store = Store::open(&site.store, &mut engine)?;
-        let (plan, is_new) = (store.image().plan(), store.image().is_empty());
+        let plan = store.image().plan();
+        let is_new = store.image().is_empty();
         let clock = Clock::new(mode, store.image().time);
         if let Some(problem) = clock.problem() {
             tracing::warn!("{problem}");

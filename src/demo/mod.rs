@@ -81,7 +81,9 @@ impl Demo {
     /// Runs the devices and the daemon until SIGTERM or SIGINT.
     pub fn run(self, on_ready: impl FnOnce(SocketAddr)) -> anyhow::Result<()> {
         let site = config::load(&self.site_file())?;
-        let (start, started, speed) = (self.story.start, Instant::now(), self.speed);
+        let start = self.story.start;
+        let started = Instant::now();
+        let speed = self.speed;
         let story = self.story;
         self.devices.start(Arc::new(move || {
             let now = start + Span::from(started.elapsed()) * speed;

@@ -184,7 +184,8 @@ fn ambient(hour: f64) -> f64 {
 }
 
 fn humidity(hour: f64) -> f64 {
-    let (clear, fog) = (62.0 - 10.0 * wave(hour - 3.0, 24.0), episode(hour, FOG));
+    let clear = 62.0 - 10.0 * wave(hour - 3.0, 24.0);
+    let fog = episode(hour, FOG);
     clear + (99.0 - clear) * fog
 }
 

@@ -88,7 +88,8 @@ impl Folder {
             ensure!(self.is_new(), "another store has appeared in its place; restart to use it");
             self.take_lock(File::try_lock)?;
         }
-        let (free, needed) = (free_bytes(&self.path)?, LEAST_FREE_BYTES + 3 * state_bytes);
+        let free = free_bytes(&self.path)?;
+        let needed = LEAST_FREE_BYTES + 3 * state_bytes;
         ensure!(
             free >= needed,
             "the disk is full: {} KiB are free and {} KiB are needed",

@@ -146,7 +146,8 @@ impl Image {
 
     /// A copy of `blank` with this state.
     pub fn restore(&self, blank: &Engine) -> anyhow::Result<Engine> {
-        let (mut image, mut engine) = (self.clone(), blank.clone());
+        let mut image = self.clone();
+        let mut engine = blank.clone();
         image.follow_renames(blank)?;
         engine.restore(|key| Some(image.records.get(key)?.get()), self.time)?;
         for change in image.unplaced() {

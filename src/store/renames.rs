@@ -84,7 +84,8 @@ impl Image {
 
     /// Logs what becomes of the records under this site file. Returns what looks like a mistake.
     pub fn review(&self, engine: &Engine) -> Option<String> {
-        let (assets, mut after) = (engine.assets().0, self.clone());
+        let assets = engine.assets().0;
+        let mut after = self.clone();
         let Renames { moved, refused: mut mistakes } = after.follow_renames(engine).ok()?;
         for (earlier, index) in &moved {
             tracing::info!("{} takes over the record of {earlier:?}", assets[*index].name);
@@ -93,9 +94,11 @@ impl Image {
         for asset in assets {
             unclaimed.remove(&*record_key(ASSET_RECORD, asset.kind, &asset.name));
         }
-        let (mut names, mut looks_renamed) = (Vec::new(), false);
+        let mut names = Vec::new();
+        let mut looks_renamed = false;
         for kind in assets::KINDS.iter().filter(|kind| kind.single.is_none()) {
-            let (prefix, before) = (record_key(ASSET_RECORD, kind, ""), names.len());
+            let prefix = record_key(ASSET_RECORD, kind, "");
+            let before = names.len();
             let own = unclaimed.iter().filter_map(|key| key.strip_prefix(&prefix));
             names.extend(own.map(|name| format!("{} {name:?}", kind.name)));
             let is_new = |asset: &Tracked| {

@@ -52,7 +52,8 @@ impl SledCheckpoint {
         texts.insert(HEADER.to_owned(), serde_json::value::to_raw_value(&image.header())?.into());
         let mut batch = sled::Batch::default();
         for key in texts.keys().chain(self.written.keys().filter(|key| !texts.contains_key(*key))) {
-            let (old, new) = (chunks(&self.written, key), chunks(&texts, key));
+            let old = chunks(&self.written, key);
+            let new = chunks(&texts, key);
             for index in 0..old.len().max(new.len()) {
                 let place = [key.as_bytes(), &[0], &u32::try_from(index)?.to_be_bytes()].concat();
                 match new.get(index) {

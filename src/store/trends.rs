@@ -129,10 +129,12 @@ impl TrendStore {
         let (finer, coarser) =
             TIERS.split_at(TIERS.iter().position(fits).unwrap_or(TIERS.len() - 1));
         let points = self.attempt(|database| {
-            let (transaction, mut points) = (database.begin_read()?, BTreeMap::new());
+            let transaction = database.begin_read()?;
+            let mut points = BTreeMap::new();
             let mut take =
                 |tier: &Tier, from: i64, to: i64| -> anyhow::Result<Option<(i64, i64)>> {
-                    let (table, mut covered) = (transaction.open_table(tier.table)?, None);
+                    let table = transaction.open_table(tier.table)?;
+                    let mut covered = None;
                     for row in table.range(from..to.max(from))? {
                         let (time, row) = row.map(|(time, row)| (time.value(), row))?;
                         covered = Some((covered.map_or(time, |(first, _)| first), time));
@@ -143,10 +145,12 @@ impl TrendStore {
                 };
             // Coarser tiers reach further back, and finer ones nearer to the present.
             let end = to.0.saturating_add(1);
-            let (mut first, mut next) = (end, from.0);
+            let mut first = end;
+            let mut next = from.0;
             for tier in coarser {
                 if let Some((start, last)) = take(tier, from.0, first)? {
-                    (first, next) = (start, next.max(last.saturating_add(1)));
+                    first = start;
+                    next = next.max(last.saturating_add(1));
                 }
             }
             for tier in finer.iter().rev() {
@@ -244,10 +248,12 @@ fn mean(
     let (mut sums, mut offsets, mut rows) = (BTreeMap::<u64, (f64, f64)>::new(), 0, 0);
     for row in table.range(start.0..end.0)? {
         let (time, row) = row?;
-        (offsets, rows) = (offsets + time.value() - start.0, rows + 1);
+        offsets += time.value() - start.0;
+        rows += 1;
         for (key, value) in row.value().as_chunks().0.iter().map(unpack) {
             let (sum, count) = sums.entry(key).or_default();
-            (*sum, *count) = (*sum + f64::from(value), *count + 1.0);
+            *sum += f64::from(value);
+            *count += 1.0;
         }
     }
     let means = sums.into_iter().map(|(key, (sum, count))| pack((key, sum / count)));

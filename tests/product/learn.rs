@@ -60,15 +60,7 @@ fn each_group_gets_the_hazard_of_its_own_lives() {
     assert!((expected / fit["failures"].as_f64().unwrap() - 1.0).abs() < 0.05, "{fit:#}");
     assert!(std::fs::read_to_string(folder.path("fit.svg")).unwrap().contains("group B"));
 
-    let site = folder
-        .run(&[
-            "assess",
-            "site.toml",
-            "--set",
-            "weather.ambient=20",
-            "--json",
-        ])
-        .json();
+    let site = folder.run(&["assess", "site.toml", "--set", "weather.ambient=20", "--json"]).json();
     for (name, scale) in [("a", 35.0f64), ("B", 70.0)] {
         let truth = -((30.0 / scale).powi(3) - (31.0 / scale).powi(3)).exp_m1();
         let ratio = site["assets"][name]["failure_probability_1y_ratio"].as_f64().unwrap() / truth;

@@ -55,7 +55,9 @@ fn worst(conditions: &BTreeMap<String, (Severity, String)>) -> Option<Severity> 
 fn history(rows: &[Row]) -> Outcome {
     let mut bench = Bench::new(SITE);
     let (mut before, mut raised) = (BTreeMap::new(), BTreeMap::<_, u32>::new());
-    let (mut month_ends, mut month, mut start) = (Vec::new(), None, None);
+    let mut month_ends = Vec::new();
+    let mut month = None;
+    let mut start = None;
     for row in rows {
         let time = NaiveDateTime::parse_from_str(&row["time"], "%F %T")
             .or_else(|_| NaiveDateTime::parse_from_str(&row["time"], "%F %R"))?;
@@ -87,7 +89,8 @@ fn history(rows: &[Row]) -> Outcome {
 }
 
 fn labelled(rows: &[Row]) -> Outcome {
-    let (fresh, mut results) = (Bench::new(SITE), Vec::new());
+    let fresh = Bench::new(SITE);
+    let mut results = Vec::new();
     for row in rows {
         let mut bench = fresh.clone();
         for (column, signal) in GASES {
@@ -105,7 +108,8 @@ fn labelled(rows: &[Row]) -> Outcome {
         let right = answers().filter(|(label, answer)| label.split('/').any(|it| it == *answer));
         let kin =
             answers().filter(|&(label, answer)| family(label) == family(answer) && answer != "DT");
-        let (right, kin) = (share(right.count(), faulty.len()), share(kin.count(), faulty.len()));
+        let right = share(right.count(), faulty.len());
+        let kin = share(kin.count(), faulty.len());
         println!("  {output}: fault {right}, family {kin}");
     }
     let mut by_label = BTreeMap::<_, Vec<_>>::new();

@@ -112,7 +112,8 @@ impl Engine {
         };
         let impossible = verdict == Err(Rejection::Impossible) && channel.quantity.safety;
         if verdict.is_ok() || impossible {
-            let (channel, origin) = (channel.clone(), Origin::Laboratory);
+            let channel = channel.clone();
+            let origin = Origin::Laboratory;
             let sample =
                 Sample { channel, time, until, value: Some(value), from_weather: false, origin };
             intake.queue.insert(Waiting { sample, arrived, timed_by, impossible });
@@ -123,7 +124,8 @@ impl Engine {
     }
 
     fn prepare_import(&self, samples: &[ReportedSample]) -> Result<Import, EventError> {
-        let (mut logs, mut outcomes) = (BTreeMap::new(), Vec::new());
+        let mut logs = BTreeMap::new();
+        let mut outcomes = Vec::new();
         for sample in samples {
             let index = self.catalogue.asset(&sample.asset).map_err(EventError::Invalid)?;
             let asset = &self.assets[index];

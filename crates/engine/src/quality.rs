@@ -305,7 +305,8 @@ impl SignalState {
     }
 
     pub fn health(&self, now: Timestamp) -> SignalHealth {
-        let (record, quality) = (&self.record, self.quality(now));
+        let record = &self.record;
+        let quality = self.quality(now);
         let value = self.value_at(now);
         let shown = |value| with_unit(value, self.channel.quantity.unit.symbol());
         let problem = match quality {

@@ -94,7 +94,8 @@ impl Extent {
             return self.period();
         };
         let (early, late) = if self.direction >= 0 { (firsts, lasts) } else { (lasts, firsts) };
-        let (opening, closing) = (early.start(), late.end());
+        let opening = early.start();
+        let closing = late.end();
         let start = self.credible_end(&self.earliest, -opening.0, only_samples);
         Timestamp(-start)..=Timestamp(self.credible_end(&self.latest, closing.0, only_samples))
     }

@@ -243,7 +243,8 @@ impl<'a> Feeds<'a> {
         asset: Option<usize>,
         report: &mut FileReport,
     ) -> anyhow::Result<Vec<(usize, String, Target)>> {
-        let (tag, unit) = (row.text(long.signal), self.layout.unit(long.value, row));
+        let tag = row.text(long.signal);
+        let unit = self.layout.unit(long.value, row);
         match self.names.targets(&tag, &unit, asset.or(self.owners[long.value])) {
             Ok(targets) => Ok(targets
                 .into_iter()
@@ -331,7 +332,8 @@ impl<'a> Feeds<'a> {
 }
 
 pub fn ignore(report: &mut FileReport, title: &str, hint: Option<String>) {
-    let (column, listed) = (short(title), &mut report.ignored_columns);
+    let column = short(title);
+    let listed = &mut report.ignored_columns;
     if !title.is_empty()
         && listed.len() < MAX_IGNORED_LISTED
         && listed.iter().all(|known| known.column != column)

@@ -14,7 +14,8 @@ pub fn workbook(parts: &str) -> Option<Vec<u8>> {
              </Relationships>"
         )
     };
-    let (root, book) = (link("officeDocument", "xl/workbook.xml"), link("worksheet", "sheet1.xml"));
+    let root = link("officeDocument", "xl/workbook.xml");
+    let book = link("worksheet", "sheet1.xml");
     let links = [("_rels/.rels", &*root), ("xl/_rels/workbook.xml.rels", &*book)];
     let names = ["xl/sheet1.xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml"];
     zipped(links.into_iter().chain(names.into_iter().zip(parts.split("\n\n"))))

@@ -97,7 +97,8 @@ impl History {
             period: bound(options.from, *ALL_TIME.start())?..=bound(options.to, *ALL_TIME.end())?,
         };
         for sheets in files {
-            let (sheets, mut refusals) = (sheets?, Vec::new());
+            let sheets = sheets?;
+            let mut refusals = Vec::new();
             for source in &sheets {
                 let refusal =
                     history.add(source, &names, options).with_context(|| source.name.clone())?;
@@ -231,7 +232,8 @@ impl History {
                 .remarks
                 .push("its titles were read as windows-1252; --encoding names another".to_owned());
         }
-        let (mut seen, mut zones) = (RowSummary::default(), Vec::new());
+        let mut seen = RowSummary::default();
+        let mut zones = Vec::new();
         for layout in &layouts {
             for column in layout.other_columns().filter(|_| layout.long.is_some()) {
                 feeds::ignore(report, layout.title(column), None);

@@ -66,7 +66,8 @@ impl RowSummary {
 
 impl<'a> Rows<'a> {
     pub fn read(mut self, mut feeds: Feeds, seen: &mut RowSummary) -> anyhow::Result<()> {
-        let (mut row, layout) = (Row::default(), self.layout);
+        let mut row = Row::default();
+        let layout = self.layout;
         self.table.rewind()?;
         self.report.rows = 0;
         for _ in 0..self.table.captions().len() {

@@ -123,7 +123,8 @@ impl Spool {
             heads.extend(run.head(file, read_ahead)?.map(|time| Reverse((time, index))));
         }
         while let Some(Reverse((_, index))) = heads.pop() {
-            let (run, rival) = (&mut runs[index], heads.peek().map(|rival| rival.0));
+            let run = &mut runs[index];
+            let rival = heads.peek().map(|rival| rival.0);
             while let Some(time) = run.head(file, read_ahead)? {
                 if rival.is_some_and(|rival| rival < (time, index)) {
                     heads.push(Reverse((time, index)));

@@ -39,7 +39,8 @@ impl ColumnSearch<'_> {
     /// The error says why there is none.
     pub fn timing(self, columns: &Range<usize>) -> Result<Timing, String> {
         let mapped = |role| self.names.mapped_column(role, self.titles, columns);
-        let (mapped_date, mapped_time) = (mapped(Role::Date), mapped(Role::Time));
+        let mapped_date = mapped(Role::Date);
+        let mapped_time = mapped(Role::Time);
         let mapped_clock = mapped_time.and_then(|column| self.time_of_day(column, true));
         let given = mapped_date.or(mapped_time.filter(|_| mapped_clock.is_none()));
         let with_clock = |date: TimeCells| {
@@ -86,7 +87,8 @@ impl ColumnSearch<'_> {
     /// before its values or else after them.
     pub fn parts(self) -> Vec<Range<usize>> {
         let cuts = self.cuts();
-        let (starts, ends) = ([&0].into_iter().chain(&cuts), [self.titles.len()]);
+        let starts = [&0].into_iter().chain(&cuts);
+        let ends = [self.titles.len()];
         starts.zip(cuts.iter().chain(&ends)).map(|(&start, &end)| start..end).collect()
     }
 
@@ -120,7 +122,8 @@ impl ColumnSearch<'_> {
             return Vec::new();
         }
         let ends_in_time = readings.last() < Some(&last.start);
-        let (one, other) = (&self.titles[first.start], &self.titles[last.start]);
+        let one = &self.titles[first.start];
+        let other = &self.titles[last.start];
         let are_alike = one == other || (self.names.is_signal(one) && self.names.is_signal(other));
         if ends_in_time
             && are_alike
@@ -139,7 +142,8 @@ impl ColumnSearch<'_> {
     /// Whether a column of dates times the columns after it. The time of a day's maximum does not,
     /// and neither does the date on which a laboratory received or tested a sample.
     fn starts_a_series(self, date: &TimeCells, first: Option<usize>) -> bool {
-        let (title, next) = (&self.titles[date.first()], self.titles.get(date.first() + 1));
+        let title = &self.titles[date.first()];
+        let next = self.titles.get(date.first() + 1);
         let is_like_first = first.is_none_or(|it| last_word(&self.titles[it]) == last_word(title));
         let kind = TimeTitle::of(title);
         let is_timed = self.has_times_of_day(date)
@@ -163,7 +167,8 @@ impl ColumnSearch<'_> {
 
     /// Bare numbers are dates only under a title that says so, or under none at the left.
     fn date(self, column: usize) -> Option<TimeCells> {
-        let (sample, title) = (self.table.sample(), &self.titles[column]);
+        let sample = self.table.sample();
+        let title = &self.titles[column];
         let cells = TimeCells::date(self.table, column);
         let may_be_numbers = names_a_time(title) || (column == 0 && title.is_empty());
         let is_usual = |text: &str| {
@@ -205,8 +210,8 @@ impl ColumnSearch<'_> {
         near.sort_by_key(|&column| (distance(column), column < date.first()));
         let find = |numbers: bool| {
             near.iter().find_map(|&column| {
-                let (title, is_next) =
-                    (TimeTitle::of(&self.titles[column]), distance(column) == Some(1));
+                let title = TimeTitle::of(&self.titles[column]);
+                let is_next = distance(column) == Some(1);
                 let is_titled = title < TimeTitle::Silent || self.has_title(column, HOUR);
                 let fits = if numbers { is_titled && is_next } else { is_titled || is_next };
                 (fits && title != TimeTitle::Counter).then(|| self.time_of_day(column, numbers))?

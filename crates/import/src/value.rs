@@ -64,7 +64,8 @@ pub fn read(
     if text.is_empty() {
         return Ok(ParsedCell::Nothing);
     }
-    let (text, quantity) = (in_ascii(&text), target.signal.channel.quantity);
+    let text = in_ascii(&text);
+    let quantity = target.signal.channel.quantity;
     let is_gas = *quantity.unit == unit::PPM;
     let bare = if is_gas { text.trim_start_matches(['>', '≥', '=', ' ']) } else { &text };
     if let Some((number, unit)) = table.leading_number(bare, row.line, column)? {

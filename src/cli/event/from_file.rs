@@ -39,7 +39,8 @@ struct Summary {
 }
 
 pub fn run(site: Site, file: &Path, dialect: &Dialect, format: Format) -> anyhow::Result<()> {
-    let (zone, mut trial) = (site.engine.site().timezone, site.engine.clone());
+    let zone = site.engine.site().timezone;
+    let mut trial = site.engine.clone();
     let mut client = Client::new(site);
     for event in client.events()? {
         // An event that the site file no longer allows cannot clash with a new one.

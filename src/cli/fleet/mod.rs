@@ -78,7 +78,8 @@ pub fn run(mut args: Args, format: Format) -> anyhow::Result<()> {
         return format.print(&fleet, |fleet| text(fleet, args.top));
     };
     site.server.listen = listen;
-    let (published, zone) = (Published::default(), site.engine.site().timezone);
+    let published = Published::default();
+    let zone = site.engine.site().timezone;
     published.set(&fleet, zone)?;
     let server = Server::with_router(&site.server, fleet::router(published.clone()))?;
     tracing::info!("serving the fleet on {}", server.address);
@@ -133,8 +134,8 @@ fn text(fleet: &Fleet, top: usize) -> String {
             .chain([loss(station.risk_cost_per_year), station.problems.join("; ")])
     };
     let alarm = |alarm: &RankedAlarm| {
-        let (asset, raised) =
-            (format!("{}/{}", alarm.site, alarm.asset), fleet.plan.date(alarm.raised));
+        let asset = format!("{}/{}", alarm.site, alarm.asset);
+        let raised = fleet.plan.date(alarm.raised);
         [
             alarm.severity.name().to_owned(),
             asset,

@@ -27,7 +27,8 @@ fn leaves(parent: &Command) -> Vec<Command> {
 
 /// One page, in which each command is a section.
 pub fn man_page() -> io::Result<Vec<u8>> {
-    let (program, mut out) = (program(), Vec::new());
+    let program = program();
+    let mut out = Vec::new();
     let page = clap_mangen::Man::new(program.clone());
     page.render_title(&mut out)?;
     page.render_name_section(&mut out)?;
@@ -35,8 +36,8 @@ pub fn man_page() -> io::Result<Vec<u8>> {
     page.render_options_section(&mut out)?;
     for command in leaves(&program) {
         let title = command.get_bin_name().unwrap_or_default().to_uppercase();
-        let (page, mut sections) =
-            (clap_mangen::Man::new(without_shared_options(command)), Vec::new());
+        let page = clap_mangen::Man::new(without_shared_options(command));
+        let mut sections = Vec::new();
         page.render_description_section(&mut sections)?;
         page.render_synopsis_section(&mut sections)?;
         page.render_options_section(&mut sections)?;

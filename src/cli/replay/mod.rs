@@ -98,8 +98,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     seeding.map(|seeding| seeding.commit(&engine)).transpose()?;
     let assessment = engine.assess(now, Depth::Explained);
     let mut summary = tallies.summary(files, &assessment);
-    (summary.series_rows, summary.seeded) =
-        (series_rows, args.seed.then(|| store.path.display().to_string()));
+    summary.series_rows = series_rows;
+    summary.seeded = args.seed.then(|| store.path.display().to_string());
     let fitted = fit.map(Fit::finish);
 
     let mut document = serde_json::to_value(&assessment)?;

@@ -154,7 +154,8 @@ impl Tallies {
                 line,
             };
             let all = tally.impossible.get_or_insert(first);
-            (all.count, all.last) = (all.count + 1, time);
+            all.count += 1;
+            all.last = time;
             (all.least, all.greatest) = (all.least.min(value), all.greatest.max(value));
         }
     }
@@ -165,8 +166,8 @@ impl Tallies {
         for tally in signals.values_mut() {
             let mut healths = assessment.assets[tally.signal.asset].signals.iter();
             if let Some(health) = healths.find(|health| health.channel == tally.signal.channel) {
-                (tally.spikes, tally.stuck_periods) =
-                    (health.counts.spikes, health.counts.stuck_periods);
+                tally.spikes = health.counts.spikes;
+                tally.stuck_periods = health.counts.stuck_periods;
             }
         }
         let total = |count: &dyn Fn(&Tally) -> u64| signals.values().map(count).sum();

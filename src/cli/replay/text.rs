@@ -114,7 +114,8 @@ fn gaps(tally: &Tally) -> Option<String> {
         ),
         false => String::new(),
     };
-    let (start, end) = (longest.start, longest.end);
+    let start = longest.start;
+    let end = longest.end;
     Some(format!(
         "gaps with no valid reading: {}, the longest {} from {start} to {end}{hint}",
         tally.gaps,
@@ -150,7 +151,8 @@ pub fn summary(summary: &Summary, assessment: &Assessment) -> String {
     let episodes = assessment.assets.iter().flat_map(|asset| {
         asset.condition_history.iter().map(|episodes| {
             let severity = episodes.worst_severity.name().to_uppercase();
-            let (count, first) = (episodes.count.to_string(), episodes.first_raised.to_string());
+            let count = episodes.count.to_string();
+            let first = episodes.first_raised.to_string();
             [
                 asset.name.to_string(),
                 episodes.name.clone(),

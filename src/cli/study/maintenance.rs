@@ -94,7 +94,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     };
     let has_sensors = |named: &NamedPolicy| named.policy.sensor_calls.0 > 0.0;
     let alike = |other: &&NamedPolicy| {
-        let (own, theirs) = (&chosen.policy, &other.policy);
+        let own = &chosen.policy;
+        let theirs = &other.policy;
         !has_sensors(other) && own.deterioration == theirs.deterioration && own.cost == theirs.cost
     };
     let baseline = args.baseline.as_ref().map(find).transpose()?;
@@ -120,7 +121,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
 impl Study {
     fn new(named: &NamedPolicy, variants: Option<&Variants>) -> Option<Self> {
         let policy = &named.policy;
-        let (chain, long_run) = (policy.chain(), policy.long_run()?);
+        let chain = policy.chain();
+        let long_run = policy.long_run()?;
         let (interval_years, best_cost) = policy.best_interval(INTERVALS.0, INTERVALS.1)?;
         let within = |years: u8| (years, chain.failure_within(Years(years.into())));
         let knows_trips = named.trips_without_sensors.is_some();

@@ -48,8 +48,8 @@ struct Study {
     level_ratio: Probability,
     units: usize,
     #[serde(flatten)]
-    normal: Outcome,
-    surge: Outcome,
+    normal: ProtectionStudy,
+    surge: ProtectionStudy,
     arresters: Vec<Share>,
     /// The placements are of paper C's types, because the site file names none.
     types_from_paper: bool,
@@ -60,7 +60,7 @@ struct Study {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+struct ProtectionStudy {
     reliability_ratio: Probability,
     reliability_without_ageing_ratio: Probability,
     failure_rate_per_year: PerYear,
@@ -90,7 +90,7 @@ struct Placement {
 struct Swept {
     factor: f64,
     #[serde(flatten)]
-    outcome: Outcome,
+    outcome: ProtectionStudy,
 }
 
 /// The arresters of a station as they are now, and what is asked about them.
@@ -118,8 +118,8 @@ impl Protection<'_> {
         reliability(units.iter().map(|unit| unit.without_ageing()), self.period)
     }
 
-    fn outcome(&self, units: &[Unit]) -> Outcome {
-        Outcome {
+    fn outcome(&self, units: &[Unit]) -> ProtectionStudy {
+        ProtectionStudy {
             reliability_ratio: reliability(units.iter().copied(), self.period),
             reliability_without_ageing_ratio: self.without_ageing(units),
             failure_rate_per_year: units.iter().map(|unit| unit.rate()).sum(),
@@ -199,7 +199,8 @@ enum Term {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (mut engine, now) = (config::load(&args.site)?.engine, daemon::wall_clock());
+    let mut engine = config::load(&args.site)?.engine;
+    let now = daemon::wall_clock();
     args.readings.apply(&mut engine, now)?;
     let kind = arrester::KIND.name;
     let station = select::asset::<Station>(&engine, &assets::station::KIND, None).ok();
@@ -226,7 +227,8 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     });
     let protection = Protection { arresters: arresters.collect(), period, level };
     let of_paper = paper::TYPES.map(|(name, stresses)| (name.to_owned(), stresses));
-    let (normal, types_from_paper) = (protection.units(State::Normal), settings.types.is_empty());
+    let normal = protection.units(State::Normal);
+    let types_from_paper = settings.types.is_empty();
     let study = Study {
         period_seconds: period.as_seconds(),
         level_ratio: level,

@@ -20,7 +20,8 @@ pub async fn get(State(app): Shared) -> Answer {
 }
 
 fn in_parts(mut view: View) -> Result<Document, Refusal> {
-    let (assets, now) = (std::mem::take(&mut view.assessment.assets), view.assessment.time);
+    let assets = std::mem::take(&mut view.assessment.assets);
+    let now = view.assessment.time;
     let mut head = serde_json::to_string(&view).map_err(Refusal::internal)?;
     let open = head.find(ASSETS_OPEN).ok_or_else(|| Refusal::internal("it has no `assets`"))?;
     let tail = head.split_off(open + ASSETS_OPEN.len()).into_bytes();

@@ -124,7 +124,8 @@ fn trend_unit(asset: &AssetAssessment, name: &str) -> Result<&'static str, Refus
 impl View {
     /// Names match in any case, as they do in the site file.
     pub(super) fn asset(&self, name: &str) -> Result<&AssetAssessment, Refusal> {
-        let (assets, wanted) = (&self.assessment.assets, name.trim().to_lowercase());
+        let assets = &self.assessment.assets;
+        let wanted = name.trim().to_lowercase();
         assets.iter().find(|asset| asset.name.to_lowercase() == wanted).ok_or_else(|| {
             let hint = suggestion(name, assets.iter().map(|asset| &*asset.name));
             Refusal::not_found(format!("the site has no asset {name:?}; {hint}"))

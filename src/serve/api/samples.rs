@@ -87,8 +87,8 @@ pub async fn upload(State(app): Shared, query: Asked<Upload>, body: Body) -> Ans
         let mut copy = scratch_file().map_err(Refusal::internal)?;
         copy.write_all(&bytes).map_err(Refusal::internal)?;
         let name = file.unwrap_or_else(|| "the report".to_owned());
-        let (sheets, engine) =
-            (Source::of_file(name, copy, &options.dialect), backend.snapshot().0);
+        let sheets = Source::of_file(name, copy, &options.dialect);
+        let engine = backend.snapshot().0;
         let report = Report::read([sheets].into_iter(), &engine, options).map_err(refuse)?;
         store(backend, &engine, report)
     }))

@@ -276,7 +276,8 @@ impl Fleet {
                 state = state.max(alarm.severity.into());
                 station.urgent += usize::from(alarm.severity == Severity::Urgent);
                 station.warnings += usize::from(alarm.severity == Severity::Warning);
-                let (site, asset) = (site.clone(), name.clone());
+                let site = site.clone();
+                let asset = name.clone();
                 self.alarms.push(RankedAlarm { site, asset, outdated: !is_current, ..alarm });
             }
             station.blind_signals += blind;

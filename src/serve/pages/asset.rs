@@ -176,7 +176,7 @@ fn assumptions(asset: &AssetAssessment) -> Markup {
                             tr {
                                 th scope="row" { code { (default.key) } }
                                 td { code { (default.value) } }
-                                td.wide.muted { (prose(&default.reason)) }
+                                td.wide.muted { (prose(default.reason)) }
                             }
                         }
                     }

@@ -70,7 +70,9 @@ impl Zone {
         let (mut area, mut x, mut y) = (0.0, 0.0, 0.0);
         for (a, b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
             let cross = a.0 * b.1 - b.0 * a.1;
-            (area, x, y) = (area + cross / 2.0, x + (a.0 + b.0) * cross, y + (a.1 + b.1) * cross);
+            area += cross / 2.0;
+            x += (a.0 + b.0) * cross;
+            y += (a.1 + b.1) * cross;
         }
         let is_narrow = area.abs() < 2.0 * LEAST_LABELLED_AREA * SIDE * SIDE * 3f64.sqrt() / 4.0;
         (

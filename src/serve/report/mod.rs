@@ -116,7 +116,8 @@ pub struct Written {
 impl<'a> Report<'a> {
     /// Of the last whole month, unless one is given. The view must have the sources' points.
     pub fn new(view: &'a View, month: Option<Month>, trends: &mut Trends) -> Result<Self, String> {
-        let (now, zone) = (view.assessment.time, view.timezone);
+        let now = view.assessment.time;
+        let zone = view.timezone;
         let month = month.unwrap_or_else(|| Month::of(now, zone).previous());
         let from = month.start(zone);
         let to = month.next().start(zone).min(now);
@@ -128,7 +129,7 @@ impl<'a> Report<'a> {
         let risk = |asset: &AssetAssessment| asset.report.number(RISK.spec.name).unwrap_or(0.0);
         equipment.sort_by(|a, b| worst(b).cmp(&worst(a)).then(risk(b).total_cmp(&risk(a))));
         let equipment_left_out = equipment.len().saturating_sub(MOST_ASSETS);
-        let mut history = History { from, to, now, trends };
+        let mut history = MonthTrends { from, to, now, trends };
         let equipment =
             equipment.into_iter().take(MOST_ASSETS).map(|asset| history.of(asset)).collect();
 
@@ -161,14 +162,14 @@ impl<'a> Report<'a> {
     }
 }
 
-struct History<'a, 'b> {
+struct MonthTrends<'a, 'b> {
     from: Timestamp,
     to: Timestamp,
     now: Timestamp,
     trends: &'a mut Trends<'b>,
 }
 
-impl History<'_, '_> {
+impl MonthTrends<'_, '_> {
     fn of<'v>(&mut self, asset: &'v AssetAssessment) -> AssetMonth<'v> {
         let is_among =
             |spec: &OutputSpec, list: &[&OutputSpec]| list.iter().any(|it| it.name == spec.name);
@@ -214,7 +215,8 @@ impl History<'_, '_> {
     }
 
     fn growth(&mut self, asset: &AssetAssessment, spec: &OutputSpec) -> Option<(f64, Timestamp)> {
-        let (from, to) = (self.from, self.to);
+        let from = self.from;
+        let to = self.to;
         // A short stretch is given in finer steps than a long one.
         let mut beside = |edge: Timestamp, side: f64| {
             [Span::days(1), LONGEST_GAP].into_iter().find_map(|reach| {
@@ -234,7 +236,8 @@ impl History<'_, '_> {
         let points = self.points(asset, spec.name, self.from, self.to);
         let (first_day, last_day) = month::first_and_last_day(&points)?;
         let values = || points.iter().map(|&(_, value)| value);
-        let (lowest, highest) = (values().reduce(f64::min)?, values().reduce(f64::max)?);
+        let lowest = values().reduce(f64::min)?;
+        let highest = values().reduce(f64::max)?;
         Some(Change { spec, points, output: spec.name, first_day, last_day, lowest, highest })
     }
 }

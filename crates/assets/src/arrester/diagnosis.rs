@@ -50,7 +50,8 @@ impl Judge<'_> {
         series: &Series,
         value: T,
     ) -> Option<(Severity, T)> {
-        let (active, doubt) = (self.conditions.severity(condition), series.doubt(self.settings));
+        let active = self.conditions.severity(condition);
+        let doubt = series.doubt(self.settings);
         if limits.falling {
             return limits.crossed(T::new(value.get() * doubt), active);
         }
@@ -97,7 +98,8 @@ impl Arrester {
         conditions: &mut Conditions,
         afresh: bool,
     ) {
-        let (limits, all) = (&self.settings.limits, || self.state.series.iter());
+        let limits = &self.settings.limits;
+        let all = || self.state.series.iter();
         let mut judge =
             Judge { settings: &self.settings.leakage, now: context.now, conditions, afresh };
         let times = |series: &Series, growth| {
@@ -165,7 +167,8 @@ impl Arrester {
     /// The level of the total current takes most of a day to follow a gross fault, so the last
     /// reading is compared with it. Once that has raised the condition, the baseline holds it.
     fn judge_jump(&self, context: Context, conditions: &mut Conditions, afresh: bool) {
-        let (limits, active) = (&self.settings.limits.jump, conditions.severity(&TOTAL_JUMP));
+        let limits = &self.settings.limits.jump;
+        let active = conditions.severity(&TOTAL_JUMP);
         let usual = |series: &Series| match series.baseline {
             Some(baseline) if active.is_some() => Some(baseline),
             baseline => series.level().into_iter().chain(baseline).reduce(f64::max),
@@ -191,7 +194,9 @@ impl Arrester {
             _ => (1.0, ""),
         };
         let finding = crossed_beyond_doubt(limits, jump, doubt, active).map(|(severity, limit)| {
-            let (times, place, most) = (shown(jump), series.place(), shown(limit));
+            let times = shown(jump);
+            let place = series.place();
+            let most = shown(limit);
             let text =
                 format!("{times} times its usual level{place}, against a limit of {most}{caveat}");
             (severity, Evidence::measured(jump, limit).saying(text))
@@ -250,7 +255,9 @@ impl Arrester {
     }
 
     pub(super) fn judge_stress(&self, context: Context, conditions: &mut Conditions) {
-        let (limits, inputs, now) = (&self.settings.limits, context.inputs, context.now);
+        let limits = &self.settings.limits;
+        let inputs = context.inputs;
+        let now = context.now;
         conditions.watch(&OVERVOLTAGE, now, &limits.voltage, inputs.get(&VOLTAGE));
         let rise = inputs.get(&TEMPERATURE).zip(inputs.get(&AMBIENT)).map(|(own, air)| own - air);
         conditions.watch(&HEATING, now, &limits.heating, rise);

@@ -75,7 +75,8 @@ impl Arrester {
 
     /// How far a phase's leakage exceeds its baseline or a healthy level; at least 1.
     pub(super) fn condition(&self, phase: Phase) -> Ratio {
-        let (leakage, healthy) = (&self.settings.leakage, self.settings.reliability.healthy);
+        let leakage = &self.settings.leakage;
+        let healthy = self.settings.reliability.healthy;
         let own =
             self.state.series.iter().filter(|series| series.phase.is_none_or(|own| own == phase));
         let excesses = own.map(|series| {
@@ -95,7 +96,8 @@ impl Arrester {
         context: Context,
     ) -> Use {
         let voltage = self.settings.relative_voltage(context.inputs, sample.channel.phase);
-        let (value, wet) = (sample.value.unwrap_or_default(), self.is_wet(context.inputs));
+        let value = sample.value.unwrap_or_default();
+        let wet = self.is_wet(context.inputs);
         if !is_in_service(sample, context) {
             Use::NotInService
         } else if voltage.is_some_and(|voltage| !CORRECTABLE.contains(&voltage.0)) {
@@ -123,8 +125,8 @@ impl Arrester {
             let Some(part) = Part::of(&sample.channel) else { continue };
             let temperature = temperature(context.inputs, sample.channel.phase);
             let verdict = self.correct(part, sample, temperature, context);
-            let (frame, all) =
-                (self.settings.frame(context, self.state.first_observed), &mut self.state.series);
+            let frame = self.settings.frame(context, self.state.first_observed);
+            let all = &mut self.state.series;
             let index =
                 all.iter().position(|series| series.is_of(&sample.channel)).unwrap_or_else(|| {
                     all.push(Series::new(part, sample.channel.phase, frame));
@@ -153,8 +155,8 @@ impl Arrester {
 
     pub(super) fn record_leakage(&mut self, span: Span, context: Context) {
         self.expire_leakage(context);
-        let (frame, all) =
-            (self.settings.frame(context, self.state.first_observed), &mut self.state.series);
+        let frame = self.settings.frame(context, self.state.first_observed);
+        let all = &mut self.state.series;
         all.iter_mut().for_each(|series| series.record(span, frame));
         if all.iter().any(|series| series.last.is_some())
             && all.iter().all(|series| series.reading().is_none())

@@ -44,7 +44,8 @@ pub static KIND: Kind = Kind {
     conditions: &[CONDITIONS],
     wear: Some(&wear::DEFAULTS),
     read: |table, _| {
-        let (settings, state) = (Arc::new(Settings::read(table)), State::default());
+        let settings = Arc::new(Settings::read(table));
+        let state = ArresterState::default();
         Some(Box::new(Arrester {
             settings,
             state,
@@ -57,14 +58,14 @@ pub static KIND: Kind = Kind {
 #[derive(Clone)]
 pub struct Arrester {
     settings: Arc<Settings>,
-    state: State,
+    state: ArresterState,
     working: Probability,
     /// Baselines and trends have been worked out under the present settings.
     is_summarised: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct State {
+struct ArresterState {
     series: Vec<Series>,
     counters: Vec<(Option<Phase>, SurgeCounter)>,
     /// How much longer the housing stays wet.
@@ -245,7 +246,8 @@ impl Asset for Arrester {
     }
 
     fn restore(&mut self, state: serde_json::Value) -> serde_json::Result<()> {
-        (self.state, self.is_summarised) = (serde_json::from_value(state)?, false);
+        self.state = serde_json::from_value(state)?;
+        self.is_summarised = false;
         Ok(())
     }
 }

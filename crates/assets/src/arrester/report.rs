@@ -60,8 +60,8 @@ impl Arrester {
             report.explain(&RESISTIVE, || self.origin(series));
             if is_direct(series) {
                 let Limits { levels, falling, hysteresis, timing } = limits.resistive;
-                let (levels, hysteresis) =
-                    (levels.map(|level| level.map(amperes)), amperes(Microamperes(hysteresis)).0);
+                let levels = levels.map(|level| level.map(amperes));
+                let hysteresis = amperes(Microamperes(hysteresis)).0;
                 report.limits(RESISTIVE.spec.name, &Limits { levels, falling, hysteresis, timing });
             }
         }
@@ -130,8 +130,8 @@ impl Arrester {
         });
         report.set(&AGEING_RATE, sum(|unit| unit.ageing));
         report.explain(&AGEING_RATE, || {
-            let (age, factor) =
-                (rounded(most(|live| live.age.as_years())), rounded(most(|live| live.condition)));
+            let age = rounded(most(|live| live.age.as_years()));
+            let factor = rounded(most(|live| live.condition));
             let caveat =
                 if context.born.is_none() { " (set `commissioned` for its true age)" } else { "" };
             format!("At {age} years{caveat}; leakage gives the worst unit a factor of {factor}")

@@ -2,7 +2,7 @@
 
 use engine::asset::Context;
 use engine::asset::signal::{Channel, Phase};
-use model::arrester::history::{Completed, Counts, History};
+use model::arrester::history::{Completed, Counts, LeakageHistory};
 use model::time::{Span, Timestamp};
 use model::units::{Kelvin, Microamperes, Ratio};
 use serde::{Deserialize, Serialize};
@@ -83,7 +83,7 @@ pub struct Series {
     trusted_for: Span,
     /// The last usable reading had a temperature to be corrected by.
     pub has_temperature: bool,
-    pub history: History,
+    pub history: LeakageHistory,
     level: Option<f64>,
     pub baseline: Option<f64>,
     pub trend: Option<Ratio>,
@@ -127,7 +127,7 @@ impl Series {
             age: Span::YEAR,
             trusted_for: Span::ZERO,
             has_temperature: false,
-            history: History::default(),
+            history: LeakageHistory::default(),
             level: None,
             baseline: None,
             trend: None,

@@ -274,7 +274,8 @@ impl AssetRun<'_> {
         let schedule =
             schedule::make(model, &background, &self.changes, self.index, [start, from, to])
                 .map_err(|time| {
-                    let (name, example) = (&self.asset.name, M::EXAMPLE_LOAD);
+                    let name = &self.asset.name;
+                    let example = M::EXAMPLE_LOAD;
                     format!(
                         "nothing is known of the load of {name} from {time}; give it for the whole \
                      time, as with the step \"{name}.{example}\""

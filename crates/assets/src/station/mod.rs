@@ -115,8 +115,8 @@ impl Asset for Station {
                 weakest = weakest.filter(|&(_, most)| most >= rate).or(Some((&asset.name, rate)));
             }
         }
-        (self.units, self.weakest) =
-            (units.into(), weakest.map(|(name, rate)| (name.clone(), rate)));
+        self.units = units.into();
+        self.weakest = weakest.map(|(name, rate)| (name.clone(), rate));
     }
 
     fn report(&self, _context: Context, report: &mut Report) {
@@ -126,7 +126,8 @@ impl Asset for Station {
         let rate: PerYear = units().map(Unit::rate).sum();
         report.set(&RELIABILITY, reliability(units(), *period));
         report.explain(&RELIABILITY, || {
-            let (count, share) = (self.units.len(), 100.0 * its_rate.0 / rate.0.max(f64::MIN_POSITIVE));
+            let count = self.units.len();
+            let share = 100.0 * its_rate.0 / rate.0.max(f64::MIN_POSITIVE);
             format!("{count} units over {period}; {weakest} has the largest share of the rate, {share:.0} %")
         });
         report.set(&WITHOUT_AGEING, reliability(units().map(Unit::without_ageing), *period));

@@ -202,7 +202,8 @@ impl Asset for TapChanger {
 
     /// Its wear by use shows in the contacts. The rest goes with the calendar.
     fn hazard(&self, _: Context) -> Option<Hazard> {
-        let (rate, wear) = (self.settings.failure_rate, self.state.observed);
+        let rate = self.settings.failure_rate;
+        let wear = self.state.observed;
         Some(Hazard { rate, wear_pace: Ratio(1.0), wear, ..Hazard::default() })
     }
 

@@ -80,7 +80,8 @@ pub struct Settings {
 impl Settings {
     pub fn read(table: &Table) -> Self {
         const RELAYS: &str = "the most that common voltage regulators can be set to";
-        let (basis, timing) = (Basis::Assumption, after(Span::ZERO, DAY));
+        let basis = Basis::Assumption;
+        let timing = after(Span::ZERO, DAY);
         Self {
             change_over: (table
                 .get("change_over_tap", "The position at which the change-over selector moves"))

@@ -70,7 +70,8 @@ impl Settings {
         let ratio = |key, help, default, reason| {
             table.get(key, help).within(0.0, 2.0).assumed(Ratio(default), reason)
         };
-        let (basis, at_once) = (Basis::Assumption, Timing::default());
+        let basis = Basis::Assumption;
+        let at_once = Timing::default();
         Self {
             contact_life: count(
                 "contact_life_operations",

@@ -16,9 +16,9 @@ use model::time::Span;
 use model::units::{Celsius, Kelvin, Ratio, shown};
 use serde::{Deserialize, Serialize};
 
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::learnt::Learnt;
 use super::loading::CARRYING_LOAD;
-use super::moment::Moment;
 use super::signals::TOP_OIL;
 use crate::weather::AMBIENT;
 
@@ -160,7 +160,7 @@ pub struct Cooling {
 
 impl Cooling {
     /// Takes in a new top-oil reading.
-    pub fn compare(&mut self, moment: &Moment) {
+    pub fn compare(&mut self, moment: &DiagnosticInputs) {
         self.compared = rises(moment);
     }
 
@@ -170,7 +170,7 @@ impl Cooling {
     }
 
     /// Moves on by one step of the grid.
-    pub fn step(&mut self, moment: &Moment, settings: &Settings) {
+    pub fn step(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
         self.compared = self.compared.filter(|_| rises(moment).is_some());
         self.hourly =
             self.compared.map(|new| self.hourly.unwrap_or(new).follow(new, Span::hours(1)));
@@ -193,7 +193,7 @@ impl Cooling {
     /// While the top oil is known to be `misread`, it is no evidence against the cooling.
     pub fn judge(
         &mut self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         misread: bool,
         settings: &Settings,
         conditions: &mut Conditions,
@@ -241,7 +241,7 @@ impl Cooling {
     }
 
     /// The top oil alone is far above the model: the winding's own sensor agrees with the model.
-    pub fn blames_thermometer(&self, moment: &Moment) -> bool {
+    pub fn blames_thermometer(&self, moment: &DiagnosticInputs) -> bool {
         self.present(moment).is_some_and(|rises| {
             let oil = rises.measured - self.expected(rises);
             let winding = self.winding_excess(moment, rises);
@@ -251,7 +251,7 @@ impl Cooling {
     }
 
     /// Coolers that are merely not needed yet are counted on to start.
-    pub fn capacity(&self, moment: &Moment) -> Capacity {
+    pub fn capacity(&self, moment: &DiagnosticInputs) -> Capacity {
         let stage = moment.readings.fan_stage.filter(|_| self.idle);
         let failing = self.present(moment).filter(|_| self.failed);
         let usual = 1.0 + self.bias.get().share;
@@ -264,7 +264,7 @@ impl Cooling {
         }
     }
 
-    pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
+    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
         let compared = moment.readings.top_oil.and(moment.model);
         report.set(&MODELLED_TOP_OIL, compared.map(|model| model.state.top_oil));
         report.limits(EXCESS.spec.name, &settings.too_hot);
@@ -282,7 +282,7 @@ impl Cooling {
     }
 
     /// Before any time has passed, as in `assess`, the readings are taken for a steady state.
-    fn present(&self, moment: &Moment) -> Option<Rises> {
+    fn present(&self, moment: &DiagnosticInputs) -> Option<Rises> {
         let rises = rises(moment)?;
         let model = moment.model?;
         let steady = Rises { modelled: model.state.top_oil - moment.ambient(), ..rises };
@@ -309,7 +309,7 @@ impl Cooling {
     }
 
     /// How far a measured hot spot is above the one that load and ambient explain.
-    fn winding_excess(&self, moment: &Moment, rises: Rises) -> Option<Kelvin> {
+    fn winding_excess(&self, moment: &DiagnosticInputs, rises: Rises) -> Option<Kelvin> {
         let measured = moment.readings.hot_spot.or(moment.readings.contradicted_hot_spot)?;
         Some(measured - moment.model?.state.hot_spot() - (self.expected(rises) - rises.modelled))
     }
@@ -317,7 +317,7 @@ impl Cooling {
     /// It gives the present rise first, as that is what the thermometers beside it show.
     fn rises_in_words(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         Comparison { period, rises, .. }: Comparison,
     ) -> String {
         let present = moment.top_oil().map_or(rises.measured, |oil| oil - moment.ambient());
@@ -329,7 +329,7 @@ impl Cooling {
         )
     }
 
-    fn in_words(&self, moment: &Moment, comparison: Comparison) -> String {
+    fn in_words(&self, moment: &DiagnosticInputs, comparison: Comparison) -> String {
         let both = self.rises_in_words(moment, comparison);
         let rises = comparison.rises;
         let oil = rises.measured - self.expected(rises);
@@ -346,7 +346,7 @@ impl Cooling {
 }
 
 /// Absent unless the unit is in service and its top oil, load and ambient are all measured.
-fn rises(moment: &Moment) -> Option<Rises> {
+fn rises(moment: &DiagnosticInputs) -> Option<Rises> {
     let readings = &moment.readings;
     let model = moment.model?;
     let ambient = readings.ambient.filter(|_| readings.in_service)?;

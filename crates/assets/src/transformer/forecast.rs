@@ -8,8 +8,8 @@ use model::transformer::thermal::{Decays, ThermalState};
 use model::transformer::windings::LoadSplit;
 use model::units::{Amperes, Celsius, Seconds};
 
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::heat::inferred_load;
-use super::moment::Moment;
 use super::ratings::Capability;
 use super::readings::{Flows, Readings};
 use crate::forecast::{
@@ -18,7 +18,7 @@ use crate::forecast::{
 use crate::weather::AMBIENT;
 
 pub struct TransformerModel<'a> {
-    pub(super) moment: Moment<'a>,
+    pub(super) moment: DiagnosticInputs<'a>,
     pub(super) capability: Capability,
     pub(super) last_day: &'a LastDay,
     pub(super) air: Option<&'a AirForecast>,
@@ -59,7 +59,7 @@ impl ThermalModel for TransformerModel<'_> {
     const EXAMPLE_LOAD: &'static str = "load=70%";
 
     fn present(&self) -> Option<ForecastState> {
-        let Moment { nameplate, readings, model, .. } = &self.moment;
+        let DiagnosticInputs { nameplate, readings, model, .. } = &self.moment;
         let decays = Decays::default();
         if let Some(model) = model {
             return Some(ForecastState { heat: model.best(), stage: model.stage, decays });
@@ -71,7 +71,7 @@ impl ThermalModel for TransformerModel<'_> {
     }
 
     fn background(&self, now: Timestamp) -> Background<'_> {
-        let Moment { nameplate, readings, .. } = &self.moment;
+        let DiagnosticInputs { nameplate, readings, .. } = &self.moment;
         let inferred = || Some(inferred_load(readings.top_oil?, readings, nameplate));
         Background {
             time: self.moment.now(),

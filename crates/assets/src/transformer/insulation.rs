@@ -16,7 +16,7 @@ use model::transformer::polymerisation::{Kinetics, dp_from_furfural};
 use model::units::{PerYear, Percent, Ppm, Ratio, Seconds, Years, shown};
 use serde::{Deserialize, Serialize};
 
-use super::moment::Moment;
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::signals::FURFURAL;
 
 /// Treated oil takes about this long to get its furfural back from the paper.
@@ -77,7 +77,8 @@ impl Settings {
             "past_ageing_years",
             "Paper life used before monitoring began, at an ageing rate of 1",
         );
-        let (ageing, reliability) = (table.table("ageing"), table.table("reliability"));
+        let ageing = table.table("ageing");
+        let reliability = table.table("reliability");
         let dp = |key, help, least, most, default| {
             ageing.get(key, help).within(least, most).assumed(default, "the usual convention")
         };
@@ -185,7 +186,13 @@ impl Insulation {
     }
 
     /// Counts the `life` that was used in the `span` up to this moment.
-    pub fn add(&mut self, span: Span, life: Seconds, moment: &Moment, settings: &Settings) {
+    pub fn add(
+        &mut self,
+        span: Span,
+        life: Seconds,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+    ) {
         let now = moment.now();
         if let Some(born) = moment.born().filter(|&born| born < now) {
             self.ledgers().for_each(|ledger| ledger.pin(born));
@@ -198,7 +205,12 @@ impl Insulation {
     }
 
     /// Brings the DP up to date, at the steady hot spot that would have used the same life.
-    pub fn step(&mut self, moment: &Moment, surroundings: Surroundings, settings: &Settings) {
+    pub fn step(
+        &mut self,
+        moment: &DiagnosticInputs,
+        surroundings: Surroundings,
+        settings: &Settings,
+    ) {
         let (life, span) = std::mem::take(&mut self.pending);
         if span > Span::ZERO {
             let hot_spot = moment.nameplate.paper.hot_spot_for(Ratio(life.0 / span.as_seconds()));
@@ -208,15 +220,21 @@ impl Insulation {
         }
     }
 
-    pub fn judge(&self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
+    pub fn judge(
+        &self,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+        conditions: &mut Conditions,
+    ) {
         let dp = self.account(moment, settings).map(|account| self.dp(&account, moment, settings));
         conditions.watch(&PAPER_AGED, moment.now(), &settings.dp_limits, dp);
     }
 
-    pub fn hazard(&self, moment: &Moment, settings: &Settings) -> Option<Hazard> {
+    pub fn hazard(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Hazard> {
         let pace = moment.nameplate.paper.ageing_rate(moment.hot_spot()?) / settings.typical_rate;
         let Ratio(share) = settings.thermal_share;
-        let (rate, wear_pace) = (settings.base_rate * (1.0 - share + share * pace), Ratio(pace));
+        let rate = settings.base_rate * (1.0 - share + share * pace);
+        let wear_pace = Ratio(pace);
         Some(Hazard {
             rate,
             wear_pace,
@@ -226,10 +244,11 @@ impl Insulation {
         })
     }
 
-    pub fn used(&self, moment: &Moment, settings: &Settings) -> Option<life::Insulation> {
+    pub fn used(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<life::Insulation> {
         let account = self.account(moment, settings)?;
         let normal = settings.normal_life;
-        let (new, spent) = (settings.new_dp.recip(), settings.spent_dp.recip());
+        let new = settings.new_dp.recip();
+        let spent = settings.spent_dp.recip();
         let by_dp = (self.dp(&account, moment, settings).recip() - new) / (spent - new);
         let by_heat = (account.observed + account.unmeasured).0 / normal.as_seconds();
         // A measurement that speaks for the paper also corrects the count of its heat.
@@ -243,7 +262,7 @@ impl Insulation {
 
     pub fn report(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         surroundings: Surroundings,
         settings: &Settings,
         report: &mut Report,
@@ -254,7 +273,8 @@ impl Insulation {
         let past = account.past.unwrap_or_default();
         report.set(&LOSS_OF_LIFE, account.observed + Seconds(past.as_seconds()));
         report.explain(&LOSS_OF_LIFE, || {
-            let (observed, normal) = (Span::from(account.observed), settings.normal_life);
+            let observed = Span::from(account.observed);
+            let normal = settings.normal_life;
             let past = account.past.map_or(String::new(), |past| format!(" and {past} before it"));
             format!("{observed} under observation{past}, of a normal life of {normal}.")
         });
@@ -284,8 +304,9 @@ impl Insulation {
     }
 
     /// Absent while nothing is known of its ageing.
-    fn account(&self, moment: &Moment, settings: &Settings) -> Option<Account> {
-        let (now, born) = (moment.now(), moment.born());
+    fn account(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Account> {
+        let now = moment.now();
+        let born = moment.born();
         let is_known =
             settings.past.is_some() || born.is_some() || newest_furfural(moment).is_some();
         let first_seen = self.first_seen.or(is_known.then_some(now))?;
@@ -300,14 +321,19 @@ impl Insulation {
         Some(Account { observed, past, unobserved, unmeasured: Seconds(unmeasured.as_seconds()) })
     }
 
-    fn dp(&self, account: &Account, moment: &Moment, settings: &Settings) -> f64 {
+    fn dp(&self, account: &Account, moment: &DiagnosticInputs, settings: &Settings) -> f64 {
         let correction = self.furfural(account, moment, settings).map_or(0.0, |it| it.scissions);
         let scissions = (self.modelled_scissions(account, moment, settings) + correction).max(0.0);
         (settings.new_dp.recip() + scissions).recip()
     }
 
     /// The growth of 1/DP in the present life.
-    fn modelled_scissions(&self, account: &Account, moment: &Moment, settings: &Settings) -> f64 {
+    fn modelled_scissions(
+        &self,
+        account: &Account,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+    ) -> f64 {
         settings.scissions_in(account.unmeasured) + self.scissions.since(moment.born())
     }
 
@@ -316,7 +342,7 @@ impl Insulation {
     fn furfural(
         &self,
         account: &Account,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
     ) -> Option<Furfural> {
         let (time, level) = newest_furfural(moment)?;
@@ -362,14 +388,15 @@ impl Furfural {
             0.0 => "which is not used, as it may read too well here",
             _ => "from which the estimate goes on",
         };
-        let (level, age) = (shown(self.level), self.age);
+        let level = shown(self.level);
+        let age = self.age;
         format!(" Furfural of {level}, sampled {age} ago, gives a DP of {:.0}, {effect}.", self.dp)
     }
 }
 
 /// The newest sample of the present life. Paper does not recover, so if the oil has been treated
 /// since an earlier sample that had more, it is that one.
-fn newest_furfural(moment: &Moment) -> Option<(Timestamp, Ppm)> {
+fn newest_furfural(moment: &DiagnosticInputs) -> Option<(Timestamp, Ppm)> {
     let samples = moment.context.laboratory.standing().filter(|it| Some(it.time) >= moment.born());
     let levels = samples.filter_map(|sample| Some((sample.time, sample.get(&FURFURAL)?)));
     levels.reduce(|earlier, later| {
@@ -380,8 +407,9 @@ fn newest_furfural(moment: &Moment) -> Option<(Timestamp, Ppm)> {
     })
 }
 
-fn unseen_in_words(account: &Account, moment: &Moment, settings: &Settings) -> String {
-    let (unobserved, rate) = (account.unobserved, shown(settings.typical_rate));
+fn unseen_in_words(account: &Account, moment: &DiagnosticInputs, settings: &Settings) -> String {
+    let unobserved = account.unobserved;
+    let rate = shown(settings.typical_rate);
     let unknown = match (moment.born(), account.past) {
         (None, None) => {
             " Its age is not given, so it is taken to have been new at the first reading."

@@ -13,8 +13,8 @@ use model::transformer::rating::Ceilings;
 use model::transformer::thermal::Size;
 use model::units::{Celsius, Ratio, shown};
 
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::heat::{Basis as HotSpotBasis, inferred_load};
-use super::moment::Moment;
 use super::readings::Flows;
 use super::signals;
 use super::signals::WINDINGS;
@@ -126,7 +126,7 @@ impl Loading {
         }
     }
 
-    pub fn judge(&self, moment: &Moment, conditions: &mut Conditions) {
+    pub fn judge(&self, moment: &DiagnosticInputs, conditions: &mut Conditions) {
         let now = moment.now();
         let load = moment.readings.carried_load();
         conditions.watch(&OVERLOAD, now, &self.load, load);
@@ -142,7 +142,7 @@ impl Loading {
     }
 
     /// Looks for electrical readings that the nameplate does not bear out.
-    pub fn judge_meaning(&self, moment: &Moment, conditions: &mut Conditions) {
+    pub fn judge_meaning(&self, moment: &DiagnosticInputs, conditions: &mut Conditions) {
         let flows = Flows::gather(moment.context.inputs);
         let active = conditions.severity(&LOAD_IN_DOUBT);
         let finding = self
@@ -156,7 +156,7 @@ impl Loading {
     fn may_be_a_power(
         &self,
         flows: &Flows,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         active: Option<Severity>,
     ) -> Option<(Severity, Evidence)> {
         let load = flows.unnamed.per_unit?;
@@ -183,8 +183,8 @@ impl Loading {
         })
     }
 
-    pub fn report(&self, moment: &Moment, report: &mut Report) {
-        let Moment { nameplate, readings, .. } = moment;
+    pub fn report(&self, moment: &DiagnosticInputs, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = moment;
         report.set(&LOAD, readings.load);
         if readings.load.is_some() {
             report.explain(&LOAD, || {
@@ -224,7 +224,7 @@ impl Loading {
     }
 }
 
-fn unused_reading(flows: &Flows, moment: &Moment) -> Option<String> {
+fn unused_reading(flows: &Flows, moment: &DiagnosticInputs) -> Option<String> {
     let nameplate = moment.nameplate;
     let windings = flows.windings.iter().flatten().zip(&nameplate.windings.rated).zip(WINDINGS);
     let of_winding = { windings }.find_map(|((flow, rated), name)| {
@@ -235,18 +235,18 @@ fn unused_reading(flows: &Flows, moment: &Moment) -> Option<String> {
 }
 
 /// A reading from before the unit was switched out still holds, and proves nothing.
-fn load_since_switching_out(moment: &Moment) -> Option<Ratio> {
+fn load_since_switching_out(moment: &DiagnosticInputs) -> Option<Ratio> {
     let load = moment.readings.load.filter(|_| !moment.readings.in_service)?;
     let sample = signals::load_sample(moment.context.inputs)?;
     (Some(sample.time) > moment.last_work(&[EventKind::OutOfService])).then_some(load)
 }
 
-pub fn ambient_in_words(moment: &Moment) -> String {
+pub fn ambient_in_words(moment: &DiagnosticInputs) -> String {
     let assumed = if moment.readings.ambient.is_some() { "an" } else { "an assumed" };
     format!("{assumed} ambient of {}", shown(moment.ambient()))
 }
 
-fn load_in_words(moment: &Moment) -> String {
+fn load_in_words(moment: &DiagnosticInputs) -> String {
     let readings = &moment.readings;
     match readings.load.filter(|_| readings.in_service) {
         Some(load) if readings.tap_factor != 1.0 => {
@@ -258,7 +258,7 @@ fn load_in_words(moment: &Moment) -> String {
     }
 }
 
-fn explain_top_oil(moment: &Moment) -> String {
+fn explain_top_oil(moment: &DiagnosticInputs) -> String {
     let Some(model) = moment.model.filter(|_| moment.readings.top_oil.is_none()) else {
         return "Measured.".to_owned();
     };
@@ -272,7 +272,7 @@ fn explain_top_oil(moment: &Moment) -> String {
     format!("Modelled from {} and {}{coolers}.", load_in_words(moment), ambient_in_words(moment))
 }
 
-fn explain_hot_spot(moment: &Moment, basis: HotSpotBasis) -> String {
+fn explain_hot_spot(moment: &DiagnosticInputs, basis: HotSpotBasis) -> String {
     let (Some(oil), Some(hot_spot)) = (moment.top_oil(), moment.hot_spot()) else {
         return "Measured.".to_owned();
     };

@@ -1,10 +1,11 @@
 //! The transformer.
 //!
-//! [`heat`] turns the readings into temperatures. Each diagnostic then sees one [`Moment`], and
+//! [`heat`] turns the readings into temperatures. Each diagnostic then sees one [`DiagnosticInputs`], and
 //! keeps its own settings, outputs, conditions and state. Temperatures and ageing follow every
 //! reading; the slow diagnostics move on the fixed grid.
 
 mod cooling;
+mod diagnostic_inputs;
 mod forecast;
 mod gas;
 mod heat;
@@ -12,7 +13,6 @@ mod insulation;
 mod learnt;
 mod loading;
 mod moisture;
-mod moment;
 mod nameplate;
 mod ratings;
 mod readings;
@@ -44,6 +44,7 @@ use model::units::{Amperes, Celsius, Kilopascals, PerYear, Percent, Ratio};
 use serde::{Deserialize, Serialize};
 
 use self::cooling::Cooling;
+use self::diagnostic_inputs::DiagnosticInputs;
 use self::forecast::TransformerModel;
 use self::gas::Gases;
 use self::heat::Heat;
@@ -51,7 +52,6 @@ use self::insulation::{Insulation, Surroundings};
 pub(crate) use self::learnt::Learnt;
 use self::loading::Loading;
 use self::moisture::Moisture;
-use self::moment::Moment;
 use self::nameplate::Nameplate;
 use self::ratings::{Capability, Ratings};
 use self::readings::Readings;
@@ -192,7 +192,7 @@ impl Transformer {
         }
     }
 
-    fn capability(&self, moment: &Moment) -> Capability {
+    fn capability(&self, moment: &DiagnosticInputs) -> Capability {
         let Self { settings, diagnostics, .. } = self;
         let bubbling = diagnostics.moisture.bubbling_point(moment, &settings.moisture);
         settings.ratings.capability(moment, diagnostics.cooling.capacity(moment), bubbling)
@@ -200,7 +200,7 @@ impl Transformer {
 
     /// What a fit of the constants can use of this moment.
     pub fn observation(&self, context: Context) -> Observation {
-        let Moment { readings, model, .. } = self.moment(context);
+        let DiagnosticInputs { readings, model, .. } = self.moment(context);
         let inputs = context.inputs;
         let load = signals::load_sample(inputs);
         let until = load.zip(inputs.sample(&AMBIENT)).map(|(load, air)| load.until.min(air.until));
@@ -238,8 +238,13 @@ impl Transformer {
         Readings::gather(context.inputs, self.nameplate(), context.events.in_service(time))
     }
 
-    fn moment<'a>(&'a self, context: Context<'a>) -> Moment<'a> {
-        Moment::new(context, self.nameplate(), self.readings(context, context.now), &self.heat)
+    fn moment<'a>(&'a self, context: Context<'a>) -> DiagnosticInputs<'a> {
+        DiagnosticInputs::new(
+            context,
+            self.nameplate(),
+            self.readings(context, context.now),
+            &self.heat,
+        )
     }
 }
 
@@ -247,7 +252,7 @@ impl Diagnostics {
     /// What can change within seconds.
     fn judge_temperatures(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
@@ -257,7 +262,7 @@ impl Diagnostics {
 
     fn judge_thermometers(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
@@ -265,7 +270,7 @@ impl Diagnostics {
         self.thermometers.judge(moment, oil_alone_is_hot, &settings.thermometers, conditions);
     }
 
-    fn surroundings(&self, moment: &Moment, settings: &Settings) -> Surroundings {
+    fn surroundings(&self, moment: &DiagnosticInputs, settings: &Settings) -> Surroundings {
         Surroundings {
             water: self.moisture.paper_water(moment, &settings.moisture),
             in_air: self.gases.oxygen(&settings.gas) == Some(Oxygen::High),
@@ -284,7 +289,7 @@ impl Asset for Transformer {
         if ends_a_step {
             heat.switch_fans(&settings.nameplate);
         }
-        let moment = Moment::new(context, &settings.nameplate, readings, heat);
+        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
         if let Some(life) = life {
             diagnostics.insulation.add(span, life, &moment, &settings.insulation);
         }
@@ -307,7 +312,7 @@ impl Asset for Transformer {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, .. } = self;
         heat.take_in(&readings, &settings.nameplate);
-        let moment = Moment::new(context, &settings.nameplate, readings, heat);
+        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
         if moment.temperatures.is_some() {
             diagnostics.insulation.see(context.now);
         }
@@ -391,7 +396,7 @@ impl Asset for Transformer {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, air, surge } = self;
         *air = AirForecast::of_site(peers);
-        let moment = Moment::new(context, &settings.nameplate, readings, heat);
+        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
         diagnostics.gases.follow(&moment, &settings.gas, conditions);
         diagnostics.moisture.update(&moment, &settings.moisture, conditions);
         let misread = diagnostics.thermometers.is_frozen(&settings.thermometers)

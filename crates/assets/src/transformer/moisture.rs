@@ -23,8 +23,8 @@ use model::transformer::water::{Equilibrium, Solubility};
 use model::units::{Celsius, Kelvin, Measure, Percent, Ppm, Ratio, shown};
 use serde::{Deserialize, Serialize};
 
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::learnt::Learnt;
-use super::moment::Moment;
 use super::signals::{WATER, WATER_SATURATION, WATER_TEMPERATURE};
 
 /// A temperature belongs to a water sample if it is this close in time.
@@ -95,7 +95,8 @@ pub struct Settings {
 impl Settings {
     pub fn read(asset: &Table, fluid: Fluid) -> Self {
         const USUAL: &str = "common practice for mineral oil";
-        let (table, basis) = (asset.table("moisture"), Basis::Assumption);
+        let table = asset.table("moisture");
+        let basis = Basis::Assumption;
         let oil = Solubility::of(fluid);
         // An ester's limits in ppm are those that give the same saturation as mineral oil's.
         let room = Celsius(20.0);
@@ -117,8 +118,8 @@ impl Settings {
         .within(0.0, 300.0)
         .check(is_curve, "give pairs in order of water, as in [[1, 165], [2, 140], [4, 115]]")
         .assumed(bubbling.to_vec(), "unverified; drawn through the loading guide's 140 °C at 2 %");
-        let (slow, quick) =
-            (after(Span::days(1), Span::days(3)), after(Span::minutes(1), Span::minutes(10)));
+        let slow = after(Span::days(1), Span::days(3));
+        let quick = after(Span::minutes(1), Span::minutes(10));
         Self {
             solubility: Solubility {
                 a: solubility(
@@ -209,7 +210,12 @@ static WATER_CONDITIONS: [&Condition; 4] = [&WET_OIL, &WATER_HIGH, &WET_PAPER, &
 
 impl Moisture {
     /// Takes in the water reading that holds, and judges.
-    pub fn update(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
+    pub fn update(
+        &mut self,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+        conditions: &mut Conditions,
+    ) {
         let now = moment.now();
         if self.0.follow(moment.last_work(DRYING)) {
             WATER_CONDITIONS.into_iter().for_each(|condition| conditions.clear(condition));
@@ -253,7 +259,7 @@ impl Moisture {
 
     pub fn judge_bubbling(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
@@ -265,15 +271,19 @@ impl Moisture {
         );
     }
 
-    pub fn paper_water(&self, moment: &Moment, settings: &Settings) -> Option<Percent> {
+    pub fn paper_water(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Percent> {
         self.estimate(moment).map(|estimate| estimate.water).or(settings.given_paper_water)
     }
 
-    pub fn bubbling_point(&self, moment: &Moment, settings: &Settings) -> Option<Celsius> {
+    pub fn bubbling_point(
+        &self,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+    ) -> Option<Celsius> {
         settings.bubbling.at(self.paper_water(moment, settings)?.0).map(Celsius)
     }
 
-    pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
+    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
         report.set(&SATURATION, self.saturation(moment));
         report.limits(SATURATION.spec.name, &as_shares(settings.saturation));
         let Some(water) = self.paper_water(moment, settings) else { return };
@@ -302,13 +312,13 @@ impl Moisture {
         }
     }
 
-    fn saturation(&self, moment: &Moment) -> Option<Ratio> {
+    fn saturation(&self, moment: &DiagnosticInputs) -> Option<Ratio> {
         let monitored = sample(moment).and(self.0.get().saturation);
         let analysed = self.laboratory(moment, monitored.is_some(), SAMPLE_LIFE);
         worse(monitored, analysed.and_then(|it| it.saturation))
     }
 
-    fn estimate(&self, moment: &Moment) -> Option<Estimate> {
+    fn estimate(&self, moment: &DiagnosticInputs) -> Option<Estimate> {
         let monitored =
             self.0.get().paper.estimate.filter(|it| moment.now() - it.time < PAPER_LIFE);
         let is_monitored = monitored.map(|it| it.time) > self.0.get().laboratory.map(|it| it.time);
@@ -321,12 +331,17 @@ impl Moisture {
     }
 
     /// The laboratory's newest sample, while it counts.
-    fn laboratory(&self, moment: &Moment, is_monitored: bool, life: Span) -> Option<Analysed> {
+    fn laboratory(
+        &self,
+        moment: &DiagnosticInputs,
+        is_monitored: bool,
+        life: Span,
+    ) -> Option<Analysed> {
         let life = if is_monitored { FRESH_SAMPLE } else { life };
         self.0.get().laboratory.filter(|it| moment.now() - it.time <= life)
     }
 
-    fn analyse(&mut self, moment: &Moment, settings: &Settings) -> Option<Analysed> {
+    fn analyse(&mut self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Analysed> {
         let mut samples = moment.context.laboratory.standing();
         let sample =
             samples.rfind(|it| it.get(&WATER).is_some() || it.get(&WATER_SATURATION).is_some());
@@ -337,7 +352,8 @@ impl Moisture {
         }
         let top_oil =
             self.0.get().sampled_oil.filter(|&(then, _)| then == time).map(|(_, oil)| oil);
-        let (content, oil) = (sample.get(&WATER), sample.get(&WATER_TEMPERATURE).or(top_oil));
+        let content = sample.get(&WATER);
+        let oil = sample.get(&WATER_TEMPERATURE).or(top_oil);
         let measured = sample.get(&WATER_SATURATION).map(|share| Ratio((share.0 / 100.0).min(1.0)));
         let saturation = measured.or_else(|| Some(settings.solubility.saturation(content?, oil?)));
         let equilibrium = saturation.zip(oil).map(|(share, oil)| Equilibrium::of(share, oil));
@@ -345,13 +361,13 @@ impl Moisture {
         Some(Analysed { time, content, saturation, paper })
     }
 
-    fn margin(&self, moment: &Moment, settings: &Settings) -> Option<Kelvin> {
+    fn margin(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Kelvin> {
         Some(self.bubbling_point(moment, settings)? - moment.hot_spot()?)
     }
 }
 
 impl Water {
-    fn take(&mut self, sample: &Sample, moment: &Moment, settings: &Settings) {
+    fn take(&mut self, sample: &Sample, moment: &DiagnosticInputs, settings: &Settings) {
         let interval = self.sampled.map_or(SAME_TIME, |last| apart(sample.time, last));
         if interval >= ONE_SAMPLE {
             self.sampled = Some(sample.time);
@@ -369,7 +385,8 @@ impl Water {
         };
         self.paper = self.paper_before;
         let Some((saturation, oil)) = self.saturation.zip(oil) else { return };
-        let (new, own) = (Equilibrium::of(saturation, oil), self.interval.min(MOST_WEIGHT));
+        let new = Equilibrium::of(saturation, oil);
+        let own = self.interval.min(MOST_WEIGHT);
         let before = self.paper.mean.filter(|_| self.interval < PAPER_MEMORY);
         let (mean, weight) = before.map_or((new, own), |(mean, weight)| {
             let weight = PAPER_MEMORY.min(weight + own);
@@ -384,7 +401,7 @@ impl Water {
 
 /// The water reading that holds and is not from before a drying. A saturation is better than a
 /// content of the same time, as it needs no law of solubility.
-fn sample<'a>(moment: &Moment<'a>) -> Option<&'a Sample> {
+fn sample<'a>(moment: &DiagnosticInputs<'a>) -> Option<&'a Sample> {
     let inputs = moment.context.inputs;
     let sample = match (inputs.sample(&WATER_SATURATION), inputs.sample(&WATER)) {
         (Some(saturation), Some(content)) if content.time - saturation.time > SAME_TIME => content,
@@ -393,7 +410,7 @@ fn sample<'a>(moment: &Moment<'a>) -> Option<&'a Sample> {
     (Some(sample.time) >= moment.last_work(DRYING)).then_some(sample)
 }
 
-fn temperature_of(sample: &Sample, moment: &Moment) -> Option<Celsius> {
+fn temperature_of(sample: &Sample, moment: &DiagnosticInputs) -> Option<Celsius> {
     let belongs = |time| apart(time, sample.time) <= SAME_TIME;
     let own = moment.context.inputs.sample(&WATER_TEMPERATURE).filter(|own| belongs(own.time));
     own.and_then(|own| own.value)

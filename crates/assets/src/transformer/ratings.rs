@@ -10,8 +10,8 @@ use model::transformer::thermal::Size;
 use model::units::{Amperes, Celsius, Kelvin, Ratio, Seconds, shown};
 
 use super::cooling::{Capacity, LEAST_TELLING_RISE};
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::loading::ambient_in_words;
-use super::moment::Moment;
 use crate::flow::percent;
 
 declare! {
@@ -97,7 +97,7 @@ impl Ratings {
 
     pub fn capability(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         cooling: Capacity,
         bubbling: Option<Celsius>,
     ) -> Capability {
@@ -119,7 +119,7 @@ impl Ratings {
     }
 
     /// `rise_share` is how much weaker the cooling has been found than the constants say.
-    fn excess(&self, moment: &Moment, mut rise_share: f64) -> Excess {
+    fn excess(&self, moment: &DiagnosticInputs, mut rise_share: f64) -> Excess {
         let Some(model) = moment.model else { return Excess { rise_share, ..Excess::default() } };
         let oil = Kelvin(model.oil_excess.0.max(0.0));
         let rise = Kelvin((model.state.top_oil - moment.ambient()).0.max(0.0));
@@ -140,7 +140,7 @@ impl Ratings {
 impl Capability {
     /// Absent while nothing supports one. With no load measured, a temperature above its limit
     /// may come from an overload or from lost cooling, and the two allow very different loads.
-    pub fn continuous_rating(&self, moment: &Moment) -> Option<Ratio> {
+    pub fn continuous_rating(&self, moment: &DiagnosticInputs) -> Option<Ratio> {
         let [normal, ..] = self.ceilings;
         let is_too_hot =
             moment.top_oil() > Some(normal.top_oil) || moment.hot_spot() > Some(normal.hot_spot);
@@ -149,8 +149,8 @@ impl Capability {
         is_supported.then(|| self.outlook.continuous_rating(normal))
     }
 
-    pub fn report(&self, moment: &Moment, report: &mut Report) {
-        let Moment { nameplate, readings, .. } = moment;
+    pub fn report(&self, moment: &DiagnosticInputs, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = moment;
         let [normal, long, short] = self.ceilings;
         let start = moment.model.map(|model| model.best());
         let rating_for = |period, ceilings| Some(self.outlook.rating_for(period, start?, ceilings));
@@ -211,7 +211,7 @@ impl Capability {
         sentences.into_iter().flatten().collect()
     }
 
-    fn explain(&self, moment: &Moment, ceilings: Ceilings) -> String {
+    fn explain(&self, moment: &DiagnosticInputs, ceilings: Ceilings) -> String {
         let wet =
             if self.bubbling == Some(ceilings.hot_spot) { " (bubbles form there)" } else { "" };
         let mut sentences = vec![format!(

@@ -15,8 +15,8 @@ use model::transformer::drift::{Drift, Point};
 use model::units::{Celsius, Kilopascals, Measure, Pascals, Percent, Ratio, shown};
 use serde::{Deserialize, Serialize};
 
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::learnt::Learnt;
-use super::moment::Moment;
 use super::signals::{OIL_LEVEL, PRESSURE};
 
 /// The mean oil, which is what expands, has this share of the top oil's rise.
@@ -151,7 +151,12 @@ struct Gauge {
 }
 
 impl Gauge {
-    fn step<T: Measure>(&mut self, input: &Input<T>, moment: &Moment, settings: &GaugeSettings<T>) {
+    fn step<T: Measure>(
+        &mut self,
+        input: &Input<T>,
+        moment: &DiagnosticInputs,
+        settings: &GaugeSettings<T>,
+    ) {
         if let Some(point) = point(input, moment) {
             self.drift.learn(moment.now()).step(point, STEP, settings.per_kelvin, self.leaking);
         }
@@ -160,7 +165,7 @@ impl Gauge {
     fn judge<T: Measure>(
         &mut self,
         (input, condition): (&'static Input<T>, &Condition),
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &GaugeSettings<T>,
         conditions: &mut Conditions,
     ) {
@@ -191,7 +196,7 @@ impl Gauge {
     fn corrected<T: Measure>(
         &self,
         input: &Input<T>,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &GaugeSettings<T>,
     ) -> Option<(f64, f64)> {
         let point = point(input, moment)?;
@@ -221,7 +226,7 @@ impl Tank {
     pub fn observe_pressure(
         &mut self,
         pressure: Kilopascals,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
@@ -268,12 +273,17 @@ impl Tank {
     }
 
     /// Moves on by one step of the grid.
-    pub fn step(&mut self, moment: &Moment, settings: &Settings) {
+    pub fn step(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
         self.level.step(&OIL_LEVEL, moment, &settings.level);
         self.pressure.step(&PRESSURE, moment, &settings.pressure);
     }
 
-    pub fn judge(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
+    pub fn judge(
+        &mut self,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+        conditions: &mut Conditions,
+    ) {
         self.level.judge((&OIL_LEVEL, &OIL_LEAK), moment, &settings.level, conditions);
         self.pressure.judge((&PRESSURE, &PRESSURE_LEAK), moment, &settings.pressure, conditions);
         // A unit that is out of service may be drained on purpose, but topping it up still counts.
@@ -282,7 +292,7 @@ impl Tank {
         conditions.watch(&OIL_LEVEL_LOW, moment.now(), &settings.low_level, level);
     }
 
-    pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
+    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
         let explain = |slope: f64, unit| {
             format!("Corrected by {} {unit} per kelvin of mean oil.", shown(slope))
         };
@@ -302,13 +312,13 @@ impl Tank {
 }
 
 /// A top oil that rests on an assumed ambient would pass the seasons off as a leak.
-fn mean_oil(moment: &Moment) -> Option<Celsius> {
+fn mean_oil(moment: &DiagnosticInputs) -> Option<Celsius> {
     moment.readings.top_oil.or(moment.readings.ambient)?;
     Some(moment.ambient() + (moment.top_oil()? - moment.ambient()) * MEAN_OIL_SHARE)
 }
 
 /// Absent while the unit is out of service, when it may be drained or opened.
-fn point<T: Measure>(input: &Input<T>, moment: &Moment) -> Option<Point> {
+fn point<T: Measure>(input: &Input<T>, moment: &DiagnosticInputs) -> Option<Point> {
     let value = moment.context.inputs.get(input).filter(|_| moment.readings.in_service)?;
     Some(Point { value: value.get(), oil: mean_oil(moment)? })
 }

@@ -13,7 +13,7 @@ use model::time::{Span, Timestamp};
 use model::units::{Celsius, Kelvin, shown};
 use serde::{Deserialize, Serialize};
 
-use super::moment::Moment;
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::signals::TOP_OIL;
 
 /// How long a jump is held against the sensor.
@@ -98,7 +98,7 @@ impl Thermometers {
         &mut self,
         time: Timestamp,
         to: Celsius,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
     ) -> bool {
         let Some((then, from)) = self.last.replace((time, to)) else { return false };
@@ -138,7 +138,7 @@ impl Thermometers {
     /// `oil_alone_is_hot` says that the winding's sensor agrees with the model and the oil's does not.
     pub fn judge(
         &self,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         oil_alone_is_hot: bool,
         settings: &Settings,
         conditions: &mut Conditions,
@@ -176,13 +176,13 @@ impl Thermometers {
     }
 }
 
-fn modelled(moment: &Moment) -> Option<Celsius> {
+fn modelled(moment: &DiagnosticInputs) -> Option<Celsius> {
     Some(moment.model?.state.top_oil)
 }
 
 fn contradiction(
     oil: Celsius,
-    moment: &Moment,
+    moment: &DiagnosticInputs,
     oil_alone_is_hot: bool,
     settings: &Settings,
 ) -> Option<String> {

@@ -11,7 +11,7 @@ use model::transformer::windings::{Kilowatts, ThreeWindings, star_losses};
 use model::units::{Celsius, Kelvin, Ratio, Seconds};
 use serde::{Deserialize, Serialize};
 
-use super::moment::Moment;
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::nameplate::read_rated;
 use super::ratings::Capability;
 use super::readings::Flows;
@@ -140,7 +140,7 @@ impl WindingAgeing {
     }
 
     /// Counts the `lives` that were used in the `span` up to this moment.
-    pub fn add(&mut self, span: Span, lives: [Seconds; 3], moment: &Moment) {
+    pub fn add(&mut self, span: Span, lives: [Seconds; 3], moment: &DiagnosticInputs) {
         self.0.resize_with(lives.len(), Ledger::default);
         let born = moment.born().filter(|&born| born < moment.now());
         for (ledger, life) in self.0.iter_mut().zip(lives) {
@@ -155,8 +155,8 @@ impl WindingAgeing {
         self.0.iter_mut().for_each(|ledger| ledger.shift(by));
     }
 
-    pub fn report(&self, moment: &Moment, capability: &Capability, report: &mut Report) {
-        let Moment { nameplate, readings, .. } = moment;
+    pub fn report(&self, moment: &DiagnosticInputs, capability: &Capability, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = moment;
         let Some(three) = &nameplate.windings.three else { return };
         for (name, ledger) in WINDINGS.iter().zip(&self.0) {
             report.set_part(&LOSS_OF_LIFE, name, Seconds(ledger.since(moment.born())));
@@ -182,7 +182,7 @@ impl WindingAgeing {
     }
 }
 
-fn explain_loads(moment: &Moment) -> String {
+fn explain_loads(moment: &DiagnosticInputs) -> String {
     let measured = Flows::gather(moment.context.inputs).winding_loads(moment.nameplate);
     let sources = WINDINGS.iter().enumerate().map(|(index, name)| {
         match (measured[index], moment.nameplate.windings.assumed_loads[index]) {

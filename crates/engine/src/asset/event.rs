@@ -161,7 +161,8 @@ impl EventLog {
     }
 
     pub fn time_in_service(&self, start: Timestamp, end: Timestamp) -> Span {
-        let (mut total, mut since) = (Span::ZERO, self.in_service(start).then_some(start));
+        let mut total = Span::ZERO;
+        let mut since = self.in_service(start).then_some(start);
         for event in self.standing().filter(|event| start < event.time && event.time <= end) {
             match (event.kind, since) {
                 (EventKind::InService, None) => since = Some(event.time),

@@ -130,7 +130,8 @@ impl LaboratoryLog {
         if let earlier @ 1.. = near().count() {
             id += &format!("-{}", earlier + 1);
         }
-        let (results, place) = (results.clone(), self.near(time).end);
+        let results = results.clone();
+        let place = self.near(time).end;
         self.edit()
             .insert(place, LaboratorySample { id: id.clone(), time, results, withdrawn: false });
         Ok((Imported::New, id))

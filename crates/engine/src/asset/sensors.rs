@@ -139,9 +139,11 @@ impl SensorSettings {
         conditions: &mut Conditions,
     ) {
         let finding = impossible.map(|(channel, value)| {
-            let (rules, unit) = (self.rules(channel.quantity), channel.quantity.unit.symbol());
+            let rules = self.rules(channel.quantity);
+            let unit = channel.quantity.unit.symbol();
             let limit = if value < rules.least { rules.least } else { rules.most };
-            let (read, bound) = (with_unit(value, unit), with_unit(limit, unit));
+            let read = with_unit(value, unit);
+            let bound = with_unit(limit, unit);
             let text =
                 format!("{channel} read {read}, beyond the possible {bound}; no model used it");
             (

@@ -166,7 +166,8 @@ impl Unit {
             };
             return Err(format!("{given:?} is not a unit of this signal: {remedy}"));
         };
-        let (from, to) = (from.to_base, self.to_base);
+        let from = from.to_base;
+        let to = self.to_base;
         Ok(Conversion {
             scale: from.scale / to.scale,
             offset: (from.offset - to.offset) / to.scale,

@@ -10,8 +10,8 @@ const DAYS: u16 = 7;
 const REACH: usize = 12;
 
 fn item(random: &mut Pcg64Mcg) -> Item {
-    let (urgent, due) =
-        (random.random_bool(0.15), random.random_bool(0.5).then(|| random.random_range(0..6)));
+    let urgent = random.random_bool(0.15);
+    let due = random.random_bool(0.5).then(|| random.random_range(0..6));
     let timing = |day: i32| Score {
         urgent_days: if urgent { day } else { 0 },
         late_days: due.map_or(0, |due: i32| (day - due).max(0)),
@@ -19,14 +19,16 @@ fn item(random: &mut Pcg64Mcg) -> Item {
     };
     let (mut tasks, mut slots) = (Vec::new(), Vec::new());
     for task in 0..if due.is_some() { 1 } else { random.random_range(1..=2) } {
-        let (days, minutes) = (random.random_range(1..=3), 300 * random.random_range(1..=2));
+        let days = random.random_range(1..=3);
+        let minutes = 300 * random.random_range(1..=2);
         tasks.push(Task {
             days,
             minutes,
             needs_outage: random.random_bool(0.7),
             interrupts: false,
         });
-        let (saving, slope) = (random.random_range(0.0..20.0), random.random_range(-1.0..2.0));
+        let saving = random.random_range(0.0..20.0);
+        let slope = random.random_range(-1.0..2.0);
         for day in (0..DAYS).filter(|_| random.random_bool(0.8)) {
             slots.push(Slot {
                 task,

@@ -29,6 +29,7 @@ pub fn complete_event(event: Event, now: Option<Timestamp>) -> Result<Event, Str
 fn event_id(event: &Event) -> String {
     let asset = event.asset.trim().to_lowercase();
     let stage = event.stage.map(|stage| stage.to_string()).unwrap_or_default();
-    let (time, mode) = (event.time.0.to_string(), event.mode.as_deref().unwrap_or_default());
+    let time = event.time.0.to_string();
+    let mode = event.mode.as_deref().unwrap_or_default();
     format!("e-{:016x}", digest(&[&asset, event.kind.name(), &time, &stage, mode]))
 }

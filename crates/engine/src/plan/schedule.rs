@@ -131,7 +131,8 @@ impl<'a> Schedule<'a> {
 
     /// What keeps an item that is not on the schedule out of a slot.
     pub fn clash(&self, item: &Item, slot: Slot) -> Option<Clash> {
-        let (problem, task) = (self.problem, item.task(slot));
+        let problem = self.problem;
+        let task = item.task(slot);
         item.days(slot).find_map(|day| {
             let committed = if task.interrupts { 0 } else { problem.committed[day] };
             if self.minutes[day] + committed + task.minutes > problem.crew_minutes {
@@ -159,14 +160,16 @@ impl<'a> Schedule<'a> {
         // Joining outages into one saves the switching of all but one.
         let most_saved =
             self.problem.switching_cost * f64::from(self.outages[item.bay].saturating_sub(1));
-        let (mut best, mut best_score) = (None, item.skipped);
+        let mut best = None;
+        let mut best_score = item.skipped;
         for &slot in &item.slots {
             if slot.score + Score::money(-most_saved) >= best_score {
                 break;
             }
             let score = self.score(item, Some(slot));
             if score < best_score && self.clash(item, slot).is_none() {
-                (best, best_score) = (Some(slot), score);
+                best = Some(slot);
+                best_score = score;
             }
         }
         best
@@ -183,7 +186,8 @@ impl<'a> Schedule<'a> {
 
     /// Takes an item off the schedule, and returns its slot and what it had added to the score.
     pub fn lift(&mut self, index: usize) -> (Option<Slot>, Score) {
-        let (item, slot) = (&self.problem.items[index], self.placed[index].take());
+        let item = &self.problem.items[index];
+        let slot = self.placed[index].take();
         slot.into_iter().for_each(|slot| self.book(item, slot, -1));
         (slot, self.score(item, slot))
     }
@@ -200,7 +204,8 @@ impl<'a> Schedule<'a> {
         if !item.task(slot).needs_outage {
             return 0.0;
         }
-        let (days, mut joined) = (item.days(slot), 0.0);
+        let days = item.days(slot);
+        let mut joined = 0.0;
         let mut new_days = days.len();
         if self.outages[item.bay] > 0 {
             let mut was_out = false;

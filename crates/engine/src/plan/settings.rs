@@ -197,7 +197,8 @@ impl Blackout {
             .optional()
             .unwrap_or_default();
         check_names(table, "assets", &names, assets);
-        let (from, to) = (from?, to?);
+        let from = from?;
+        let to = to?;
         if to < from {
             table.refuse("to", "is before `from`", "give the first date as `from`");
         } else if yearly && (to - from).num_days() >= 365 {

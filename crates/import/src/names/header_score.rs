@@ -12,7 +12,9 @@ impl Names<'_> {
     /// How much a row looks like titles: first by having both a time and a reading, then by how many.
     pub fn header_score<T: AsRef<str>>(&self, cells: impl Iterator<Item = T>) -> usize {
         const WHOLE: usize = usize::MAX / 2;
-        let (mut known, mut has_time, mut has_reading) = (0, false, false);
+        let mut known = 0;
+        let mut has_time = false;
+        let mut has_reading = false;
         for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
             let text = cell.as_ref();
             let mapped = self.maps.iter().find(|map| map.unit_in(text).is_some());

@@ -41,7 +41,8 @@ enum Notation {
 pub fn mostly<T: AsRef<str>>(cells: impl Iterator<Item = T>, fits: impl Fn(&str) -> bool) -> bool {
     let (mut filled, mut fitting) = (0, 0);
     for cell in cells.filter(|cell| !cell.as_ref().is_empty()) {
-        (filled, fitting) = (filled + 1, fitting + usize::from(fits(cell.as_ref())));
+        filled += 1;
+        fitting += usize::from(fits(cell.as_ref()));
     }
     fitting > 0 && 2 * fitting >= filled
 }

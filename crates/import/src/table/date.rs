@@ -163,9 +163,11 @@ pub fn quick(bytes: &[u8], last_day: &mut LastDay) -> Option<Written> {
     };
     let (mut second, mut millisecond) = (0, 0);
     if let [b':', tens, ones, after @ ..] = rest {
-        (second, rest) = (value(&[*tens, *ones])?, after);
+        second = value(&[*tens, *ones])?;
+        rest = after;
         if let Some(([b'.', digits @ ..], after)) = rest.split_first_chunk::<4>() {
-            (millisecond, rest) = (value(digits)?, after);
+            millisecond = value(digits)?;
+            rest = after;
         }
     }
     let zone = match *rest {

@@ -72,18 +72,21 @@ impl Table {
     ) -> anyhow::Result<DateOrder> {
         const REMEDY: &str = "give --date-order dmy, mdy or ymd";
         let mut possible: Vec<DateOrder> = doubtful.orders().collect();
-        let (mut records, mut row) = (self.body()?, Row::default());
+        let mut records = self.body()?;
+        let mut row = Row::default();
         let mut proof = format!("{:?} on line {}", cells.text(at), at.line);
         let mut periods = DateOrder::ALL.map(Period::new);
-        let (mut rows, mut days, mut last_day) = (0, 0, None);
+        let mut rows = 0;
+        let mut days = 0;
+        let mut last_day = None;
         while records.next(&mut row)? {
             let text = cells.text(&row);
             let Some(spelled @ Spelled::Unordered { numbers, clock, .. }) = date::parse(&text)
             else {
                 continue;
             };
-            (rows, days) =
-                (rows + 1, days + usize::from(last_day.replace(numbers) != Some(numbers)));
+            rows += 1;
+            days += usize::from(last_day.replace(numbers) != Some(numbers));
             is_timed |= clock != Span::ZERO;
             periods.iter_mut().for_each(|period| period.note(spelled));
             let before = possible.len();

@@ -30,8 +30,10 @@ pub fn find(
     let (mut best, mut trouble) = (None::<((bool, _, _, _), Header)>, None);
     for &separator in separators {
         let mut records = Records::new(source, dialect.encoding, separator)?;
-        let (mut row, mut above, mut cells, mut dated_rows) =
-            (Row::default(), Row::default(), 0, 0);
+        let mut row = Row::default();
+        let mut above = Row::default();
+        let mut cells = 0;
+        let mut dated_rows = 0;
         for _ in 0..MAX_PREAMBLE_ROWS {
             match records.next(&mut row) {
                 Ok(true) if cells < MAX_HEAD_CELLS => cells += row.width(),

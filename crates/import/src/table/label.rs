@@ -107,7 +107,8 @@ fn from_utc(text: &str) -> Option<(Span, &str)> {
     let lower = text.to_ascii_lowercase();
     let is_word = |&(at, _): &(usize, &str)| {
         let is_upper = |at: usize| text[at..].starts_with(char::is_uppercase);
-        let (before, after) = (&text[..at], &text[at + 3..]);
+        let before = &text[..at];
+        let after = &text[at + 3..];
         let starts = !before.ends_with(char::is_alphabetic)
             || (before.ends_with(char::is_lowercase) && is_upper(at));
         let is_joined = |word| lower[..at].ends_with(word) || lower[at + 3..].starts_with(word);

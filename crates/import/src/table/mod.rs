@@ -115,7 +115,9 @@ impl Table {
             point_is_decimal: false,
             assumed: None,
         };
-        let (mut records, mut row, mut cells) = (table.body()?, Row::default(), 0);
+        let mut records = table.body()?;
+        let mut row = Row::default();
+        let mut cells = 0;
         while table.sample.len() < SAMPLE_ROWS
             && cells < header::MAX_HEAD_CELLS
             && records.next(&mut row)?
@@ -157,7 +159,8 @@ impl Table {
     /// The rows before the titles, each as one text.
     pub fn preamble(&self) -> anyhow::Result<Vec<String>> {
         let mut records = Records::new(&self.source, self.dialect.encoding, self.header.separator)?;
-        let (mut row, mut lines) = (Row::default(), Vec::new());
+        let mut row = Row::default();
+        let mut lines = Vec::new();
         while records.next(&mut row)? && row.line < self.header.titles.line {
             lines.push(row.joined().chars().take(MAX_PREAMBLE_LETTERS).collect());
         }
@@ -197,7 +200,8 @@ impl Table {
 
     /// Goes back to the first row below the titles.
     pub fn rewind(&mut self) -> anyhow::Result<()> {
-        (self.records, self.day_above) = (self.body()?, None);
+        self.records = self.body()?;
+        self.day_above = None;
         Ok(())
     }
 
@@ -245,7 +249,8 @@ impl Table {
     fn proved_mark(&mut self, column: usize) -> anyhow::Result<Option<Decimal>> {
         let own = |marks: &[Option<Decimal>]| marks.get(column).copied().flatten();
         if own(&self.marks).is_none() && !self.marks_are_of_all_rows {
-            let (mut records, mut row) = (self.body()?, Row::default());
+            let mut records = self.body()?;
+            let mut row = Row::default();
             while records.next(&mut row)? {
                 note_marks(&mut self.marks, &row);
             }

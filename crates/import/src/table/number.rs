@@ -25,7 +25,8 @@ pub fn quick(bytes: &[u8], point_is_decimal: bool) -> Option<f64> {
     if !digits.first()?.is_ascii_digit() {
         return None;
     }
-    let (mut whole, mut point) = (0_u64, None);
+    let mut whole = 0_u64;
+    let mut point = None;
     for (index, &byte) in digits.iter().enumerate() {
         match byte {
             b'0'..=b'9' => whole = whole.wrapping_mul(10).wrapping_add(u64::from(byte - b'0')),
@@ -81,7 +82,9 @@ pub fn leading(text: &str) -> Option<(Number, &str)> {
     let Some(last) = digits.rfind(['.', ',']) else {
         return is_grouped(digits).then_some((Number::Certain(value(digits, "")?, None), rest));
     };
-    let (whole, symbol, fraction) = (&digits[..last], &digits[last..=last], &digits[last + 1..]);
+    let whole = &digits[..last];
+    let symbol = &digits[last..=last];
+    let fraction = &digits[last + 1..];
     let (mark, other) = if symbol == "." {
         (Decimal::Point, Decimal::Comma)
     } else {

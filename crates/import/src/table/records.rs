@@ -158,11 +158,13 @@ impl Records {
             let mut builder = ReaderBuilder::new();
             Box::new(builder.delimiter(self.separator).terminator(Terminator::Any(b'\n')).build())
         });
-        let (mut line, mut ends) = (std::mem::take(&mut row.bytes), Vec::new());
+        let mut line = std::mem::take(&mut row.bytes);
+        let mut ends = Vec::new();
         let mut room = MAX_ROW_BYTES;
         loop {
             // A line gives no more bytes or cells than it has bytes.
-            let (bytes, cells) = (row.bytes.len(), ends.len());
+            let bytes = row.bytes.len();
+            let cells = ends.len();
             row.bytes.resize(bytes + line.len() + 1, 0);
             ends.resize(cells + line.len() + 1, 0);
             let (result, _, new_bytes, new_cells) =

@@ -17,9 +17,13 @@ impl Table {
     pub fn transposed(&self) -> anyhow::Result<Option<(Source, Dialect)>> {
         let separator = self.header.separator;
         let mut records = Records::new(&self.source, self.dialect.encoding, separator)?;
-        let (mut rows, mut row, mut width, mut bytes) = (Vec::new(), Row::default(), 0, 0);
+        let mut rows = Vec::new();
+        let mut row = Row::default();
+        let mut width = 0;
+        let mut bytes = 0;
         while records.next(&mut row)? {
-            (width, bytes) = (row.width().max(width), bytes + row.length());
+            width = row.width().max(width);
+            bytes += row.length();
             if width * (rows.len() + 1) > MAX_HEAD_CELLS || bytes > 16 * MAX_HEAD_CELLS {
                 return Ok(None);
             }

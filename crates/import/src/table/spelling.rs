@@ -217,7 +217,8 @@ impl<'a> Cursor<'a> {
     }
 
     fn clock(&mut self) -> Option<TimeOfDay> {
-        let (half, mut hour) = (self.half(), self.digits(2)?.value);
+        let half = self.half();
+        let mut hour = self.digits(2)?.value;
         // After `08:00` a dash starts an offset. In `08-00-00` it does not.
         let marks: &[char] =
             if self.0.starts_with('-') { &['-'] } else { &[':', '.', 'h', '时', '時', '分'] };

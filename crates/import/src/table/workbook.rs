@@ -79,10 +79,12 @@ fn measure(content: Content, limits: Limits) -> anyhow::Result<()> {
         } else {
             limits.xml_bytes
         };
-        let (mut part, mut bytes) = (BufReader::new(part), 0);
+        let mut part = BufReader::new(part);
+        let mut bytes = 0;
         while let Ok(piece @ 1..) = (&mut part).take(limits.piece_bytes).skip_until(b'<') {
             let piece = piece as u64;
-            (bytes, room) = (bytes + piece, room.saturating_sub(piece));
+            bytes += piece;
+            room = room.saturating_sub(piece);
             ensure!(room > 0, too_large("it", limits.xml_bytes));
             ensure!(bytes < most, too_large(&format!("its part {name:?}"), most));
             ensure!(

@@ -38,7 +38,7 @@ impl Point {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct History {
+pub struct LeakageHistory {
     /// The last is still being filled, and has had this much time.
     hours: Vec<Point>,
     filled: Span,
@@ -72,7 +72,7 @@ fn level_of<'a>(hours: impl Iterator<Item = &'a Point>) -> Option<f64> {
     quantile(LOWER_QUARTILE, hours.map(|hour| hour.1.into()))
 }
 
-impl History {
+impl LeakageHistory {
     /// Adds a `value` that held for the `span` up to `end`, within one hour of the clock.
     pub fn add(&mut self, end: Timestamp, span: Span, value: f64) -> Option<Completed> {
         let hour = (end - span).0.div_euclid(HOUR.0);

@@ -73,7 +73,8 @@ pub fn reliability(units: impl IntoIterator<Item = Unit>, period: Span) -> Proba
 /// When the reliability falls to `level`, if that is within a thousand years.
 pub fn time_to(units: &[Unit], level: Probability) -> Option<Span> {
     let is_below = |time: Span| reliability(units.iter().copied(), time) <= level;
-    let (mut early, mut late) = (Span::ZERO, Span::from(HORIZON));
+    let mut early = Span::ZERO;
+    let mut late = Span::from(HORIZON);
     if !is_below(late) {
         return None;
     }

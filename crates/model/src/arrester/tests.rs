@@ -5,7 +5,7 @@ use testing::seeded;
 
 use super::Degrees;
 use super::counter::SurgeCounter;
-use super::history::{Completed, History};
+use super::history::{Completed, LeakageHistory};
 use super::reliability::{Unit, reliability, time_to};
 use super::simulated::Recording;
 use super::waveform::{Unusable, analyse};
@@ -109,7 +109,7 @@ fn the_total_of_surges_outlasts_the_record_of_their_times() {
 
 #[test]
 fn twenty_years_of_history_stay_small_and_keep_their_baseline() {
-    let (mut history, always) = (History::default(), |_: Timestamp, _: Span| true);
+    let (mut history, always) = (LeakageHistory::default(), |_: Timestamp, _: Span| true);
     for hour in 1..=20 * 8760 {
         let value = if hour <= 7 * 24 { 80.0 } else { 100.0 * 1.01f64.powf(hour as f64 / 720.0) };
         if history.add(START + Span::hours(hour), Span::hours(1), value) == Some(Completed::Day) {

@@ -182,7 +182,8 @@ fn fit(channels: [&[f64]; 2], cycle: f64) -> Option<[Periodic; 2]> {
     }
     let solution = normal.cholesky()?.solve(&moments);
     Some([0, 1].map(|channel| {
-        let (samples, fitted) = (channels[channel], solution.column(channel));
+        let samples = channels[channel];
+        let fitted = solution.column(channel);
         let energy: f64 = samples.iter().map(|sample| sample * sample).sum();
         let rest = (energy - fitted.dot(&moments.column(channel))).max(0.0);
         Periodic {

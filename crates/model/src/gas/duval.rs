@@ -126,7 +126,9 @@ pub(super) fn pentagon_centroid(gases: FaultGases) -> Corner {
     let (mut area, mut x, mut y) = (0.0, 0.0, 0.0);
     for (a, b) in edges(&corners) {
         let cross = a.0 * b.1 - b.0 * a.1;
-        (area, x, y) = (area + cross, x + (a.0 + b.0) * cross, y + (a.1 + b.1) * cross);
+        area += cross;
+        x += (a.0 + b.0) * cross;
+        y += (a.1 + b.1) * cross;
     }
     (x / (3.0 * area), y / (3.0 * area))
 }

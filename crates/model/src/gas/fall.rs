@@ -73,7 +73,8 @@ impl Fall {
         for (before, gas) in self.before.iter_mut().zip(gases) {
             *before = before.or_else(|| gas.drop().map(|(_, before, _)| before));
         }
-        let (fallen, since) = (self.gases().count(), Some(self.time));
+        let fallen = self.gases().count();
+        let since = Some(self.time);
         let returns = self.gases().filter_map(|(gas, before)| {
             let [(time, first), (_, second)] = gases[gas as usize].series.last_two(since)?;
             (first.0.min(second.0) >= RETURNED * before.0).then_some(time)

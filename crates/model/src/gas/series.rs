@@ -100,7 +100,8 @@ impl Series {
         }
         let silence = time - std::mem::replace(&mut self.heard, time);
         if let Some(last) = self.recent.last_mut() {
-            let (changed, age) = (last.1 != level, time - last.0);
+            let changed = last.1 != level;
+            let age = time - last.0;
             if age < ONE_SAMPLE || !(changed || silence >= SILENCE || age >= max_cycle) {
                 last.1 = level;
                 return changed;

@@ -119,7 +119,8 @@ impl Chain {
 
     /// The states that can be reached from `start`, which comes first.
     fn reachable(&self, start: usize) -> Vec<usize> {
-        let (mut found, mut next) = (vec![start], 0);
+        let mut found = vec![start];
+        let mut next = 0;
         while let Some(&from) = found.get(next) {
             for to in 0..self.states() {
                 if self.rates[(from, to)] > 0.0 && !found.contains(&to) {

@@ -88,7 +88,8 @@ impl RateBelief {
         if shape <= 0.0 {
             return PerYear(0.0);
         }
-        let (ln_norm, wanted) = (ln_gamma(shape), libm::log(chance.0));
+        let ln_norm = ln_gamma(shape);
+        let wanted = libm::log(chance.0);
         let mut ln_x = (wanted + ln_norm + libm::log(shape)) / shape;
         if shape > 30.0 {
             ln_x = libm::log(shape - 4.0 * shape.sqrt());

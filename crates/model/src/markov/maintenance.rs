@@ -104,7 +104,8 @@ impl Policy {
             activities.push(activity);
             activities.len() - 1
         };
-        let (failure, first_inspection) = (add_state(Replacement), add_state(Inspection));
+        let failure = add_state(Replacement);
+        let first_inspection = add_state(Inspection);
         let mut moves =
             vec![(failure, 0, ends.replacement), (first_inspection, 0, ends.inspection)];
         moves.extend(self.inspections.first().map(|&rate| (0, first_inspection, rate)));
@@ -145,7 +146,8 @@ impl Policy {
         let states = |work| (0..activities.len()).filter(move |&state| activities[state] == work);
         let visits: PerWork<PerYear> =
             work.map(|work| states(work).map(|state| entries[state]).sum());
-        let (often, cost) = (visits.into_array(), self.cost.into_array());
+        let often = visits.into_array();
+        let cost = self.cost.into_array();
         Some(LongRun {
             stages: shares[..failure].to_vec(),
             time_share: work.map(|work| states(work).map(|state| shares[state]).sum()),
@@ -173,7 +175,8 @@ impl Policy {
 
     /// The cheapest inspection interval in a range, and its yearly cost.
     pub fn best_interval(&self, shortest: Years, longest: Years) -> Option<(Years, Money)> {
-        let (mut range, mut best) = ((shortest, longest), None);
+        let mut range = (shortest, longest);
+        let mut best = None;
         // Each pass narrows the range to the neighbours of its best point.
         for _ in 0..4 {
             let curve = self.cost_curve(range.0, range.1, 20);

@@ -48,7 +48,8 @@ impl TimeTag {
         let year = 2000 + i32::from(year & 0x7F) % 100;
         let local = NaiveDate::from_ymd_opt(year, field(month, 0x0F), field(day, 0x1F))
             .and_then(|date| {
-                let (second, millisecond) = (milliseconds / 1000, milliseconds % 1000);
+                let second = milliseconds / 1000;
+                let millisecond = milliseconds % 1000;
                 date.and_hms_milli_opt(field(hour, 0x1F), field(minute, 0x3F), second, millisecond)
             })
             .ok_or("the time tag is no date")?;

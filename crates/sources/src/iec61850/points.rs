@@ -127,7 +127,8 @@ impl BoundPoint {
         let find = |member: Option<&object::Member>| {
             variables.clone().find_map(|(item, data)| member?.pick(item, data))
         };
-        let (number, quality) = (find(Some(value)), find(quality.as_ref()));
+        let number = find(Some(value));
+        let quality = find(quality.as_ref());
         if number.is_none() && quality.is_none() {
             return false;
         }

@@ -105,8 +105,8 @@ impl<'c> Session<'c> {
 
     /// A broker may have lost its sessions, or have one with the topics of an earlier site file.
     fn replace_subscriptions(&mut self) {
-        let (mut wanted, mut old) =
-            (self.client.filters.clone(), self.client.identity.filters.clone());
+        let mut wanted = self.client.filters.clone();
+        let mut old = self.client.identity.filters.clone();
         old.retain(|filter| self.connack.session_present && wanted.binary_search(filter).is_err());
         for filters in old.chunks(FILTERS_PER_REQUEST) {
             let id = self.next_id();

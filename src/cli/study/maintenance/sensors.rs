@@ -64,8 +64,9 @@ impl<'a> Variants<'a> {
             let mttf_years = chain.chain.time_to(0, chain.failure)?;
             Some(Variant { mttf_years, cost_per_year: policy.long_run()?.total_cost_per_year() })
         };
-        let (without, alone, with) =
-            (solve(&self.without)?, solve(&self.alone)?, solve(&self.with)?);
+        let without = solve(&self.without)?;
+        let alone = solve(&self.alone)?;
+        let with = solve(&self.with)?;
         Some(SensorWorth {
             baseline: self.baseline.map(|baseline| baseline.name.clone()),
             without_sensors: without,

@@ -40,7 +40,8 @@ impl Study {
             [stage.to_string(), number(*life), number(*share)]
         };
         let stages = (1..).zip(self.mttf_years.iter().zip(&self.stage_time_ratio)).map(stage);
-        let (costs, visits) = (&self.cost_per_year, self.visits_per_year.into_array());
+        let costs = &self.cost_per_year;
+        let visits = self.visits_per_year.into_array();
         let works = ["Inspection", "Minor work", "Major work", "Replacement"]
             .into_iter()
             .zip(visits)

@@ -4,7 +4,7 @@ use model::arrester::reliability::{State, Unit, reliability, time_to};
 use model::time::Span;
 use model::units::{Probability, Seconds, rounded, shown};
 
-use super::{Outcome, Protection, Study, Swept, Term};
+use super::{Protection, ProtectionStudy, Study, Swept, Term};
 use crate::cli::plot::{Axis, Chart, Panel};
 use crate::cli::print::table;
 
@@ -21,10 +21,10 @@ fn duration(seconds: f64) -> String {
 fn outcomes<'a>(
     study: &Study,
     first: &str,
-    rows: impl IntoIterator<Item = (String, &'a Outcome)>,
+    rows: impl IntoIterator<Item = (String, &'a ProtectionStudy)>,
 ) -> String {
     let time = format!("time to {}", study.level_ratio.0);
-    let row = |(name, outcome): (String, &Outcome)| {
+    let row = |(name, outcome): (String, &ProtectionStudy)| {
         [
             name,
             ratio(outcome.reliability_ratio),

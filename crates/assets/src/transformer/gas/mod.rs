@@ -29,7 +29,7 @@ pub use self::report::OUTPUTS;
 pub use self::settings::Settings;
 use self::sources::Sources;
 use self::verdicts::{Rule, by_acetylene, by_carbon_oxides, by_level, by_rise, worst};
-use super::moment::Moment;
+use super::diagnostic_inputs::DiagnosticInputs;
 use super::signals::GASES;
 
 const LONGEST_TRAIL: usize = 12;
@@ -102,7 +102,7 @@ impl Gases {
     pub fn observe(
         &mut self,
         samples: &[Sample],
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
@@ -124,8 +124,14 @@ impl Gases {
     }
 
     /// Follows the events and the laboratory's samples, which may be back-dated or withdrawn.
-    pub fn follow(&mut self, moment: &Moment, settings: &Settings, conditions: &mut Conditions) {
-        let (log, work) = (moment.context.laboratory, work(moment));
+    pub fn follow(
+        &mut self,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+        conditions: &mut Conditions,
+    ) {
+        let log = moment.context.laboratory;
+        let work = work(moment);
         for (index, series) in self.series.iter_mut().enumerate() {
             if series.origin() == Origin::Laboratory {
                 let series = std::mem::take(series);
@@ -175,7 +181,8 @@ impl Gases {
         work: Work,
         settings: &'a Settings,
     ) -> (Record<'a>, Option<Record<'a>>) {
-        let (series, fall) = (&self.series, self.fall.as_ref());
+        let series = &self.series;
+        let fall = self.fall.as_ref();
         let monitor = Record { origin: Origin::Monitor, series, fall, work, settings };
         let work = Work { monitor_replaced: None, ..work };
         let laboratory = self.laboratory.as_deref().map(|series| Record {
@@ -188,13 +195,14 @@ impl Gases {
         (monitor, laboratory)
     }
 
-    fn sources<'a>(&'a self, moment: &Moment, settings: &'a Settings) -> Sources<'a> {
+    fn sources<'a>(&'a self, moment: &DiagnosticInputs, settings: &'a Settings) -> Sources<'a> {
         let (monitor, laboratory) = self.records(work(moment), settings);
-        let (now, oxygen) = (moment.now(), self.oxygen(settings));
+        let now = moment.now();
+        let oxygen = self.oxygen(settings);
         Sources { monitor, laboratory, now, oxygen, age: moment.born().map(|born| now - born) }
     }
 
-    fn laboratory_series(&self, index: usize, moment: &Moment) -> Series {
+    fn laboratory_series(&self, index: usize, moment: &DiagnosticInputs) -> Series {
         let listed = moment.context.laboratory.standing();
         let listed = listed.filter_map(|sample| Some((sample.time, sample.get(GASES[index])?)));
         let unlisted = self.unlisted.iter().filter(|&&(gas, ..)| gas == index);
@@ -205,7 +213,7 @@ impl Gases {
         Series::of_laboratory(samples.into_iter().map(|(time, ppm)| (time, Ppm(ppm.0.max(0.0)))))
     }
 
-    fn watch_for_falls(&mut self, moment: &Moment, settings: &Settings) {
+    fn watch_for_falls(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
         let (monitor, _) = self.records(work(moment), settings);
         let (Some(now), watched) = (monitor.newest(), monitor.watched()) else { return };
         let Some(mut fall) = monitor.unexplained_fall().cloned() else {
@@ -240,7 +248,7 @@ impl Gases {
     }
 }
 
-fn work(moment: &Moment) -> Work {
+fn work(moment: &DiagnosticInputs) -> Work {
     let monitor_replaced = moment.context.events.sensor_replaced(&GASES.map(|gas| &gas.spec));
     Work {
         degassed: moment.last_work(&[EventKind::OilTreatment, EventKind::Replacement]),
@@ -252,7 +260,8 @@ fn work(moment: &Moment) -> Work {
 impl Sources<'_> {
     /// With `may_wait`, a change must last for its delay. Returns the monitor's place in triangle 1.
     fn judge(&self, may_wait: bool, conditions: &mut Conditions) -> Option<(Timestamp, Shares)> {
-        let (settings, analyses) = (self.monitor.settings, self.analyses(Belief::Confirmed));
+        let settings = self.monitor.settings;
+        let analyses = self.analyses(Belief::Confirmed);
         let mut judge = |condition, timing, finding| {
             let timing = if may_wait { timing } else { Timing::default() };
             conditions.judge(condition, self.now, timing, finding);

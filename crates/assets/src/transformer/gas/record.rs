@@ -108,7 +108,8 @@ impl<'a> Record<'a> {
 
     /// The time of the newest sample, if it is above the one before by more than noise.
     pub fn jump(&self, gas: Gas) -> Option<Timestamp> {
-        let (series, since) = (&self.series[gas as usize], self.since(gas));
+        let series = &self.series[gas as usize];
+        let since = self.since(gas);
         let ((time, level), before) = series.latest(since).zip(series.previous(since))?;
         let noise = self.settings.noise(gas, before).0.max(series.own_noise().0);
         (gas.is_fault_gas() && (level - before).0 > noise).then_some(time)
@@ -116,7 +117,8 @@ impl<'a> Record<'a> {
 
     pub fn analyse(&self, belief: Belief, oxygen: Option<Oxygen>, age: Option<Span>) -> Analysis {
         let findings = Gas::ALL.map(|gas| {
-            let (series, since) = (&self.series[gas as usize], self.since(gas));
+            let series = &self.series[gas as usize];
+            let since = self.since(gas);
             let (time, read) = series.latest(since)?;
             let level = if belief == Belief::Confirmed { self.confirmed(gas, read) } else { read };
             let noise = |level| self.settings.noise(gas, level);

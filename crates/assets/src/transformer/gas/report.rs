@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::finding::{Finding, Status, in_words};
 use super::record::{Analysis, Belief, TRIANGLE};
 use super::{Gases, LONGEST_TRAIL, Settings, verdicts};
-use crate::transformer::moment::Moment;
+use crate::transformer::diagnostic_inputs::DiagnosticInputs;
 use crate::transformer::signals::GASES;
 
 declare! {
@@ -93,15 +93,15 @@ declare! {
 }
 
 impl Gases {
-    pub fn report(&self, moment: &Moment, settings: &Settings, report: &mut Report) {
+    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
         let sources = self.sources(moment, settings);
         let mut analyses = sources.analyses(Belief::AsRead);
         analyses.iter_mut().for_each(|analysis| drop_stale(analysis, moment));
         let status = |analysis: &Analysis| analysis.all().map(Finding::status).max();
         let governing = analyses.iter().filter(|it| status(it).is_some()).max_by_key(|analysis| {
             let newest = analysis.all().map(|finding| finding.time).max();
-            let (severity, gases) =
-                (verdicts::severity(analysis, settings), analysis.fault_gases());
+            let severity = verdicts::severity(analysis, settings);
+            let gases = analysis.fault_gases();
             (severity, analysis.before_fall, gases.count(), status(analysis), newest)
         });
         report.detail("dga", || self.drawing(governing, moment, settings));
@@ -135,7 +135,7 @@ impl Gases {
     fn drawing(
         &self,
         analysis: Option<&Analysis>,
-        moment: &Moment,
+        moment: &DiagnosticInputs,
         settings: &Settings,
     ) -> Option<Value> {
         let shares = |Shares(percent)| percent.map(|percent| percent / 100.0);
@@ -166,7 +166,7 @@ impl Gases {
     }
 }
 
-fn drop_stale(analysis: &mut Analysis, moment: &Moment) {
+fn drop_stale(analysis: &mut Analysis, moment: &DiagnosticInputs) {
     for finding in &mut analysis.findings {
         finding.take_if(|finding| match analysis.origin {
             Origin::Monitor => moment.context.inputs.get(GASES[finding.gas as usize]).is_none(),
@@ -175,7 +175,7 @@ fn drop_stale(analysis: &mut Analysis, moment: &Moment) {
     }
 }
 
-fn laboratory_trail(moment: &Moment) -> Vec<(Timestamp, Shares)> {
+fn laboratory_trail(moment: &DiagnosticInputs) -> Vec<(Timestamp, Shares)> {
     let places = moment.context.laboratory.standing().rev().filter_map(|sample| {
         let [ch4, c2h4, c2h2] = TRIANGLE.map(|gas| sample.get(GASES[gas as usize]));
         Some((sample.time, Shares::of([ch4?, c2h4?, c2h2?].map(|it| Ppm(it.0.max(0.0))))?))

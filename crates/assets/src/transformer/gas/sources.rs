@@ -82,7 +82,8 @@ impl Sources<'_> {
             let (_, sampled) = sample.filter(|&(then, _)| then == time)?;
             let read = self.nearest_reading(gas, time, sampled)?;
             self.differ(gas, sampled, read).then(|| {
-                let (sampled, read) = (shown(sampled), shown(read));
+                let sampled = shown(sampled);
+                let read = shown(read);
                 format!("{} {sampled} against the monitor's {read}", gas.formula())
             })
         });
@@ -100,7 +101,8 @@ impl Sources<'_> {
         let after = after.or(readings().last().filter(|&(then, _)| then > time));
         let near = before.into_iter().chain(after).filter(|it| apart(it.0, time) <= COMPARABLE);
         let levels = near.map(|(_, level)| level.0);
-        let (least, most) = (levels.clone().reduce(f64::min)?, levels.reduce(f64::max)?);
+        let least = levels.clone().reduce(f64::min)?;
+        let most = levels.reduce(f64::max)?;
         Some(Ppm(level.0.clamp(least, most)))
     }
 

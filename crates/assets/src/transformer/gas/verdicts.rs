@@ -68,7 +68,8 @@ fn judge_level(
     settings: &Settings,
 ) -> Option<(Severity, Cause)> {
     let &Finding { gas, level, norms, activity, .. } = finding;
-    let (warning, urgent) = (settings.warning[gas as usize], settings.urgent(gas, norms));
+    let warning = settings.warning[gas as usize];
+    let urgent = settings.urgent(gas, norms);
     if level <= warning && level < urgent {
         let passes_own_rate = settings.has_own_rate(gas) && finding.exceeds_rate();
         return passes_own_rate.then_some((Severity::Warning, Cause::Status));
@@ -119,7 +120,8 @@ pub fn by_acetylene<'a>(analysis: &'a Analysis, settings: &Settings) -> Option<V
 pub fn by_carbon_oxides<'a>(analysis: &'a Analysis, settings: &Settings) -> Option<Verdict<'a>> {
     let (_, [co, co2]) = analysis.together([Gas::Co, Gas::Co2])?;
     let paper = &settings.paper;
-    let (monoxide, dioxide) = (analysis.finding(Gas::Co)?, analysis.finding(Gas::Co2)?);
+    let monoxide = analysis.finding(Gas::Co)?;
+    let dioxide = analysis.finding(Gas::Co2)?;
     let is_charring = co > paper.co && co2 < co * paper.low_ratio;
     let is_rising = monoxide.activity.rise.is_some_and(|it| it.by > it.limit(monoxide.norms.rise));
     let has_fault = || severity(analysis, settings) >= Some(Severity::Warning);
@@ -180,7 +182,8 @@ pub fn source_in_words(
 
 impl Verdict<'_> {
     pub fn evidence(&self, settings: &Settings) -> Evidence {
-        let (analysis, finding) = (self.analysis, self.finding);
+        let analysis = self.analysis;
+        let finding = self.finding;
         let level = format!("{} is {}", finding.gas.formula(), shown(finding.level));
         let rise = finding.activity.rise;
         let (measured, reason) = match (self.cause, rise) {

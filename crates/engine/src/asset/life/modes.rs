@@ -65,7 +65,8 @@ impl Sensor {
 impl FaultMode {
     pub fn from_row(&(name, level, per_century, sensors): &ModeRow, kind: &Kind) -> Self {
         let sensor = |&name: &&str| Sensor { name: name.to_owned(), channel: kind.channel(name) };
-        let (rate, sensors) = (PerYear(per_century / 100.0), sensors.iter().map(sensor).collect());
+        let rate = PerYear(per_century / 100.0);
+        let sensors = sensors.iter().map(sensor).collect();
         Self { name: name.into(), level, rate, sensors }
     }
 

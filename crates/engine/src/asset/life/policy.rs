@@ -54,7 +54,8 @@ impl NamedPolicy {
         .sourced(vec![PerYear(1.0); stages.unwrap_or(3)], "paper E");
 
         let modes = FaultModes::read(table, None, Vec::new());
-        let (with_sensors, without) = (modes.stated(true), modes.stated(false));
+        let with_sensors = modes.stated(true);
+        let without = modes.stated(false);
         let rate = |key, help| table.get::<PerYear>(key, help).within(0.0, 1e3).optional();
         let calls = rate(
             "sensor_calls_per_year",
@@ -63,7 +64,8 @@ impl NamedPolicy {
         let trips = rate("trips_per_year", "Trip rate; else it follows from the fault modes");
         let has_sensors = with_sensors.prevented.0 > 0.0;
 
-        let (costs, durations) = (table.table("cost"), table.table("duration"));
+        let costs = table.table("cost");
+        let durations = table.table("duration");
         let cost = WORK_KEYS
             .map(|(key, help)| costs.get::<Money>(key, help).within(0.0, MAX_COST).required());
         let duration = WORK_KEYS.map(|(key, help)| {

@@ -87,7 +87,8 @@ impl<'t, T: Setting> Field<'t, T> {
             Basis::Default => format!("`{}`", default.text()),
         });
         if !self.given {
-            let (key, value) = (join(&self.table.path, self.key), default.text());
+            let key = join(&self.table.path, self.key);
+            let value = default.text();
             let assumption = Assumption { key, value, basis, reason };
             self.table.document.assumptions.borrow_mut().push(assumption);
         }
@@ -99,7 +100,8 @@ impl<'t, T: Setting> Field<'t, T> {
         let mut described = described.borrow_mut();
         let keys = described.entry(self.table.heading.clone()).or_default();
         if keys.iter().all(|(key, _)| key != self.key) {
-            let (help, expected) = (self.help.to_owned(), T::expected() + &self.bounds);
+            let help = self.help.to_owned();
+            let expected = T::expected() + &self.bounds;
             let description = KeyDescription { help, expected, when_absent: when_absent() };
             keys.push((self.key.to_owned(), description));
         }

@@ -136,7 +136,8 @@ impl<'a> Table<'a> {
     }
 
     fn child(&self, node: Option<&'a Node>, key: &str, heading: &str) -> Self {
-        let (path, heading) = (join(&self.path, key), join(&self.heading, heading));
+        let path = join(&self.path, key);
+        let heading = join(&self.heading, heading);
         Self::open(self.document, node, self.offset, path, heading)
     }
 

@@ -283,7 +283,8 @@ impl Tracked {
     }
 
     pub fn report(&self, now: Timestamp, depth: Depth) -> Report {
-        let (context, mut report) = (self.context(now), Report::new(depth));
+        let context = self.context(now);
+        let mut report = Report::new(depth);
         self.model.report(context, &mut report);
         if let Some(life) = &self.life {
             life.report(&*self.model, &self.conditions, context, &mut report);

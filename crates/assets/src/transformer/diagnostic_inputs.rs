@@ -10,7 +10,7 @@ use super::heat::{Heat, Model, Temperatures};
 use super::nameplate::Nameplate;
 use super::readings::Readings;
 
-pub struct Moment<'a> {
+pub struct DiagnosticInputs<'a> {
     pub context: Context<'a>,
     pub nameplate: &'a Nameplate,
     pub readings: Readings,
@@ -18,7 +18,7 @@ pub struct Moment<'a> {
     pub temperatures: Option<Temperatures>,
 }
 
-impl<'a> Moment<'a> {
+impl<'a> DiagnosticInputs<'a> {
     pub fn new(
         context: Context<'a>,
         nameplate: &'a Nameplate,
