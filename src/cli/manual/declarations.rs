@@ -41,7 +41,7 @@ fn of_output(kind: &Kind, spec: &OutputSpec) -> Value {
             Scale::Flag => "flag",
             Scale::Word => "word",
         },
-        "factor": factor,
+        "factor": if metrics::is_in_kilograms(spec) { factor / 1e3 } else { factor },
         "unit": symbol,
         "trend": spec.trend,
         "headline": spec.headline,

@@ -35,6 +35,7 @@ pub fn of_output(kind: &Kind, spec: &OutputSpec) -> Description {
         (false, false) => "",
     };
     let name = format!("substation_{}_{}{suffix}", kind.name, spec.name.trim_end_matches("_total"));
+    let name = if is_in_kilograms(spec) { name.replace("kilograms", "grams") } else { name };
     let labels = ["site", "asset"].into_iter().chain(spec.label).chain(is_word.then_some("value"));
     Description { name, help: spec.help, counter: spec.counter, labels: labels.collect() }
 }
@@ -100,6 +101,7 @@ pub(super) fn encode(view: &View) -> String {
 
 fn add_entry(out: &mut Writer, asset: &str, entry: &Entry) {
     let (word, number) = match entry.figure {
+        Figure::Number(number) if is_in_kilograms(entry.spec) => ("", number * 1e3),
         Figure::Number(number) => ("", number),
         Figure::Word(word) => (word, 1.0),
     };
@@ -120,4 +122,9 @@ fn add_measured(out: &mut Writer, assets: &[&AssetAssessment], quantity: &Quanti
             }
         }
     }
+}
+
+/// Such an output's metric is in grams, which is Prometheus's base unit of mass.
+pub fn is_in_kilograms(spec: &OutputSpec) -> bool {
+    matches!(spec.scale, Scale::Unit(symbol) if symbol.starts_with("kg"))
 }

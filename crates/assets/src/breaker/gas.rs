@@ -85,7 +85,7 @@ declare! {
         "gas_leak",
         "SF6 is leaking",
         "Find and repair the leak, and record each top-up with its mass.",
-    ).needs(MinorWork);
+    ).needs(MinorWork).is_fault(FaultType::GasLoss);
     LIQUEFYING: Condition = Condition::new(
         "gas_liquefying",
         "The SF6 is cold enough to condense",

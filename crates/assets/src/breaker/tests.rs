@@ -191,3 +191,13 @@ fn slow_operations_and_years_of_standing_are_told() {
     bench.wait(MINUTE).set(&[("CB1.closed", 0.0)]);
     assert_eq!((bench.conditions("CB1").len(), bench.number("CB1", "openings")), (0, 1.0));
 }
+
+#[test]
+fn a_leak_of_days_is_a_fault_before_the_density_alarm() {
+    let mut bench = breaker("");
+    for hour in 0..60 {
+        bench.set(&gas(700.0 - f64::from(hour), 20.0)).wait(Span::hours(1));
+    }
+    assert_eq!(bench.conditions("CB1"), ["gas_leak:warning"]);
+    assert!(bench.number("CB1", "failure_probability_1y_ratio") > 0.04);
+}

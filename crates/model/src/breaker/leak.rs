@@ -13,7 +13,9 @@ use crate::units::{Kilopascals, PerYear, Ratio};
 
 const MOST_NIGHTS: usize = 730;
 /// The leak is judged over each of these numbers of nights.
-const WINDOWS: [usize; 4] = [9, 30, 120, MOST_NIGHTS];
+const WINDOWS: [usize; 5] = [3, 9, 30, 120, MOST_NIGHTS];
+/// With under six nights no median can pass over an odd one, so this much more is allowed.
+const ODD_NIGHT: f64 = 0.03;
 /// A rise of this much from one night to the next is a top-up that nobody has recorded.
 const TOP_UP: f64 = 0.02;
 
@@ -67,7 +69,7 @@ impl Nights {
 /// Tukey's line through the medians of the first and last thirds, which a few odd nights cannot move.
 fn resistant_line(nights: &[(Timestamp, f64)], sensor_error: Ratio) -> Option<Leak> {
     let third = nights.len() / 3;
-    if third < 2 {
+    if third == 0 {
         return None;
     }
     let centre = |part: &[(Timestamp, f64)]| {
@@ -80,7 +82,7 @@ fn resistant_line(nights: &[(Timestamp, f64)], sensor_error: Ratio) -> Option<Le
     let on_line = |time: Timestamp| first + slope * ((time - nights[0].0).as_years() - start);
     let scatter = median(nights.iter().map(|&(time, density)| (density - on_line(time)).abs()));
     // Weather lasts for days, so the nights' errors do not average out as independent ones would.
-    let error = sensor_error.0 + 4.0 * scatter / first;
+    let error = sensor_error.0 + 4.0 * scatter / first + if third == 1 { ODD_NIGHT } else { 0.0 };
     (end > start && first > 0.0).then_some(Leak {
         rate: PerYear(-slope / first),
         margin: PerYear(error / (end - start)),

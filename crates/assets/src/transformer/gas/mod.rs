@@ -89,6 +89,8 @@ pub struct Gases {
     degassed: Option<Timestamp>,
     monitor_replaced: Option<Timestamp>,
     laboratory_revision: u64,
+    /// False in a store of release 0.1.0, whose conditions name no type of fault and so carry no risk.
+    is_judged: bool,
     /// Laboratory results from a store that kept them in `series`: index of the gas, time and level.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     unlisted: Vec<(usize, Timestamp, Ppm)>,
@@ -145,8 +147,10 @@ impl Gases {
             self.laboratory = Some(Arc::new(series));
         }
         if has_news
+            || !self.is_judged
             || (work.degassed, work.monitor_replaced) != (self.degassed, self.monitor_replaced)
         {
+            self.is_judged = true;
             self.laboratory_revision = log.revision();
             self.degassed = work.degassed;
             self.monitor_replaced = work.monitor_replaced;
@@ -251,7 +255,12 @@ impl Gases {
 fn work(moment: &DiagnosticInputs) -> Work {
     let monitor_replaced = moment.context.events.sensor_replaced(&GASES.map(|gas| &gas.spec));
     Work {
-        degassed: moment.last_work(&[EventKind::OilTreatment, EventKind::Replacement]),
+        // Work inside the tank ends with the oil being processed.
+        degassed: moment.last_work(&[
+            EventKind::OilTreatment,
+            EventKind::MajorWork,
+            EventKind::Replacement,
+        ]),
         unit_replaced: moment.last_work(&[EventKind::Replacement]),
         monitor_replaced: monitor_replaced.filter(|&time| time <= moment.now()),
     }

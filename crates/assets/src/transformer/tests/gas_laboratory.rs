@@ -166,3 +166,32 @@ proptest! {
         prop_assert_eq!(forwards, backwards);
     }
 }
+
+#[test]
+fn major_work_mends_an_arcing_fault_until_a_new_sample_shows_it_again() {
+    let mut bench = unit("");
+    import(&mut bench, DAY, &gases(ARCING));
+    let chance = |bench: &Bench| bench.number("T1", "failure_probability_1y_ratio");
+    assert!(chance(&bench) > 0.5);
+    bench.event("T1", EventKind::MajorWork);
+    assert!(chance(bench.wait(DAY * 30.0)) < 0.02);
+    import(&mut bench, DAY, &gases(ARCING));
+    assert!(chance(&bench) > 0.5);
+}
+
+#[test]
+fn an_arcing_unit_in_a_store_without_types_of_fault_gets_its_risk() {
+    let mut bench = unit("");
+    laboratory(&mut bench, &gases(ARCING)).wait(DAY).engine.flush();
+    let as_released = |text: &str| {
+        text.replace("\"fault\":\"arcing\"", "\"unknown\":0")
+            .replace("\"is_judged\"", "\"unknown\"")
+    };
+    let saved = bench.engine.save().map(Result::unwrap);
+    let records: Vec<_> = saved.map(|(key, text)| (key, as_released(text.get()))).collect();
+    bench.engine = unit("").engine;
+    let fetch =
+        |wanted: &str| records.iter().find(|(key, _)| key == wanted).map(|(_, text)| &**text);
+    bench.engine.restore(fetch, bench.now).unwrap();
+    assert!(bench.number("T1", "failure_probability_1y_ratio") > 0.5);
+}
