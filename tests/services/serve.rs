@@ -90,6 +90,7 @@ fn every_operation_answers_as_the_description_says() {
             "recordSample 201 200 401",
             "importReport 201 200 401",
             "restoreSample 200 200 401",
+            "decideJob 404 404 401",
             "withdrawEvent 200 200 401",
             "withdrawSample 200 200 401"
         ]

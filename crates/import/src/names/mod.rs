@@ -295,7 +295,7 @@ impl<'a> Names<'a> {
         };
         let (converted, mut conversion) = found.map_err(|why| {
             let remedy = format!(
-                "if it is in one of these, say so with --unit {}=UNIT",
+                "if the file states the wrong unit, give --unit {}=UNIT",
                 catalogue.name(&signal)
             );
             Unnamed::BadUnit(signal.clone(), format!("{why}; {remedy}"))

@@ -26,7 +26,8 @@ fn a_wrong_name_or_unit_is_refused_with_the_remedy() {
     assert_refused(LOGGER, &["--map", "T1.top_oil=Trap"], &["no file has", "`Trip`"]);
     assert_refused(LOGGER, &["--map", "T1.topoil=OTI"], &["`top_oil`"]);
     assert_refused(LOGGER, &["--map", "T2.current=OTI"], &["rated_current_a"]);
-    assert_refused("time,T1.load (MVA)\n2026-01-13,20", &[], &["\"MVA\"", "--unit T1.load="]);
+    assert_refused("time,T1.load (kV)\n2026-01-13,20", &[], &["\"kV\"", "--unit T1.load="]);
+    assert_refused("time,T1.load (MVA)\n2026-01-13,20", &[], &["set `rated_power_mva`"]);
     assert_refused("time,T1.load,t1 load\n2026-01-13,1,1", &[], &["both hold T1.load"]);
     assert_refused("time,OTI\n2026-01-13,20", &[], &["\"OTI\"", "--map SIGNAL=COLUMN"]);
     assert_refused("time,T1.load\n0,1\n60,1", &[], &["line 3", "not a date"]);
