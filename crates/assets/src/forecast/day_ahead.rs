@@ -76,7 +76,9 @@ fn from_forecast<M: ThermalModel>(
         schedule::make(model, &background, &[], 0, [now, now, now + DAY]).or(Err(NO_LOAD))?.duties;
     let rated: Vec<_> = usual.iter().map(|&duty| Duty { load: Ratio(1.0), ..duty }).collect();
     let [normal, _] = model.ceilings();
-    let scale = |duties| Simulation { model, start, duties, step: STEP }.greatest_scale(normal);
+    let scale = |duties| {
+        Simulation { model, start, scaled_start: None, duties, step: STEP }.greatest_scale(normal)
+    };
     let (rating, limit) = scale(&rated).ok_or(NO_LOAD)?;
     report.set(&SOURCE, "forecast");
     report.set(&LIMIT, limit.name());

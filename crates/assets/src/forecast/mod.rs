@@ -34,6 +34,8 @@ pub const LONGEST: Span = Span::days(31);
 const OLDEST_STATE: Span = Span::days(7);
 /// Short against a winding's and a conductor's time constant, so that no peak is missed.
 const STEP: Span = Span::seconds(150);
+/// A factor on the load below this leaves none.
+const NO_LOAD: f64 = 1e-3;
 
 /// A value that a signal is to have.
 #[derive(Clone, Debug, PartialEq)]
@@ -284,14 +286,23 @@ impl AssetRun<'_> {
         let (lead_in, duties) =
             schedule.duties.split_at(schedule.duties.partition_point(|duty| duty.end <= from));
         let first = duties.first().ok_or("the forecast covers no time")?;
+        let standing =
+            present.is_none().then(|| self.standing_duty(model, &background, first)).flatten();
+        let before = standing.unwrap_or(*first);
         let mut simulation = Simulation {
             model,
             duties: lead_in,
-            start: present.unwrap_or_else(|| model.steady(first)),
+            start: present.unwrap_or_else(|| model.steady(&before)),
+            scaled_start: None,
             step: STEP,
         };
         simulation.start = simulation.end_state();
         simulation.duties = duties;
+        // Heat that is only assumed from the load must not forbid a lower load.
+        if present.is_none() && simulation.starts_too_hot() {
+            simulation.scaled_start = Some(before);
+        }
+        let load = if standing.is_some() { "standing" } else { "first" };
 
         let mut notes = vec![match (present, model.present()) {
             (Some(_), _) if from - self.time < Span::hours(1) => {
@@ -302,14 +313,30 @@ impl AssetRun<'_> {
                 from - self.time
             ),
             (None, Some(_)) => format!(
-                "It starts from the steady state at the first load, as its last known state is {} from the start.",
+                "It starts from the steady state at the {load} load, as its last known state is {} from the start.",
                 (from - self.time).max(self.time - from)
             ),
-            (None, None) => "It starts from the steady state at the first load.".to_owned(),
+            (None, None) => format!("It starts from the steady state at the {load} load."),
         }];
         notes.extend(schedule.notes);
         notes.extend(model.restrictions());
         Ok(self.summarise(&simulation, present.is_some(), notes))
+    }
+
+    /// The `first` duty without the passing changes that begin with it, if its load is then known
+    /// and is another.
+    fn standing_duty<M: ThermalModel>(
+        &self,
+        model: &M,
+        background: &Background,
+        first: &Duty<M::Extra>,
+    ) -> Option<Duty<M::Extra>> {
+        let mut changes = self.changes.clone();
+        changes.retain(|change| change.to.is_none() || change.from < first.start);
+        let bounds = [first.start, first.start, first.end];
+        let schedule = schedule::make(model, background, &changes, self.index, bounds).ok()?;
+        let standing = schedule.duties.first().filter(|duty| duty.load != first.load)?;
+        Some(Duty { ambient: first.ambient, ..*standing })
     }
 
     fn summarise<M: ThermalModel>(
@@ -322,7 +349,18 @@ impl AssetRun<'_> {
         let [normal, emergency] = simulation.model.ceilings();
         let scaled = simulation.greatest_scale(normal);
         let from = simulation.duties.first().map_or(self.scenario.from, |duty| duty.start);
-        if outcome.first_exceeded.is_some_and(|it| it.time == from && it.limit != Limit::Load) {
+        if scaled.is_some_and(|(factor, _)| factor.0 < NO_LOAD) {
+            notes.push(
+                "No factor keeps it within its normal limits, as it is too hot even with no load. \
+                 Take the load off until it has cooled."
+                    .to_owned(),
+            );
+        } else if simulation.scaled_start.is_some() {
+            notes.push(
+                "That start is above a limit, so the factor also scales the load before the start."
+                    .to_owned(),
+            );
+        } else if simulation.starts_too_hot() {
             notes.push(format!(
                 "It starts above a limit. The factor on the load gives it {} to cool below it.",
                 simulation::TIME_TO_COOL

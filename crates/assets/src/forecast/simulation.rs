@@ -62,6 +62,8 @@ pub trait ThermalModel {
 pub struct Simulation<'a, M: ThermalModel> {
     pub model: &'a M,
     pub start: M::State,
+    /// The duty whose steady state is the start, if a factor on the load is to scale that too.
+    pub scaled_start: Option<Duty<M::Extra>>,
     /// Each starts where the one before it ends.
     pub duties: &'a [Duty<M::Extra>],
     pub step: Span,
@@ -80,6 +82,15 @@ impl<M: ThermalModel> Simulation<'_, M> {
         let mut state = self.start;
         self.steps(1.0).for_each(|step| self.model.advance(&mut state, &step, None));
         state
+    }
+
+    /// Whether a temperature is above its normal limit at the start.
+    pub fn starts_too_hot(&self) -> bool {
+        let [normal, _] = self.model.ceilings();
+        self.duties.first().is_some_and(|first| {
+            let measures = self.model.measures(&self.start, first);
+            (1..M::LIMITS.len()).any(|index| measures[index] > normal[index])
+        })
     }
 
     pub fn follow(&self, with_series: bool) -> Trajectory {
@@ -135,9 +146,13 @@ impl<M: ThermalModel> Simulation<'_, M> {
     /// The first temperature to pass its ceiling when every load is scaled.
     fn crossed(&self, scale: f64, ceilings: Measures) -> Option<Limit> {
         let (first, last) = self.duties.first().zip(self.duties.last())?;
-        let cooled_by = last.end.min(first.start + TIME_TO_COOL);
-        let at_start = self.model.measures(&self.start, first);
-        let mut state = self.start;
+        let (mut state, cooled_by) = match self.scaled_start {
+            Some(duty) => {
+                (self.model.steady(&Duty { load: duty.load * scale, ..duty }), first.start)
+            }
+            None => (self.start, last.end.min(first.start + TIME_TO_COOL)),
+        };
+        let at_start = self.model.measures(&state, first);
         self.steps(scale).find_map(|step| {
             self.model.advance(&mut state, &step, None);
             let measures = self.model.measures(&state, &step);

@@ -180,3 +180,28 @@ fn the_day_ahead_rating_follows_the_weather_and_falls_back_when_that_is_stale() 
     send_weather(bench.wait(QUARTER), 12, |_| 10.0);
     is_static(&bench, "does not cover");
 }
+
+#[test]
+fn with_no_state_it_starts_from_the_standing_load() {
+    let bench = Bench::new(CABLE);
+    let start = |changes: &[_]| {
+        forecast(&bench, &scenario(&bench, 24.0, changes)).series[0].conductor_celsius.unwrap().0
+    };
+    let standing = ("C1.current", 250.0, 0.0, None);
+    let peak_from = |hours| ("C1.current", 500.0, hours, Some(4.0));
+    assert_near(start(&[standing, peak_from(0.0)]), start(&[standing]), 0.01);
+    assert!(start(&[standing, peak_from(-8.0)]) > 110.0, "that peak has begun already");
+}
+
+#[test]
+fn a_start_beyond_the_limits_gets_advice_that_can_be_followed() {
+    let mut bench = Bench::new(CABLE);
+    let overload = scenario(&bench, 24.0, &[("C1.current", 500.0, 0.0, None)]);
+    let assumed = forecast(&bench, &overload);
+    assert!(assumed.series[0].conductor_celsius.unwrap().0 > 110.0);
+    assert_near(500.0 * assumed.load_multiplier_ratio.unwrap().0, 400.0, 1.0);
+    assert!(assumed.emergency_load_multiplier_ratio > assumed.load_multiplier_ratio);
+
+    let known = forecast(bench.set(&[("C1.current", 570.0)]), &overload);
+    assert!(known.notes.iter().any(|note| note.contains("Take the load off")), "{:?}", known.notes);
+}

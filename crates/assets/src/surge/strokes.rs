@@ -262,8 +262,13 @@ impl StationStrokes {
                 .stress
                 .overstresses()
                 .filter(|(_, chance)| *chance >= model.study().inspect_from);
-            let items: Vec<String> =
-                likely.map(|(name, chance)| format!("{name} ({})", percent(chance))).collect();
+            let item = |(name, chance): (&str, Probability)| {
+                let mut insulations = stroke.stress.insulations.iter();
+                let is_winding = insulations.any(|one| one.is_winding && one.name == name);
+                let name = if is_winding { winding_in_words(name) } else { name.to_owned() };
+                format!("{name} ({})", percent(chance))
+            };
+            let items: Vec<String> = likely.map(item).collect();
             let trip = if stroke.tripped == Some(true) { "; the line tripped then" } else { "" };
             let text = || {
                 format!(
@@ -317,6 +322,21 @@ impl StationStrokes {
     }
 }
 
+/// In a layout, the transformer's name stands before the winding's.
+fn winding_in_words(name: &str) -> String {
+    let (whose, winding) = match name.split_once(' ') {
+        Some((transformer, winding @ ("high" | "medium" | "low" | "tertiary"))) => {
+            (format!(" of {transformer}"), winding)
+        }
+        _ => (String::new(), name),
+    };
+    match winding {
+        "high" | "medium" | "low" => format!("the {winding}-voltage winding{whose}"),
+        "tertiary" => format!("the tertiary winding{whose}"),
+        _ => format!("the winding {name}"),
+    }
+}
+
 fn weakest_arrester(model: &dyn StationModel, peers: Peers, now: Timestamp) -> Option<String> {
     let arresters = entrances(model).flat_map(|(_, (_, arresters))| arresters);
     let chances = arresters.map(|&index| (index, Probability(1.0 - working(index, now, peers))));
@@ -328,4 +348,18 @@ fn weakest_arrester(model: &dyn StationModel, peers: Peers, now: Timestamp) -> O
         }
         false => format!("arrester {} is out of service", asset.name),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use model::lightning::station::FED_WINDING;
+
+    use super::winding_in_words;
+
+    #[test]
+    fn a_winding_is_named_as_one() {
+        assert_eq!(winding_in_words(FED_WINDING), "the high-voltage winding");
+        assert_eq!(winding_in_words("T1 low"), "the low-voltage winding of T1");
+        assert_eq!(winding_in_words("T1 Y2"), "the winding T1 Y2");
+    }
 }

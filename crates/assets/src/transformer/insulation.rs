@@ -3,7 +3,9 @@
 //! Totals are never reset. The present life is what they have gained since it began, so a
 //! replacement can be back-dated or withdrawn.
 
-use engine::asset::condition::{Condition, ConditionSpec, Conditions, Limits, after, falling};
+use engine::asset::condition::{
+    Condition, ConditionSpec, Conditions, Evidence, Limits, after, falling,
+};
 use engine::asset::event::EventKind;
 use engine::asset::output::{Output, OutputSpec, Report};
 use engine::asset::settings::{Basis, Table};
@@ -175,6 +177,35 @@ struct Account {
     unmeasured: Seconds,
 }
 
+/// The share of its life that the paper has used, by each of two measures. The worse one governs.
+struct LifeUsed {
+    dp: f64,
+    by_dp: f64,
+    by_heat: f64,
+}
+
+impl LifeUsed {
+    fn share(&self) -> f64 {
+        self.by_dp.max(self.by_heat)
+    }
+
+    /// For life that was not observed, the two differ only by rounding.
+    fn heat_governs(&self) -> bool {
+        self.by_heat > self.by_dp + 1e-9
+    }
+
+    fn in_words(&self) -> String {
+        let by_dp = format!("its estimated DP of {:.0}", self.dp);
+        let by_heat = "the count of its heat".to_owned();
+        let (worse, other) = if self.heat_governs() { (by_heat, by_dp) } else { (by_dp, by_heat) };
+        format!(
+            "{:.0} % of its life is used by {worse}, which governs, and {:.0} % by {other}",
+            100.0 * self.share(),
+            100.0 * self.by_dp.min(self.by_heat).max(0.0)
+        )
+    }
+}
+
 impl Insulation {
     pub fn see(&mut self, now: Timestamp) {
         self.first_seen.get_or_insert(now);
@@ -226,8 +257,19 @@ impl Insulation {
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let dp = self.account(moment, settings).map(|account| self.dp(&account, moment, settings));
-        conditions.watch(&PAPER_AGED, moment.now(), &settings.dp_limits, dp);
+        let Some(account) = self.account(moment, settings) else {
+            return conditions.unknown(&PAPER_AGED);
+        };
+        let used = self.life_used(&account, moment, settings);
+        let limits = &settings.dp_limits;
+        if !used.heat_governs() {
+            return conditions.watch(&PAPER_AGED, moment.now(), limits, used.dp);
+        }
+        // The limits apply to the DP of paper that has used as much of its life.
+        let like_dp = (settings.new_dp.recip() + used.by_heat * settings.life_scissions()).recip();
+        let finding = (limits.crossed(like_dp, conditions.severity(&PAPER_AGED)))
+            .map(|(severity, _)| (severity, Evidence::text(used.in_words())));
+        conditions.judge(&PAPER_AGED, moment.now(), limits.timing, finding);
     }
 
     pub fn hazard(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Hazard> {
@@ -246,17 +288,9 @@ impl Insulation {
 
     pub fn used(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<life::Insulation> {
         let account = self.account(moment, settings)?;
-        let normal = settings.normal_life;
-        let new = settings.new_dp.recip();
-        let spent = settings.spent_dp.recip();
-        let by_dp = (self.dp(&account, moment, settings).recip() - new) / (spent - new);
-        let by_heat = (account.observed + account.unmeasured).0 / normal.as_seconds();
-        // A measurement that speaks for the paper also corrects the count of its heat.
-        let relief =
-            self.furfural(&account, moment, settings).map_or(0.0, |it| it.scissions.min(0.0));
         Some(life::Insulation {
-            used: Ratio(by_dp.max(by_heat + relief / (spent - new))),
-            typical_life: Years(normal.as_years() / settings.typical_rate.0),
+            used: Ratio(self.life_used(&account, moment, settings).share()),
+            typical_life: Years(settings.normal_life.as_years() / settings.typical_rate.0),
         })
     }
 
@@ -270,23 +304,28 @@ impl Insulation {
         let rate = moment.hot_spot().map(|hot_spot| moment.nameplate.paper.ageing_rate(hot_spot));
         report.set(&AGEING_RATE, rate);
         let Some(account) = self.account(moment, settings) else { return };
+        let used = self.life_used(&account, moment, settings);
         let past = account.past.unwrap_or_default();
         report.set(&LOSS_OF_LIFE, account.observed + Seconds(past.as_seconds()));
         report.explain(&LOSS_OF_LIFE, || {
             let observed = Span::from(account.observed);
             let normal = settings.normal_life;
             let past = account.past.map_or(String::new(), |past| format!(" and {past} before it"));
-            format!("{observed} under observation{past}, of a normal life of {normal}.")
+            format!(
+                "{observed} under observation{past}, of a normal life of {normal}. This leaves out \
+                 unobserved time, water, air and furfural; with them, {:.0} % of its life is used.",
+                100.0 * used.share()
+            )
         });
         if let Some(insulation) = self.used(moment, settings) {
             let left = moment.context.outlook.insulation_left(insulation);
             report.set(&REMAINING_LIFE, Seconds(left.as_seconds()));
             report.explain(&REMAINING_LIFE, || {
                 let unseen = unseen_in_words(&account, moment, settings);
-                format!("{:.0} % of its life is used. {unseen}", 100.0 * insulation.used.0)
+                format!("{}. {unseen}", used.in_words())
             });
         }
-        report.set(&DP, self.dp(&account, moment, settings));
+        report.set(&DP, used.dp);
         report.limits(DP.spec.name, &settings.dp_limits);
         report.explain(&DP, || {
             let water = surroundings.water.map_or("is taken to be dry".to_owned(), |water| {
@@ -295,7 +334,13 @@ impl Insulation {
             let air = if surroundings.in_air { "with" } else { "without" };
             let furfural = self.furfural(&account, moment, settings).map(Furfural::in_words);
             let furfural = furfural.unwrap_or_default();
-            format!("By unverified constants. The paper {water} and ages {air} air.{furfural}")
+            let heat = match used.heat_governs() {
+                true => " The count of its heat is worse, and governs the life that is left.",
+                false => "",
+            };
+            format!(
+                "By unverified constants. The paper {water} and ages {air} air.{furfural}{heat}"
+            )
         });
     }
 
@@ -321,10 +366,21 @@ impl Insulation {
         Some(Account { observed, past, unobserved, unmeasured: Seconds(unmeasured.as_seconds()) })
     }
 
-    fn dp(&self, account: &Account, moment: &DiagnosticInputs, settings: &Settings) -> f64 {
+    fn life_used(
+        &self,
+        account: &Account,
+        moment: &DiagnosticInputs,
+        settings: &Settings,
+    ) -> LifeUsed {
         let correction = self.furfural(account, moment, settings).map_or(0.0, |it| it.scissions);
         let scissions = (self.modelled_scissions(account, moment, settings) + correction).max(0.0);
-        (settings.new_dp.recip() + scissions).recip()
+        let heat = (account.observed + account.unmeasured).0 / settings.normal_life.as_seconds();
+        LifeUsed {
+            dp: (settings.new_dp.recip() + scissions).recip(),
+            by_dp: scissions / settings.life_scissions(),
+            // A measurement that speaks for the paper also corrects the count of its heat.
+            by_heat: heat + correction.min(0.0) / settings.life_scissions(),
+        }
     }
 
     /// The growth of 1/DP in the present life.
@@ -367,9 +423,14 @@ impl Insulation {
 }
 
 impl Settings {
+    /// The growth of 1/DP from new paper to spent.
+    fn life_scissions(&self) -> f64 {
+        self.spent_dp.recip() - self.new_dp.recip()
+    }
+
     /// Life that was not observed takes its share of the way from new paper to spent.
     fn scissions_in(&self, life: Seconds) -> f64 {
-        (self.spent_dp.recip() - self.new_dp.recip()) * life.0 / self.normal_life.as_seconds()
+        self.life_scissions() * life.0 / self.normal_life.as_seconds()
     }
 }
 

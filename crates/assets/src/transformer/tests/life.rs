@@ -98,3 +98,34 @@ fn out_of_service_it_cools_to_ambient_and_a_real_load_is_questioned() {
     assert_near(bench.number("T1", "hot_spot_celsius"), 98.0, 0.01);
     assert_eq!(bench.conditions("T1"), [""; 0]);
 }
+
+#[test]
+fn paper_that_its_heat_has_spent_is_a_warning_whatever_its_dp() {
+    let mut bench = unit("commissioned = 1998-03-01");
+    bench.hold(&duty(1.7, 25.0), QUARTER, HOUR * 12.0).restart();
+    assert_eq!(bench.number("T1", "remaining_thermal_life_seconds"), 0.0);
+    assert!(bench.number("T1", "paper_dp") > 210.0);
+    assert_eq!(severity(&bench, "paper_aged"), "warning");
+    let why = bench.asset("T1")["explanations"]["remaining_thermal_life_seconds"].to_string();
+    assert!(why.contains("the count of its heat, which governs"), "{why}");
+
+    bench.event("T1", EventKind::Replacement);
+    bench.wait(QUARTER).hold(&duty(0.0, 25.0), QUARTER, HOUR);
+    assert_eq!(severity(&bench, "paper_aged"), "");
+}
+
+#[test]
+fn a_steady_availability_follows_a_fault_and_a_rare_trip_lies_in_its_interval() {
+    let mut bench = unit(
+        "[bushing.B1]\ntransformer = 'T1'\nvoltage_kv = 220\ncapacitance_pf = 400\ntan_delta_percent = 0.3",
+    );
+    bench.wait(HOUR).set(&[("B1.capacitance_a", 414.0), ("B1.tan_delta_b", 2.5)]);
+    let steady = serde_json::to_value(bench.engine.clone().assess_steady(bench.now)).unwrap();
+    let number = |path| steady["assets"]["B1"].pointer(path).unwrap().as_f64().unwrap();
+    let failures = number("/failure_rate_per_year");
+    assert!(failures > 1.0, "{failures}");
+    // A repair takes 30 days.
+    assert_near(number("/availability_ratio"), 1.0 / (1.0 + failures * 30.0 / 365.0), 1e-3);
+    assert_eq!(number("/trip_rate_bound_per_year/low"), 0.0);
+    assert!(number("/trip_rate_per_year") <= number("/trip_rate_bound_per_year/high"));
+}

@@ -223,7 +223,8 @@ impl Life {
 
     fn availability_at(&self, failure: PerYear) -> Probability {
         let steady = TwoState { failure, repair_time: self.settings.repair_time }.steady_down();
-        Probability(1.0) - self.history.as_ref().and_then(|history| history.down).unwrap_or(steady)
+        let followed = self.history.as_ref().and_then(|history| history.down);
+        Probability(1.0) - followed.filter(|_| !self.is_steady).unwrap_or(steady)
     }
 
     pub fn save(&self) -> serde_json::Result<serde_json::Value> {

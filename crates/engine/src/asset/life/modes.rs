@@ -21,9 +21,16 @@ const RETIRED: &str = "retired";
 /// A fault that names no mode counts as this one.
 const UNNAMED: &str = "other_trip";
 const MAX_MODES: usize = 64;
-/// The ends of a 90 % credible interval.
-pub const BOUNDS: [(&str, Probability); 2] =
-    [("low", Probability(0.05)), ("high", Probability(0.95))];
+/// A low end below this is given as 0.
+const NEGLIGIBLE: PerYear = PerYear(1e-6);
+
+/// The ends of a 90 % credible interval, widened to hold the `mean`. For a rare fault with little
+/// on record, the belief is so skewed that its mean lies above its 95th percentile.
+pub fn interval(belief: &RateBelief, mean: PerYear) -> [PerYear; 2] {
+    let low = belief.quantile(Probability(0.05));
+    let high = belief.quantile(Probability(0.95));
+    [if low.0 < NEGLIGIBLE.0 { PerYear(0.0) } else { low }, PerYear(high.0.max(mean.0))]
+}
 
 /// The mode of a replacement says whether the old unit failed. Without one, that is not known.
 pub fn check_outcome(mode: Option<&str>) -> Result<(), String> {
@@ -258,7 +265,7 @@ impl Learnt<'_> {
     }
 
     fn detail(&self) -> ModeDetail<'_> {
-        let [low, high] = BOUNDS.map(|(_, chance)| self.belief.quantile(chance));
+        let [low, high] = interval(&self.belief, self.belief.mean());
         ModeDetail {
             name: &self.mode.name,
             level: self.mode.level,

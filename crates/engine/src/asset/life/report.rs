@@ -5,7 +5,7 @@ use model::units::{Money, PerYear, Probability, Ratio, Seconds, Years, rounded, 
 
 use super::belief::{Fold, Update, diagnostics};
 use super::history::{WORK, WearHistory};
-use super::modes::BOUNDS;
+use super::modes::interval;
 use super::planning::{Costs, Steps};
 use super::{Life, Planning, Standing};
 use crate::asset::condition::Conditions;
@@ -184,7 +184,8 @@ impl Reporter<'_> {
         });
         report.set(&AVAILABILITY, life.availability_at(rate));
         report.explain(&AVAILABILITY, || {
-            format!("follows the failure rate, with repairs that take {}", life.repair_time())
+            let lag = if life.is_steady { "" } else { ", and lags it by about as long" };
+            format!("follows the failure rate, with repairs that take {}{lag}", life.repair_time())
         });
     }
 
@@ -343,10 +344,16 @@ impl Reporter<'_> {
             format!("{}; sensors prevent {}", learnt(), shown(sum.prevented))
         });
         if let Some(belief) = record.trip_belief() {
-            for (label, chance) in BOUNDS {
-                report.set_part(&TRIP_BOUND, label, belief.quantile(chance));
-            }
-            report.explain(&TRIP_BOUND, learnt);
+            let [low, high] = interval(&belief, sum.trips);
+            report.set_part(&TRIP_BOUND, "low", low);
+            report.set_part(&TRIP_BOUND, "high", high);
+            report.explain(&TRIP_BOUND, || match high.0 > sum.trips.0 {
+                true => learnt(),
+                false => format!(
+                    "{}; that says little of so rare a trip, and the high end is raised to the mean",
+                    learnt()
+                ),
+            });
         }
         report.set(&CALL_RATE, sum.calls);
         report.explain(&CALL_RATE, learnt);
