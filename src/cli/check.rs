@@ -48,7 +48,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             return Err(invalid.into());
         }
     };
-    super::service_user::check_as_owner_of(&site.store.path, &args.site)?;
+    super::service_user::check_secrets(&site)?;
     let probe = args.probing.probe.then(|| Probe::run(&site, &args.probing)).transpose()?;
     let assets = site.engine.assets().0;
     let checked = Checked {

@@ -6,17 +6,22 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use sources::secret::CREDENTIAL_STORE;
+
+use crate::config::Site;
 
 /// Those that `substationd.service` loads.
 const CREDENTIALS: [&str; 5] =
     ["read-token", "write-token", "mqtt-password", "mqtt-key", "server-key"];
 
-/// Runs `check` again as the owner of the store, if root is asking and another user owns that.
-pub fn check_as_owner_of(store: &Path, site: &Path) -> anyhow::Result<()> {
-    let Ok(owner) = store.metadata() else { return Ok(()) };
-    if !rustix::process::geteuid().is_root() || owner.uid() == 0 {
+/// The daemon's user is the one who owns the store. Root runs `check` again as that user.
+pub fn check_secrets(site: &Site) -> anyhow::Result<()> {
+    let Ok(owner) = site.store.path.metadata() else { return Ok(()) };
+    let user = rustix::process::geteuid();
+    if user.as_raw() == owner.uid() {
+        return site.server.unreadable_secret().map_or(Ok(()), |why| Err(anyhow!("{why}")));
+    } else if !user.is_root() {
         return Ok(());
     }
     // systemd gives the service its own copies, and so does this.
@@ -30,7 +35,10 @@ pub fn check_as_owner_of(store: &Path, site: &Path) -> anyhow::Result<()> {
     }
     chown(credentials.path(), Some(owner.uid()), None)?;
     let mut check = Command::new("/proc/self/exe");
-    check.args(["check", "--quiet"]).arg(site).env("CREDENTIALS_DIRECTORY", credentials.path());
+    check
+        .args(["check", "--quiet"])
+        .arg(&site.file.path)
+        .env("CREDENTIALS_DIRECTORY", credentials.path());
     let checked = check.uid(owner.uid()).gid(owner.gid()).output()?;
     ensure!(
         checked.status.success(),

@@ -12,7 +12,7 @@ use sources::{secret, tls};
 
 const LEAST_TOKEN_LENGTH: usize = 16;
 const MOST_TOKEN_LENGTH: usize = 1024;
-pub const TOKEN_RECIPE: &str = "head -c 24 /dev/urandom | base64";
+pub const TOKEN_RECIPE: &str = "substationd token SITE write";
 
 /// What a file of secrets holds, or why this user may not read it. Only serving needs the
 /// secrets, so the other commands work without them.
@@ -47,7 +47,7 @@ impl ServerSettings {
             .optional();
         let token = |key, help| {
             let file = secret::locate(&table.get::<String>(key, help).optional()?, folder);
-            let remedy = format!("make one with `{TOKEN_RECIPE} > {}`", file.display());
+            let remedy = format!("`{TOKEN_RECIPE}` makes a token, and so does `read`");
             load(table, key, &[&file], &remedy, || read_token(&file))
         };
         let read_token = token("read_token_file", "A file with the token that reading then needs");
@@ -60,6 +60,13 @@ impl ServerSettings {
         let identity = read_identity(table, folder);
         let hosts = hosts.iter().flatten().map(|host| host.trim_end_matches('.').to_lowercase());
         Some(Self { listen: listen?, hosts: hosts.collect(), read_token, write_token, identity })
+    }
+
+    /// Why this user could not serve with these settings, if so.
+    pub fn unreadable_secret(&self) -> Option<&str> {
+        let tokens = self.read_token.iter().chain(&self.write_token).map(|it| it.as_ref().err());
+        let identity = self.identity.iter().map(|it| it.as_ref().err());
+        tokens.chain(identity).flatten().next().map(String::as_str)
     }
 }
 

@@ -92,7 +92,7 @@ impl Access {
             None => Err(Refusal::new(
                 StatusCode::FORBIDDEN,
                 format!(
-                    "no write token is set; make one with `{TOKEN_RECIPE} > write-token` and put \
+                    "no write token is set; make one with `{TOKEN_RECIPE}` and put \
                      `write_token_file = \"write-token\"` in [server]"
                 ),
             )),

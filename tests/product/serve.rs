@@ -197,7 +197,7 @@ fn the_plan_is_the_same_as_json_csv_calendar_and_metrics() {
 #[test]
 fn faulty_server_settings_stop_check_with_the_remedy() {
     for (keys, remedy) in [
-        ("write_token_file = 'absent'", "/dev/urandom"),
+        ("write_token_file = 'absent'", "substationd token"),
         ("write_token_file = 'short'", "16 to 1024"),
         ("read_token_file = 'write'\nwrite_token_file = 'write'", "give each its own"),
         ("certificate_file = 'read'", "`server.key_file` is missing"),

@@ -69,7 +69,7 @@ pub fn recording(
                 @if !takes_writes {
                     p {
                         "Recording from here needs a token. Make one with "
-                        code { (TOKEN_RECIPE) " > write-token" } ", put "
+                        code { (TOKEN_RECIPE) } ", put "
                         code { "write_token_file = \"write-token\"" } " under " code { "[server]" }
                         " and reload the daemon. On the gateway, " code { "substationd event" }
                         " needs none."
