@@ -85,11 +85,16 @@ fn a_watched_folder_is_read_past_a_broken_record_and_a_copy_adds_nothing() {
 }
 
 #[test]
-fn a_top_up_needs_its_mass_and_a_breaker() {
+fn a_top_up_needs_its_mass_and_a_breaker_and_is_in_the_report() {
     let folder = Folder::new();
     folder.site(SITE);
     let top_up = |flags: &[&str]| folder.run(&[&["event", "record", "site.toml"], flags].concat());
     assert!(top_up(&["CB1", "gas_top_up"]).stderr.contains("gas_kg"));
     assert!(top_up(&["T1", "gas_top_up", "--gas-kg=2"]).stderr.contains("a breaker's"));
     assert!(top_up(&["CB1", "gas_top_up", "--gas-kg=2"]).success().contains("2 kg"));
+    let month = chrono::Utc::now().format("%Y-%m").to_string();
+    folder.run(&["report", "site.toml", "--month", &month, "--output", "report.html"]).success();
+    let report = std::fs::read_to_string(folder.path("report.html")).unwrap();
+    let totals = report.split_once("Totals of").unwrap().1.replace(char::is_whitespace, "");
+    assert!(totals.contains(">2kg<") && totals.contains(">48600kg<"), "{totals}");
 }

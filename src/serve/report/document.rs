@@ -2,7 +2,7 @@
 
 use engine::asset::condition::Severity;
 use engine::asset::life::{FAILURE_1Y, HEALTH, RISK};
-use engine::asset::output::OutputSpec;
+use engine::asset::output::{Figure, OutputSpec};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use model::time::Span;
 
@@ -86,6 +86,7 @@ impl Report<'_> {
                 (self.changes())
                 (self.alarms())
                 (self.life_used())
+                (self.year_totals())
                 (self.work_done())
                 (self.work_due())
                 (self.blind_time())
@@ -245,6 +246,29 @@ impl Report<'_> {
             "Nothing was recorded.",
             note,
         )
+    }
+
+    /// The outputs that are kept by calendar year, such as emissions.
+    fn year_totals(&self) -> Markup {
+        let year = self.view.timezone.date(self.from).format("%Y").to_string();
+        let mut rows = Vec::new();
+        for asset in &self.view.assessment.assets {
+            for entry in &asset.report.entries {
+                if let Figure::Number(total) = entry.figure
+                    && entry.spec.label == Some("year")
+                    && entry.part.as_ref() == Some(&year)
+                    && total > 0.0
+                {
+                    rows.push(html! {
+                        (name(&asset.name))
+                        td { (entry.spec.title) }
+                        td.number data-label="So far" { (words::output(entry.spec, total)) }
+                    });
+                }
+            }
+        }
+        let columns = ["Asset", "Figure", "#So far"];
+        html! { @if !rows.is_empty() { (table(&format!("Totals of {year}"), &columns, rows.into_iter(), "", "")) } }
     }
 
     fn work_done(&self) -> Markup {
