@@ -62,7 +62,7 @@ impl Report {
             };
             let quantity = signal.channel.quantity;
             let name = || engine.catalogue().name(signal);
-            let asset = &engine.assets().0[signal.asset];
+            let asset = &engine.assets()[signal.asset];
             if !asset.model.is_laboratory_result(quantity, Origin::Laboratory) {
                 left_out.insert(name());
                 return Ok(());
@@ -144,7 +144,7 @@ impl Report {
 
 /// Oldest first, with those that were withdrawn.
 pub fn list(engine: &Engine) -> Vec<Listed> {
-    let logs = engine.assets().0.iter().flat_map(|asset| {
+    let logs = engine.assets().iter().flat_map(|asset| {
         let samples = asset.laboratory.all().iter().cloned();
         samples.map(|sample| Listed { asset: asset.name.to_string(), sample })
     });

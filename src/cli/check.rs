@@ -50,7 +50,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     };
     super::service_user::check_secrets(&site)?;
     let probe = args.probing.probe.then(|| Probe::run(&site, &args.probing)).transpose()?;
-    let assets = site.engine.assets().0;
+    let assets = site.engine.assets();
     let checked = Checked {
         file: args.site.display().to_string(),
         problems: [],

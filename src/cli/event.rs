@@ -234,7 +234,7 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
 /// An asset's name as the site file spells it.
 pub(super) fn own_name(site: &Site, name: &str) -> anyhow::Result<String> {
     let index = site.engine.catalogue().asset(name).map_err(Error::msg)?;
-    Ok(site.engine.assets().0[index].name.to_string())
+    Ok(site.engine.assets()[index].name.to_string())
 }
 
 fn local(time: Timestamp, zone: Tz) -> String {

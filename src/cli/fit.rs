@@ -61,7 +61,7 @@ impl Fit {
 
     fn close(&mut self) {
         self.engine.flush();
-        let unit = self.engine.assets().named::<Transformer>(&self.name);
+        let unit = self.engine.peers().named::<Transformer>(&self.name);
         if let Some((time, (_, asset, model))) = self.open.take().zip(unit)
             && asset.clock() == Some(time)
         {

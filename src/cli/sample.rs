@@ -107,7 +107,7 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
     let engine = &site.engine;
     let index = asset.map(|name| engine.catalogue().asset(name).map_err(Error::msg)).transpose()?;
-    let name = index.map(|index| engine.assets().0[index].name.clone());
+    let name = index.map(|index| engine.assets()[index].name.clone());
     let mut samples = samples::list(&Client::new(site).engine()?.0);
     samples.retain(|listed| name.as_deref().is_none_or(|name| listed.asset == name));
     format.print(&json!({ "samples": samples }), |_: &Value| {

@@ -34,7 +34,7 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
         !quantity.forecast,
         "a forecast is not a number; give a file or steps to `forecast`"
     );
-    let rules = *engine.assets().0[signal.asset].sensors.rules(quantity);
+    let rules = *engine.assets()[signal.asset].sensors.rules(quantity);
     match engine.replay(&Reading::at(now, signal, number)) {
         // The assessment shows what the daemon would make of it: an urgent condition.
         Err(Rejection::Impossible) if quantity.safety => Ok(()),
@@ -57,7 +57,7 @@ pub fn asset<'a, T: Asset>(
     name: Option<&str>,
 ) -> anyhow::Result<(&'a Tracked, &'a T)> {
     let kind = kind.name;
-    let all: Vec<_> = engine.assets().all::<T>().map(|(_, asset, model)| (asset, model)).collect();
+    let all: Vec<_> = engine.peers().all::<T>().map(|(_, asset, model)| (asset, model)).collect();
     let hint = || suggestion(name.unwrap_or_default(), all.iter().map(|(asset, _)| &*asset.name));
     match (name, &all[..]) {
         (_, []) => bail!("the site has no {kind}; add a table [{kind}.NAME]"),

@@ -47,7 +47,7 @@ impl Bay {
         device: String,
         channels: Vec<String>,
     ) -> Result<Self, String> {
-        let asset = &engine.assets().0[engine.catalogue().asset(asset)?];
+        let asset = &engine.assets()[engine.catalogue().asset(asset)?];
         let rated_current = asset.model::<Transformer>().and_then(Transformer::rated_current);
         if rated_current.is_none() && !asset.model.takes_amounts(EventKind::Interruption) {
             return Err("name a breaker, or a transformer that has `rated_current_a`".to_owned());

@@ -56,7 +56,7 @@ fn warn_of_size(site: &Site) {
     /// The largest site that is tested under the unit's cap.
     const MOST_ASSETS: usize = 800;
     const MOST_POINTS: usize = 8000;
-    let assets = site.engine.assets().0.iter().filter(|asset| asset.kind.single.is_none()).count();
+    let assets = site.engine.assets().iter().filter(|asset| asset.kind.single.is_none()).count();
     let points = site.sources.targets().count();
     if assets > MOST_ASSETS || points > MOST_POINTS {
         tracing::warn!(
@@ -70,7 +70,7 @@ fn warn_of_size(site: &Site) {
 /// No error: the asset may be on order, or the clock may be what is wrong.
 fn warn_of_future_dates(engine: &Engine, now: Timestamp) {
     // A date that was meant in another time zone may be a day ahead.
-    let assets = engine.assets().0.iter();
+    let assets = engine.assets().iter();
     let mut early = assets.filter(|asset| asset.commissioned > Some(now + Span::days(1)));
     if let Some(first) = early.next() {
         let others = if early.next().is_some() { " and others" } else { "" };

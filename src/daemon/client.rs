@@ -84,7 +84,7 @@ impl Client {
 
     /// Oldest first, with those that were withdrawn.
     pub fn events(&mut self) -> anyhow::Result<Vec<Event>> {
-        self.ask(&Request::Events, |client| Ok(control::events(client.read()?.0.assets().0)))
+        self.ask(&Request::Events, |client| Ok(control::events(client.read()?.0.assets())))
     }
 
     /// Oldest first.
@@ -104,7 +104,7 @@ impl Client {
             let view = View { assessment, sources, daemon, plan, timezone: engine.site().timezone };
             let mut history = TrendStore::new(store);
             let mut trends = |asset: &str, name: &str, from, to| {
-                let tracked = engine.assets().0.iter().find(|tracked| &*tracked.name == asset);
+                let tracked = engine.assets().iter().find(|tracked| &*tracked.name == asset);
                 let formerly = tracked.and_then(|tracked| tracked.formerly.as_deref());
                 history.trend(&Vec::from_iter([asset].into_iter().chain(formerly)), name, from, to)
             };

@@ -208,9 +208,9 @@ impl Backend for Shared {
             let engine = monitor.engine();
             let assets = match asset {
                 Some(name) => {
-                    std::slice::from_ref(&engine.assets().0[engine.catalogue().asset(&name)?])
+                    std::slice::from_ref(&engine.assets()[engine.catalogue().asset(&name)?])
                 }
-                None => engine.assets().0,
+                None => engine.assets(),
             };
             Ok(control::events(assets))
         })
@@ -238,7 +238,7 @@ impl Backend for Shared {
         let present = asset.to_owned();
         let formerly = self.monitor.ask(move |monitor| {
             let index = monitor.engine().catalogue().asset(&present).ok()?;
-            monitor.engine().assets().0[index].formerly.clone()
+            monitor.engine().assets()[index].formerly.clone()
         });
         let names: Vec<&str> = [asset].into_iter().chain(formerly.as_deref()).collect();
         let mut trends = lock(&self.trends);

@@ -64,7 +64,7 @@ impl Demo {
         let last_noon =
             (daemon::wall_clock() - NOON).next_multiple(Span::days(1)) - Span::days(1) + NOON;
         let story =
-            Story::new(last_noon, site.engine.assets()).context("the example lacks T1 or T2")?;
+            Story::new(last_noon, site.engine.peers()).context("the example lacks T1 or T2")?;
         seed(site, &story)?;
         Ok(Self { folder, story, devices, speed: options.speed, token })
     }
@@ -131,7 +131,7 @@ fn seed(Site { mut engine, store, .. }: Site, story: &Story) -> anyhow::Result<(
     }
     engine.flush();
     let feed = engine.catalogue().resolve("weather.strokes").map_err(anyhow::Error::msg)?;
-    let value = Value::Strokes(storm::strokes(story.start, engine.assets()).into());
+    let value = Value::Strokes(storm::strokes(story.start, engine.peers()).into());
     let strokes =
         Reading { value, timed_by: TimedBy::Gateway, ..Reading::at(story.start, feed, 0.0) };
     engine.replay(&strokes).map_err(|cause| anyhow!("the simulated storm is {}", cause.name()))?;

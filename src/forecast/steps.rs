@@ -66,7 +66,7 @@ fn read_step(
     let change = |text: &String| {
         let names_asset = text.split_once('=').is_some_and(|(name, _)| name.contains('.'));
         let text = match asset.filter(|_| !names_asset) {
-            Some(asset) => format!("{}.{text}", engine.assets().0[asset].name),
+            Some(asset) => format!("{}.{text}", engine.assets()[asset].name),
             None => text.clone(),
         };
         let (signal, value) = engine.catalogue().assignment(&text)?;

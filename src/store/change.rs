@@ -106,7 +106,7 @@ impl Change {
     pub(super) fn follow(&mut self, renamed: &Renamed, engine: &Engine) {
         for name in self.asset_names() {
             if let Some(asset) = asset_once_named(name, renamed, engine) {
-                *name = engine.assets().0[asset].name.to_string();
+                *name = engine.assets()[asset].name.to_string();
             }
         }
     }

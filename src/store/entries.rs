@@ -162,7 +162,7 @@ impl Entries {
 
     pub fn release(&mut self, engine: &Engine, now: Timestamp, held: &[usize]) {
         if held != self.held {
-            let assets = held.iter().filter_map(|&asset| engine.assets().0.get(asset));
+            let assets = held.iter().filter_map(|&asset| engine.assets().get(asset));
             self.write_json(&JsonEntry::Held(assets.map(|asset| asset.name.to_string()).collect()));
             self.held = held.to_vec();
         }
@@ -320,7 +320,7 @@ impl<'a> JournalReplay<'a> {
             JsonEntry::Point { number, signal, attributes } => {
                 let signal = signal.rsplit_once('.').and_then(|(asset, channel)| {
                     let asset = self.asset(asset)?;
-                    let channel = self.engine.assets().0[asset].kind.channel(channel)?;
+                    let channel = self.engine.assets()[asset].kind.channel(channel)?;
                     Some(Signal { asset, channel })
                 });
                 self.points.extend(signal.map(|signal| (number, (signal, attributes))));

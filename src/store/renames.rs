@@ -28,7 +28,7 @@ pub(super) struct Renames {
 impl Image {
     /// Moves the records that `formerly` asks for. All move at once, so names may be exchanged.
     pub(super) fn follow_renames(&mut self, engine: &Engine) -> anyhow::Result<Renames> {
-        let assets = engine.assets().0;
+        let assets = engine.assets();
         let pending = |index: usize| self.pending_name(&assets[index]);
         let mut renames = Renames::default();
         let mut marks = Vec::new();
@@ -84,7 +84,7 @@ impl Image {
 
     /// Logs what becomes of the records under this site file. Returns what looks like a mistake.
     pub fn review(&self, engine: &Engine) -> Option<String> {
-        let assets = engine.assets().0;
+        let assets = engine.assets();
         let mut after = self.clone();
         let Renames { moved, refused: mut mistakes } = after.follow_renames(engine).ok()?;
         for (earlier, index) in &moved {

@@ -43,7 +43,7 @@ fn main() -> Outcome {
 
 fn active(bench: &mut Bench) -> BTreeMap<String, (Severity, String)> {
     bench.engine.flush();
-    let units = bench.engine.assets().all::<Transformer>();
+    let units = bench.engine.peers().all::<Transformer>();
     let conditions = units.flat_map(|(_, asset, _)| asset.conditions.active());
     conditions.map(|(name, it)| (name.to_owned(), (it.severity, it.evidence.sentence()))).collect()
 }

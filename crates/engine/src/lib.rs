@@ -92,7 +92,12 @@ impl Engine {
     }
 
     /// In the order of [`Signal::asset`].
-    pub fn assets(&self) -> Peers<'_> {
+    pub fn assets(&self) -> &[Tracked] {
+        &self.assets
+    }
+
+    /// The assets, to be looked up by kind.
+    pub fn peers(&self) -> Peers<'_> {
         Peers::around(&self.assets, &[])
     }
 

@@ -27,7 +27,7 @@ pub fn is_tap_changer(cell: &str) -> bool {
 
 /// The same signal of the asset's tap changer, if it has exactly one.
 pub fn of_tap_changer(signal: &Signal, engine: &Engine) -> Option<Signal> {
-    let mut own = engine.assets().0.iter().enumerate().filter(|(index, asset)| {
+    let mut own = engine.assets().iter().enumerate().filter(|(index, asset)| {
         let is_own = *index == signal.asset || asset.uses.iter().any(|it| it.index == signal.asset);
         asset.kind.name == "tap_changer" && is_own
     });

@@ -115,7 +115,7 @@ impl History {
         names.check_all_used(&titles.collect::<Vec<_>>())?;
         let validity = |signal: &Signal| {
             let quantity = signal.channel.quantity;
-            let own = engine.assets().0[signal.asset].sensors.rules(quantity).stale_after;
+            let own = engine.assets()[signal.asset].sensors.rules(quantity).stale_after;
             (quantity.sampled && signal.channel.contact.is_none())
                 .then_some(own.max(LABORATORY_VALIDITY))
         };

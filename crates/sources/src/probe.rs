@@ -126,7 +126,7 @@ fn point_report(engine: &Engine, point: &PointRecord, up: bool) -> PointReport {
         time,
         ..PointReport::default()
     };
-    let (Some(last), Some(asset)) = (last, engine.assets().0.get(target.signal.asset)) else {
+    let (Some(last), Some(asset)) = (last, engine.assets().get(target.signal.asset)) else {
         return PointReport { problem: up.then(|| "nothing arrived".to_owned()), ..report };
     };
     let rules = asset.sensors.rules(quantity);

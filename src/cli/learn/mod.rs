@@ -101,7 +101,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
             of_kind = Some(fit.rates);
         }
     }
-    let overruled = engine.assets().0.iter().filter(|asset| {
+    let overruled = engine.assets().iter().filter(|asset| {
         fleets.contains_key(&(asset.kind.name, ""))
             && asset.life.as_ref().is_some_and(|life| life.has_own_rates())
     });
@@ -115,7 +115,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
 }
 
 fn starting_rates(engine: &Engine, kind: &Kind) -> anyhow::Result<Rates> {
-    let first = engine.assets().0.iter().find(|asset| asset.kind.name == kind.name);
+    let first = engine.assets().iter().find(|asset| asset.kind.name == kind.name);
     let rates = first.and_then(|asset| Some(asset.life.as_ref()?.rates().clone()));
     let rates = rates
         .or_else(|| kind.wear?.rates())

@@ -51,7 +51,7 @@ impl Series {
             rows: 0,
             bytes: 0,
         };
-        for (index, asset) in engine.assets().0.iter().enumerate() {
+        for (index, asset) in engine.assets().iter().enumerate() {
             for output in asset.kind.all_outputs().filter(|output| output.label.is_none()) {
                 series.column(&asset.name, (index, output.name, None));
             }

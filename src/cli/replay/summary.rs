@@ -101,9 +101,8 @@ pub struct Tallies {
 
 impl Tallies {
     pub fn new(signals: &[Signal], engine: &Engine) -> Self {
-        let rules = |signal: &Signal| {
-            engine.assets().0[signal.asset].sensors.rules(signal.channel.quantity)
-        };
+        let rules =
+            |signal: &Signal| engine.assets()[signal.asset].sensors.rules(signal.channel.quantity);
         let tally = |signal: &Signal| Tally {
             readings: 0,
             accepted: 0,

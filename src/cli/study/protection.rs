@@ -221,7 +221,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         "--sweep takes up to {MAX_SWEEP} factors from 0 to 1000000"
     );
 
-    let arresters = engine.assets().all::<Arrester>();
+    let arresters = engine.peers().all::<Arrester>();
     let arresters = arresters.map(|(_, asset, arrester)| {
         (&*asset.name, arrester, arrester.live(asset.context(now)).collect())
     });

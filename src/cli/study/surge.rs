@@ -183,7 +183,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         rounded(shortest)
     );
     let (engine, _) = lightning::load(&args.site, &args.readings)?;
-    let assets = engine.assets();
+    let assets = engine.peers();
     let has_paths =
         assets.all::<Transformer>().any(|(.., known)| known.surge.protected().is_some());
     if args.layout.is_some() || !has_paths && assets.all::<StationLayout>().next().is_some() {

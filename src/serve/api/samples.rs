@@ -55,7 +55,7 @@ pub async fn list(State(app): Shared, query: Asked<Filter>) -> Answer {
         let mut samples = samples::list(&engine);
         if let Some(name) = asset {
             let index = engine.catalogue().asset(&name).map_err(Refusal::not_found)?;
-            samples.retain(|listed| listed.asset == *engine.assets().0[index].name);
+            samples.retain(|listed| listed.asset == *engine.assets()[index].name);
         }
         Document::json(&json!({ "samples": samples }))
     }))

@@ -48,7 +48,7 @@ pub async fn get(State(app): Shared, query: Asked<Question>) -> Answer {
     (app.executor.read(move |backend| {
         let view = backend.view_without_assets();
         let (engine, now) = backend.snapshot();
-        let asset = engine.catalogue().asset(&question.name).map(|index| &engine.assets().0[index]);
+        let asset = engine.catalogue().asset(&question.name).map(|index| &engine.assets()[index]);
         let name = asset.as_ref().ok().map(|asset| asset.name.clone());
         let field = asset.ok().and_then(|asset| load_field(asset.kind));
         let steps = field.map_or(String::new(), |field| question.as_steps(field));

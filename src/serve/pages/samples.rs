@@ -13,7 +13,7 @@ const MOST_LISTED: usize = 12;
 
 /// Empty for an asset that takes no samples.
 pub fn section(view: &View, engine: &Engine, name: &str, takes_writes: bool) -> Markup {
-    let Ok(asset) = engine.catalogue().asset(name).map(|index| &engine.assets().0[index]) else {
+    let Ok(asset) = engine.catalogue().asset(name).map(|index| &engine.assets()[index]) else {
         return html! {};
     };
     let is_analysed = |it: &&Quantity| asset.model.is_laboratory_result(it, Origin::Laboratory);

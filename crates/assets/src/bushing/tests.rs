@@ -230,7 +230,7 @@ fn first_warning(seed: u64, fault: Option<Fault>) -> Option<(f64, Vec<String>)> 
             ]);
         }
         bench.engine.flush();
-        let conditions = &bench.engine.assets().named::<Bushing>("B1").unwrap().1.conditions;
+        let conditions = &bench.engine.peers().named::<Bushing>("B1").unwrap().1.conditions;
         let serious = conditions
             .active()
             .filter(|(_, it)| it.severity > engine::asset::condition::Severity::Notice);

@@ -177,12 +177,12 @@ pub fn run(
     check(&engine, scenario)?;
     engine.flush();
     let assets = engine.assets();
-    let mut peers = assets.0.to_vec();
+    let mut peers = assets.to_vec();
     let named: BTreeSet<usize> = match scenario.asset {
         Some(asset) => [asset].into(),
         None => scenario.changes.iter().map(|change| change.signal.asset).collect(),
     };
-    let candidates = || assets.0.iter().enumerate().filter(|(_, asset)| can_forecast(asset));
+    let candidates = || assets.iter().enumerate().filter(|(_, asset)| can_forecast(asset));
     let takes_all =
         scenario.asset.is_none() && !candidates().any(|(index, _)| named.contains(&index));
     let mut forecasts = Vec::new();
@@ -191,11 +191,11 @@ pub fn run(
         let time = asset.clock().or(engine.latest()).unwrap_or(now);
         // A part's fault reaches its whole only once the part is up to date.
         for used in asset.uses.iter() {
-            peers[used.index].project(time, assets);
+            peers[used.index].project(time, engine.peers());
         }
         asset.project(time, Peers::around(&peers, &[]));
         let is_its = |signal: &Signal| {
-            signal.asset == index || assets.0[signal.asset].kind.name == crate::weather::KIND.name
+            signal.asset == index || assets[signal.asset].kind.name == crate::weather::KIND.name
         };
         let changes = scenario.changes.iter().filter(|change| is_its(&change.signal));
         let run =
@@ -232,7 +232,7 @@ fn check(engine: &Engine, scenario: &Scenario) -> Result<(), String> {
             "it covers {length}, and a forecast covers at most {LONGEST}; shorten it"
         ));
     }
-    let assets = engine.assets().0;
+    let assets = engine.assets();
     if let Some(asset) = scenario.asset.map(|index| &assets[index]).filter(|it| !can_forecast(it)) {
         return Err(format!("{} is no transformer or cable; name one of those", asset.name));
     }

@@ -84,7 +84,7 @@ fn without_readings_the_climate_stands_in_and_is_labelled() {
 fn the_table_gives_what_a_study_of_that_very_weather_and_footing_does() {
     let bench =
         studied(&[("weather.humidity", 99.0), ("L1.esdd", 0.3), ("L1.footing_resistance", 51.0)]);
-    let (.., line) = bench.engine.assets().all::<Line>().next().unwrap();
+    let (.., line) = bench.engine.peers().all::<Line>().next().unwrap();
     let strength = Ratio(bench.number("L1", "strength_ratio"));
     let direct =
         LineStudy::new(&line.settings.design, Ohms(51.0), 1).rates(&[strength], 4000, Work::QUIET)
@@ -206,7 +206,7 @@ fn an_impossible_geometry_is_refused_by_name() {
 #[test]
 fn a_site_without_a_line_takes_the_climate_keys() {
     let bench = Bench::new("thunder_days = 16\naltitude_m = 64\npollution_class = 'very-heavy'");
-    assert_eq!(bench.engine.assets().0.len(), 1);
+    assert_eq!(bench.engine.assets().len(), 1);
 }
 
 proptest! {

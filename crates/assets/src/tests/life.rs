@@ -78,7 +78,7 @@ fn assert_same(a: &[f64], b: &[f64], tolerance: f64) {
 fn an_asset_of_unknown_age_has_its_kinds_rate_and_age_moves_it_either_way() {
     let mut unknown = transformer("");
     unknown.engine.flush();
-    let tracked = unknown.engine.assets().0.iter().find(|asset| &*asset.name == "T1").unwrap();
+    let tracked = unknown.engine.assets().iter().find(|asset| &*asset.name == "T1").unwrap();
     let own = tracked.model.hazard(tracked.context(START)).unwrap().rate.0;
     // The rate of failures by chance is rounded to four digits.
     assert_same(&[rate(&unknown)], &[own], 5e-4 * own);
@@ -242,7 +242,7 @@ fn a_jump_of_the_clock_neither_adds_nor_removes_life() {
     let mut bench = with_events(transformer("commissioned = 1990-01-01"), [found(2, -100)]);
     bench.hold(&LOADED, Span::hours(1), Span::days(3)).engine.flush();
     let mut asset =
-        bench.engine.assets().0.iter().find(|asset| &*asset.name == "T1").unwrap().clone();
+        bench.engine.assets().iter().find(|asset| &*asset.name == "T1").unwrap().clone();
     let mut now = bench.now;
     for years in [10.0, -66.0, 56.0] {
         asset.shift(Span::YEAR * years);

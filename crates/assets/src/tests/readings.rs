@@ -203,7 +203,7 @@ fn only_a_signal_with_timestamps_is_waited_for_before_its_first_reading() {
         }
         bench.offer_at("T1.load", START, 1.0).unwrap();
         bench.tick(Span::minutes(1));
-        assert_eq!(bench.engine.assets().0[silent.asset].clock().is_none(), has_timestamps);
+        assert_eq!(bench.engine.assets()[silent.asset].clock().is_none(), has_timestamps);
     }
 }
 

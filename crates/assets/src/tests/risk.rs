@@ -95,10 +95,8 @@ fn any_case() -> impl Strategy<Value = Case> {
 }
 
 fn record(bench: &mut Bench, kind: EventKind, days_ago: i64, stage: u8, mode: Option<&str>) {
-    let id = format!(
-        "e{}",
-        bench.engine.assets().0.iter().map(|it| it.events.all().len()).sum::<usize>()
-    );
+    let id =
+        format!("e{}", bench.engine.assets().iter().map(|it| it.events.all().len()).sum::<usize>());
     let stage = (kind == EventKind::Inspection).then_some(stage);
     let event = Event::new("A", kind, bench.now - Span::days(days_ago));
     bench.engine.flush();

@@ -86,7 +86,7 @@ fn a_rain_counter_gives_the_rate_through_resets_wraps_and_dropouts() {
 fn a_total_that_is_taken_for_a_rate_stops_counting_as_rain() {
     let mut bench = Bench::new("[arrester.SA1]");
     bench.hold(&[("weather.rain", 94.4)], Span::hours(1), Span::hours(25)).engine.flush();
-    assert_eq!(bench.engine.assets().0[1].inputs.get(&crate::weather::RAIN), None);
+    assert_eq!(bench.engine.assets()[1].inputs.get(&crate::weather::RAIN), None);
     assert_eq!(bench.conditions("weather"), ["sensor_fault:notice"]);
 }
 

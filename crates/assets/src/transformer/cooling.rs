@@ -160,8 +160,8 @@ pub struct Cooling {
 
 impl Cooling {
     /// Takes in a new top-oil reading.
-    pub fn compare(&mut self, moment: &DiagnosticInputs) {
-        self.compared = rises(moment);
+    pub fn compare(&mut self, inputs: &DiagnosticInputs) {
+        self.compared = rises(inputs);
     }
 
     pub fn shift(&mut self, by: Span) {
@@ -170,19 +170,19 @@ impl Cooling {
     }
 
     /// Moves on by one step of the grid.
-    pub fn step(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
-        self.compared = self.compared.filter(|_| rises(moment).is_some());
+    pub fn step(&mut self, inputs: &DiagnosticInputs, settings: &Settings) {
+        self.compared = self.compared.filter(|_| rises(inputs).is_some());
         self.hourly =
             self.compared.map(|new| self.hourly.unwrap_or(new).follow(new, Span::hours(1)));
         let Some((new, rises)) = self.compared.zip(self.hourly).filter(|_| !self.misread) else {
             return;
         };
-        let daily = self.daily.learn(moment.now());
+        let daily = self.daily.learn(inputs.now());
         *daily = daily.follow(new, Span::days(1));
         let [_, most] = self.comparisons(rises);
         let is_sound = !self.failed && settings.too_hot.crossed(most.excess, None).is_none();
         if is_sound && rises.modelled > LEAST_TELLING_RISE {
-            let bias = self.bias.learn(moment.now());
+            let bias = self.bias.learn(inputs.now());
             bias.learnt_for = BIAS_MEMORY.min(bias.learnt_for + STEP);
             let surprise = rises.measured / rises.modelled - 1.0 - bias.share;
             let share = bias.share + surprise * (STEP / (BIAS_PRIOR + bias.learnt_for));
@@ -193,23 +193,23 @@ impl Cooling {
     /// While the top oil is known to be `misread`, it is no evidence against the cooling.
     pub fn judge(
         &mut self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         misread: bool,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let now = moment.now();
-        let readings = &moment.readings;
+        let now = inputs.now();
+        let readings = &inputs.readings;
         self.misread = misread;
-        let new_sensor = moment.sensor_replaced(&[&TOP_OIL.spec, &AMBIENT.spec]);
-        let overhaul = moment.last_work(&[EventKind::MajorWork, EventKind::Replacement]);
+        let new_sensor = inputs.sensor_replaced(&[&TOP_OIL.spec, &AMBIENT.spec]);
+        let overhaul = inputs.last_work(&[EventKind::MajorWork, EventKind::Replacement]);
         self.bias.follow(overhaul.max(new_sensor));
-        if self.daily.follow(moment.last_work(REPAIR).max(new_sensor)) {
+        if self.daily.follow(inputs.last_work(REPAIR).max(new_sensor)) {
             conditions.clear(&COOLING_FAILURE);
             conditions.clear(&TOP_OIL_BELOW_MODEL);
         }
         let (least, most) =
-            self.present(moment).map(|rises| self.comparisons(rises).into()).unzip();
+            self.present(inputs).map(|rises| self.comparisons(rises).into()).unzip();
         // Without a load it may not be energised, and then even the core is cold.
         let least = least.filter(|_| readings.load > Some(CARRYING_LOAD));
         let judged = [
@@ -224,13 +224,13 @@ impl Cooling {
             let crossed = limits.crossed(excess, conditions.severity(condition));
             let finding = crossed.filter(|_| !misread).map(|(severity, limit)| {
                 let evidence = Evidence::measured(excess, limit);
-                (severity, evidence.saying(self.in_words(moment, comparison)))
+                (severity, evidence.saying(self.in_words(inputs, comparison)))
             });
             conditions.judge(condition, now, limits.timing, finding);
         }
         match readings.fan_stage {
-            Some(stage) if readings.in_service && stage < moment.nameplate.fans.top_stage() => {
-                conditions.watch(&COOLERS_IDLE, now, &settings.idle_at, moment.top_oil());
+            Some(stage) if readings.in_service && stage < inputs.nameplate.fans.top_stage() => {
+                conditions.watch(&COOLERS_IDLE, now, &settings.idle_at, inputs.top_oil());
             }
             Some(_) => conditions.judge(&COOLERS_IDLE, now, settings.idle_at.timing, None),
             None => conditions.unknown(&COOLERS_IDLE),
@@ -241,51 +241,51 @@ impl Cooling {
     }
 
     /// The top oil alone is far above the model: the winding's own sensor agrees with the model.
-    pub fn blames_thermometer(&self, moment: &DiagnosticInputs) -> bool {
-        self.present(moment).is_some_and(|rises| {
+    pub fn blames_thermometer(&self, inputs: &DiagnosticInputs) -> bool {
+        self.present(inputs).is_some_and(|rises| {
             let oil = rises.measured - self.expected(rises);
-            let winding = self.winding_excess(moment, rises);
+            let winding = self.winding_excess(inputs, rises);
             oil > LEAST_HOURLY_RISE / 4.0
                 && winding.is_some_and(|winding| winding.0.abs() < oil.0 / 3.0)
         })
     }
 
     /// Coolers that are merely not needed yet are counted on to start.
-    pub fn capacity(&self, moment: &DiagnosticInputs) -> Capacity {
-        let stage = moment.readings.fan_stage.filter(|_| self.idle);
-        let failing = self.present(moment).filter(|_| self.failed);
+    pub fn capacity(&self, inputs: &DiagnosticInputs) -> Capacity {
+        let stage = inputs.readings.fan_stage.filter(|_| self.idle);
+        let failing = self.present(inputs).filter(|_| self.failed);
         let usual = 1.0 + self.bias.get().share;
         let rise_factor = failing.map_or(usual, |rises| {
             usual.max(rises.measured.0 / rises.modelled.0.max(LEAST_TELLING_RISE.0))
         });
         Capacity {
-            rating: stage.map_or(Ratio(1.0), |stage| moment.nameplate.fans.rating(stage)),
+            rating: stage.map_or(Ratio(1.0), |stage| inputs.nameplate.fans.rating(stage)),
             rise_factor: rise_factor.max(1.0),
         }
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
-        let compared = moment.readings.top_oil.and(moment.model);
+    pub fn report(&self, inputs: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
+        let compared = inputs.readings.top_oil.and(inputs.model);
         report.set(&MODELLED_TOP_OIL, compared.map(|model| model.state.top_oil));
         report.limits(EXCESS.spec.name, &settings.too_hot);
-        if let Some([least, most]) = self.present(moment).map(|rises| self.comparisons(rises)) {
+        if let Some([least, most]) = self.present(inputs).map(|rises| self.comparisons(rises)) {
             // The figure is the one that a condition which stands was judged by.
             let shows_most = self.failed || !self.too_cool && most.excess > Ratio(0.0);
             let comparison = if shows_most { most } else { least };
             report.set(&EXCESS, comparison.excess);
             report.explain(&EXCESS, || {
                 let bias = (100.0 * self.bias.get().share).round() + 0.0;
-                let rises = self.rises_in_words(moment, comparison);
+                let rises = self.rises_in_words(inputs, comparison);
                 format!("{rises}. This unit usually runs {bias:+} % from its constants.")
             });
         }
     }
 
     /// Before any time has passed, as in `assess`, the readings are taken for a steady state.
-    fn present(&self, moment: &DiagnosticInputs) -> Option<Rises> {
-        let rises = rises(moment)?;
-        let model = moment.model?;
-        let steady = Rises { modelled: model.state.top_oil - moment.ambient(), ..rises };
+    fn present(&self, inputs: &DiagnosticInputs) -> Option<Rises> {
+        let rises = rises(inputs)?;
+        let model = inputs.model?;
+        let steady = Rises { modelled: model.state.top_oil - inputs.ambient(), ..rises };
         if model.running_for == Span::ZERO { Some(steady) } else { self.hourly }
     }
 
@@ -309,18 +309,18 @@ impl Cooling {
     }
 
     /// How far a measured hot spot is above the one that load and ambient explain.
-    fn winding_excess(&self, moment: &DiagnosticInputs, rises: Rises) -> Option<Kelvin> {
-        let measured = moment.readings.hot_spot.or(moment.readings.contradicted_hot_spot)?;
-        Some(measured - moment.model?.state.hot_spot() - (self.expected(rises) - rises.modelled))
+    fn winding_excess(&self, inputs: &DiagnosticInputs, rises: Rises) -> Option<Kelvin> {
+        let measured = inputs.readings.hot_spot.or(inputs.readings.contradicted_hot_spot)?;
+        Some(measured - inputs.model?.state.hot_spot() - (self.expected(rises) - rises.modelled))
     }
 
     /// It gives the present rise first, as that is what the thermometers beside it show.
     fn rises_in_words(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         Comparison { period, rises, .. }: Comparison,
     ) -> String {
-        let present = moment.top_oil().map_or(rises.measured, |oil| oil - moment.ambient());
+        let present = inputs.top_oil().map_or(rises.measured, |oil| oil - inputs.ambient());
         let [present, mean, expected] = [present, rises.measured, self.expected(rises)]
             .map(|rise| shown(Kelvin(rise.0.round())));
         format!(
@@ -329,11 +329,11 @@ impl Cooling {
         )
     }
 
-    fn in_words(&self, moment: &DiagnosticInputs, comparison: Comparison) -> String {
-        let both = self.rises_in_words(moment, comparison);
+    fn in_words(&self, inputs: &DiagnosticInputs, comparison: Comparison) -> String {
+        let both = self.rises_in_words(inputs, comparison);
         let rises = comparison.rises;
         let oil = rises.measured - self.expected(rises);
-        match self.winding_excess(moment, rises) {
+        match self.winding_excess(inputs, rises) {
             _ if oil.0 < 0.0 => both,
             Some(winding) if winding > oil / 2.0 => {
                 format!("{both}; the winding's sensor confirms it, at {} too much", shown(winding))
@@ -346,9 +346,9 @@ impl Cooling {
 }
 
 /// Absent unless the unit is in service and its top oil, load and ambient are all measured.
-fn rises(moment: &DiagnosticInputs) -> Option<Rises> {
-    let readings = &moment.readings;
-    let model = moment.model?;
+fn rises(inputs: &DiagnosticInputs) -> Option<Rises> {
+    let readings = &inputs.readings;
+    let model = inputs.model?;
     let ambient = readings.ambient.filter(|_| readings.in_service)?;
     let modelled = model.state.top_oil + model.start_error?;
     Some(Rises { measured: readings.top_oil? - ambient, modelled: modelled - ambient })

@@ -18,7 +18,7 @@ use crate::forecast::{
 use crate::weather::AMBIENT;
 
 pub struct TransformerModel<'a> {
-    pub(super) moment: DiagnosticInputs<'a>,
+    pub(super) inputs: DiagnosticInputs<'a>,
     pub(super) capability: Capability,
     pub(super) last_day: &'a LastDay,
     pub(super) air: Option<&'a AirForecast>,
@@ -44,7 +44,7 @@ impl TransformerModel<'_> {
     fn outlook(&self, duty: &Duty<Operation>, stage: usize) -> Outlook {
         let Operation { tap_factor, split, fan_stage } = duty.extra;
         let present = self.capability.outlook;
-        let running = self.moment.nameplate.fans.rating(fan_stage.unwrap_or(stage));
+        let running = self.inputs.nameplate.fans.rating(fan_stage.unwrap_or(stage));
         // Coolers that have failed to start are counted on only if the scenario says that they run.
         let is_limited = fan_stage.is_none() && present.cooler_rating < running;
         let cooler_rating = if is_limited { present.cooler_rating } else { running };
@@ -59,7 +59,7 @@ impl ThermalModel for TransformerModel<'_> {
     const EXAMPLE_LOAD: &'static str = "load=70%";
 
     fn present(&self) -> Option<ForecastState> {
-        let DiagnosticInputs { nameplate, readings, model, .. } = &self.moment;
+        let DiagnosticInputs { nameplate, readings, model, .. } = &self.inputs;
         let decays = Decays::default();
         if let Some(model) = model {
             return Some(ForecastState { heat: model.best(), stage: model.stage, decays });
@@ -71,10 +71,10 @@ impl ThermalModel for TransformerModel<'_> {
     }
 
     fn background(&self, now: Timestamp) -> Background<'_> {
-        let DiagnosticInputs { nameplate, readings, .. } = &self.moment;
+        let DiagnosticInputs { nameplate, readings, .. } = &self.inputs;
         let inferred = || Some(inferred_load(readings.top_oil?, readings, nameplate));
         Background {
-            time: self.moment.now(),
+            time: self.inputs.now(),
             load: readings.carried_load().or_else(inferred),
             measured_ambient: readings.ambient,
             assumed_ambient: nameplate.assumed_ambient,
@@ -90,12 +90,12 @@ impl ThermalModel for TransformerModel<'_> {
     }
 
     fn rated_current(&self) -> Option<Amperes> {
-        self.moment.nameplate.rated.current
+        self.inputs.nameplate.rated.current
     }
 
     fn restrictions(&self) -> Vec<String> {
         let inferred =
-            self.moment.readings.load.is_none() && self.moment.readings.top_oil.is_some();
+            self.inputs.readings.load.is_none() && self.inputs.readings.top_oil.is_some();
         let inferred = inferred.then(|| {
             "No load is measured, so the present one is inferred from the oil.".to_owned()
         });
@@ -104,14 +104,14 @@ impl ThermalModel for TransformerModel<'_> {
 
     fn takes(&self, channel: &Channel) -> bool {
         channel.is(&AMBIENT)
-            || Readings::default().take_position(channel, 0.0, self.moment.nameplate)
+            || Readings::default().take_position(channel, 0.0, self.inputs.nameplate)
             || Flows::default().take(channel, 0.0)
     }
 
     fn given(&self, values: &[GivenValue]) -> Given<Operation> {
-        let nameplate = self.moment.nameplate;
+        let nameplate = self.inputs.nameplate;
         let mut readings =
-            Readings { load: None, ambient: None, fan_stage: None, ..self.moment.readings };
+            Readings { load: None, ambient: None, fan_stage: None, ..self.inputs.readings };
         let mut flows = Flows::default();
         for &GivenValue { channel, value, .. } in values {
             if channel.is(&AMBIENT) {
@@ -128,7 +128,7 @@ impl ThermalModel for TransformerModel<'_> {
 
     fn steady(&self, duty: &Duty<Operation>) -> ForecastState {
         let steady = |stage| self.outlook(duty, stage).course(duty.load).steady;
-        let stage = self.moment.nameplate.fans.settled_stage(|stage| Some(steady(stage).top_oil));
+        let stage = self.inputs.nameplate.fans.settled_stage(|stage| Some(steady(stage).top_oil));
         ForecastState { heat: steady(stage), stage, decays: Decays::default() }
     }
 
@@ -138,7 +138,7 @@ impl ThermalModel for TransformerModel<'_> {
         duty: &Duty<Operation>,
         life: Option<&mut Seconds>,
     ) {
-        let nameplate = self.moment.nameplate;
+        let nameplate = self.inputs.nameplate;
         let course = self.outlook(duty, state.stage).course(duty.load);
         let time = Seconds((duty.end - duty.start).as_seconds());
         if let Some(life) = life {

@@ -221,16 +221,16 @@ impl Insulation {
         &mut self,
         span: Span,
         life: Seconds,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) {
-        let now = moment.now();
-        if let Some(born) = moment.born().filter(|&born| born < now) {
+        let now = inputs.now();
+        if let Some(born) = inputs.born().filter(|&born| born < now) {
             self.ledgers().for_each(|ledger| ledger.pin(born));
         }
         let seconds = span.as_seconds();
         self.life.add(now, span, life.0);
-        self.time.add(now, span, if moment.readings.in_service { seconds } else { 0.0 });
+        self.time.add(now, span, if inputs.readings.in_service { seconds } else { 0.0 });
         self.pending = (self.pending.0 + life, self.pending.1 + span);
         self.wear += life / settings.typical_rate.0;
     }
@@ -238,42 +238,42 @@ impl Insulation {
     /// Brings the DP up to date, at the steady hot spot that would have used the same life.
     pub fn step(
         &mut self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         surroundings: Surroundings,
         settings: &Settings,
     ) {
         let (life, span) = std::mem::take(&mut self.pending);
         if span > Span::ZERO {
-            let hot_spot = moment.nameplate.paper.hot_spot_for(Ratio(life.0 / span.as_seconds()));
+            let hot_spot = inputs.nameplate.paper.hot_spot_for(Ratio(life.0 / span.as_seconds()));
             let water = surroundings.water.unwrap_or_default();
             let rate = settings.kinetics.scissions_per_hour(hot_spot, water, surroundings.in_air);
-            self.scissions.add(moment.now(), span, rate * span.as_hours());
+            self.scissions.add(inputs.now(), span, rate * span.as_hours());
         }
     }
 
     pub fn judge(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let Some(account) = self.account(moment, settings) else {
+        let Some(account) = self.account(inputs, settings) else {
             return conditions.unknown(&PAPER_AGED);
         };
-        let used = self.life_used(&account, moment, settings);
+        let used = self.life_used(&account, inputs, settings);
         let limits = &settings.dp_limits;
         if !used.heat_governs() {
-            return conditions.watch(&PAPER_AGED, moment.now(), limits, used.dp);
+            return conditions.watch(&PAPER_AGED, inputs.now(), limits, used.dp);
         }
         // The limits apply to the DP of paper that has used as much of its life.
         let like_dp = (settings.new_dp.recip() + used.by_heat * settings.life_scissions()).recip();
         let finding = (limits.crossed(like_dp, conditions.severity(&PAPER_AGED)))
             .map(|(severity, _)| (severity, Evidence::text(used.in_words())));
-        conditions.judge(&PAPER_AGED, moment.now(), limits.timing, finding);
+        conditions.judge(&PAPER_AGED, inputs.now(), limits.timing, finding);
     }
 
-    pub fn hazard(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Hazard> {
-        let pace = moment.nameplate.paper.ageing_rate(moment.hot_spot()?) / settings.typical_rate;
+    pub fn hazard(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<Hazard> {
+        let pace = inputs.nameplate.paper.ageing_rate(inputs.hot_spot()?) / settings.typical_rate;
         let Ratio(share) = settings.thermal_share;
         let rate = settings.base_rate * (1.0 - share + share * pace);
         let wear_pace = Ratio(pace);
@@ -286,25 +286,25 @@ impl Insulation {
         })
     }
 
-    pub fn used(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<life::Insulation> {
-        let account = self.account(moment, settings)?;
+    pub fn used(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<life::Insulation> {
+        let account = self.account(inputs, settings)?;
         Some(life::Insulation {
-            used: Ratio(self.life_used(&account, moment, settings).share()),
+            used: Ratio(self.life_used(&account, inputs, settings).share()),
             typical_life: Years(settings.normal_life.as_years() / settings.typical_rate.0),
         })
     }
 
     pub fn report(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         surroundings: Surroundings,
         settings: &Settings,
         report: &mut Report,
     ) {
-        let rate = moment.hot_spot().map(|hot_spot| moment.nameplate.paper.ageing_rate(hot_spot));
+        let rate = inputs.hot_spot().map(|hot_spot| inputs.nameplate.paper.ageing_rate(hot_spot));
         report.set(&AGEING_RATE, rate);
-        let Some(account) = self.account(moment, settings) else { return };
-        let used = self.life_used(&account, moment, settings);
+        let Some(account) = self.account(inputs, settings) else { return };
+        let used = self.life_used(&account, inputs, settings);
         let past = account.past.unwrap_or_default();
         report.set(&LOSS_OF_LIFE, account.observed + Seconds(past.as_seconds()));
         report.explain(&LOSS_OF_LIFE, || {
@@ -317,11 +317,11 @@ impl Insulation {
                 100.0 * used.share()
             )
         });
-        if let Some(insulation) = self.used(moment, settings) {
-            let left = moment.context.outlook.insulation_left(insulation);
+        if let Some(insulation) = self.used(inputs, settings) {
+            let left = inputs.context.outlook.insulation_left(insulation);
             report.set(&REMAINING_LIFE, Seconds(left.as_seconds()));
             report.explain(&REMAINING_LIFE, || {
-                let unseen = unseen_in_words(&account, moment, settings);
+                let unseen = unseen_in_words(&account, inputs, settings);
                 format!("{}. {unseen}", used.in_words())
             });
         }
@@ -332,7 +332,7 @@ impl Insulation {
                 format!("holds {} water", shown(water))
             });
             let air = if surroundings.in_air { "with" } else { "without" };
-            let furfural = self.furfural(&account, moment, settings).map(Furfural::in_words);
+            let furfural = self.furfural(&account, inputs, settings).map(Furfural::in_words);
             let furfural = furfural.unwrap_or_default();
             let heat = match used.heat_governs() {
                 true => " The count of its heat is worse, and governs the life that is left.",
@@ -349,18 +349,18 @@ impl Insulation {
     }
 
     /// Absent while nothing is known of its ageing.
-    fn account(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Account> {
-        let now = moment.now();
-        let born = moment.born();
+    fn account(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<Account> {
+        let now = inputs.now();
+        let born = inputs.born();
         let is_known =
-            settings.past.is_some() || born.is_some() || newest_furfural(moment).is_some();
+            settings.past.is_some() || born.is_some() || newest_furfural(inputs).is_some();
         let first_seen = self.first_seen.or(is_known.then_some(now))?;
-        let replaced = moment.last_work(&[EventKind::Replacement]) >= Some(first_seen);
+        let replaced = inputs.last_work(&[EventKind::Replacement]) >= Some(first_seen);
         let past = settings.past.filter(|_| !replaced);
         let start = born.filter(|&born| past.is_none() || born > first_seen).unwrap_or(first_seen);
         let observed_time = Span::from(Seconds(self.time.since(born)));
         let unobserved =
-            (moment.context.events.time_in_service(start, now) - observed_time).max(Span::ZERO);
+            (inputs.context.events.time_in_service(start, now) - observed_time).max(Span::ZERO);
         let unmeasured = past.unwrap_or_default() + unobserved * settings.typical_rate.0;
         let observed = Seconds(self.life.since(born));
         Some(Account { observed, past, unobserved, unmeasured: Seconds(unmeasured.as_seconds()) })
@@ -369,11 +369,11 @@ impl Insulation {
     fn life_used(
         &self,
         account: &Account,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> LifeUsed {
-        let correction = self.furfural(account, moment, settings).map_or(0.0, |it| it.scissions);
-        let scissions = (self.modelled_scissions(account, moment, settings) + correction).max(0.0);
+        let correction = self.furfural(account, inputs, settings).map_or(0.0, |it| it.scissions);
+        let scissions = (self.modelled_scissions(account, inputs, settings) + correction).max(0.0);
         let heat = (account.observed + account.unmeasured).0 / settings.normal_life.as_seconds();
         LifeUsed {
             dp: (settings.new_dp.recip() + scissions).recip(),
@@ -387,10 +387,10 @@ impl Insulation {
     fn modelled_scissions(
         &self,
         account: &Account,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> f64 {
-        settings.scissions_in(account.unmeasured) + self.scissions.since(moment.born())
+        settings.scissions_in(account.unmeasured) + self.scissions.since(inputs.born())
     }
 
     /// Moves the estimate to what furfural gave on the day of its sample. It comes from all the
@@ -398,19 +398,19 @@ impl Insulation {
     fn furfural(
         &self,
         account: &Account,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> Option<Furfural> {
-        let (time, level) = newest_furfural(moment)?;
+        let (time, level) = newest_furfural(inputs)?;
         let dp = dp_from_furfural(level).min(settings.new_dp);
-        let in_service = moment.context.events.time_in_service(time, moment.now());
+        let in_service = inputs.context.events.time_in_service(time, inputs.now());
         let unobserved = (in_service.as_seconds() - self.time.since(Some(time))).max(0.0);
         let since = self.scissions.since(Some(time))
             + settings.scissions_in(Seconds(unobserved * settings.typical_rate.0));
-        let modelled = self.modelled_scissions(account, moment, settings) - since;
+        let modelled = self.modelled_scissions(account, inputs, settings) - since;
         let difference = dp.recip() - settings.new_dp.recip() - modelled;
         let mut work =
-            moment.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
+            inputs.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
         let was_washed_out =
             work.any(|it| (Span::ZERO..FURFURAL_RECOVERY).contains(&(time - it.time)));
         let scissions = match difference {
@@ -418,7 +418,7 @@ impl Insulation {
             _ if settings.makes_usual_furfural && !was_washed_out => difference / 2.0,
             _ => 0.0,
         };
-        Some(Furfural { age: (moment.now() - time).max(Span::ZERO), level, dp, scissions })
+        Some(Furfural { age: (inputs.now() - time).max(Span::ZERO), level, dp, scissions })
     }
 }
 
@@ -457,21 +457,21 @@ impl Furfural {
 
 /// The newest sample of the present life. Paper does not recover, so if the oil has been treated
 /// since an earlier sample that had more, it is that one.
-fn newest_furfural(moment: &DiagnosticInputs) -> Option<(Timestamp, Ppm)> {
-    let samples = moment.context.laboratory.standing().filter(|it| Some(it.time) >= moment.born());
+fn newest_furfural(inputs: &DiagnosticInputs) -> Option<(Timestamp, Ppm)> {
+    let samples = inputs.context.laboratory.standing().filter(|it| Some(it.time) >= inputs.born());
     let levels = samples.filter_map(|sample| Some((sample.time, sample.get(&FURFURAL)?)));
     levels.reduce(|earlier, later| {
         let mut work =
-            moment.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
+            inputs.context.events.standing().filter(|it| it.kind == EventKind::OilTreatment);
         let was_treated = work.any(|it| (earlier.0..=later.0).contains(&it.time));
         if was_treated && earlier.1 > later.1 { earlier } else { later }
     })
 }
 
-fn unseen_in_words(account: &Account, moment: &DiagnosticInputs, settings: &Settings) -> String {
+fn unseen_in_words(account: &Account, inputs: &DiagnosticInputs, settings: &Settings) -> String {
     let unobserved = account.unobserved;
     let rate = shown(settings.typical_rate);
-    let unknown = match (moment.born(), account.past) {
+    let unknown = match (inputs.born(), account.past) {
         (None, None) => {
             " Its age is not given, so it is taken to have been new at the first reading."
         }

@@ -126,14 +126,14 @@ impl Loading {
         }
     }
 
-    pub fn judge(&self, moment: &DiagnosticInputs, conditions: &mut Conditions) {
-        let now = moment.now();
-        let load = moment.readings.carried_load();
+    pub fn judge(&self, inputs: &DiagnosticInputs, conditions: &mut Conditions) {
+        let now = inputs.now();
+        let load = inputs.readings.carried_load();
         conditions.watch(&OVERLOAD, now, &self.load, load);
-        conditions.watch(&TOP_OIL_HIGH, now, &self.top_oil, moment.top_oil());
-        conditions.watch(&HOT_SPOT_HIGH, now, &self.hot_spot, moment.hot_spot());
-        conditions.watch(&WINDING_OVERHEATED, now, &self.overheated, moment.hot_spot());
-        let load = load_since_switching_out(moment).filter(|&load| load > CARRYING_LOAD);
+        conditions.watch(&TOP_OIL_HIGH, now, &self.top_oil, inputs.top_oil());
+        conditions.watch(&HOT_SPOT_HIGH, now, &self.hot_spot, inputs.hot_spot());
+        conditions.watch(&WINDING_OVERHEATED, now, &self.overheated, inputs.hot_spot());
+        let load = load_since_switching_out(inputs).filter(|&load| load > CARRYING_LOAD);
         let finding = load.map(|load| {
             let words = format!("The load is {} of the rated current", percent(load));
             (Severity::Warning, Evidence::measured(load, CARRYING_LOAD).saying(words))
@@ -142,13 +142,13 @@ impl Loading {
     }
 
     /// Looks for electrical readings that the nameplate does not bear out.
-    pub fn judge_meaning(&self, moment: &DiagnosticInputs, conditions: &mut Conditions) {
-        let flows = Flows::gather(moment.context.inputs);
+    pub fn judge_meaning(&self, inputs: &DiagnosticInputs, conditions: &mut Conditions) {
+        let flows = Flows::gather(inputs.context.inputs);
         let active = conditions.severity(&LOAD_IN_DOUBT);
         let finding = self
-            .may_be_a_power(&flows, moment, active)
-            .or_else(|| Some((Severity::Notice, Evidence::text(unused_reading(&flows, moment)?))));
-        conditions.judge(&LOAD_IN_DOUBT, moment.now(), self.doubtful_load.timing, finding);
+            .may_be_a_power(&flows, inputs, active)
+            .or_else(|| Some((Severity::Notice, Evidence::text(unused_reading(&flows, inputs)?))));
+        conditions.judge(&LOAD_IN_DOUBT, inputs.now(), self.doubtful_load.timing, finding);
     }
 
     /// A `load` that is an overload per unit but an ordinary load in MVA, unless a thermometer or a
@@ -156,18 +156,18 @@ impl Loading {
     fn may_be_a_power(
         &self,
         flows: &Flows,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         active: Option<Severity>,
     ) -> Option<(Severity, Evidence)> {
         let load = flows.unnamed.per_unit?;
-        let rated = moment.nameplate.rated.power?;
+        let rated = inputs.nameplate.rated.power?;
         let (severity, limit) = self.doubtful_load.crossed(load, active)?;
         let as_power = Ratio(load.0 / rated.0);
         let mut others = flows.unnamed;
         others.per_unit = None;
-        let other = others.load(&moment.nameplate.rated, moment.nameplate.power_factor);
-        let oil_agrees = moment.readings.top_oil.and(moment.model).is_some_and(|model| {
-            model.oil_excess > (model.state.top_oil - moment.ambient()) * -0.25
+        let other = others.load(&inputs.nameplate.rated, inputs.nameplate.power_factor);
+        let oil_agrees = inputs.readings.top_oil.and(inputs.model).is_some_and(|model| {
+            model.oil_excess > (model.state.top_oil - inputs.ambient()) * -0.25
         });
         let is_borne_out = oil_agrees || other > Some(load * 0.9);
         (ORDINARY_LOAD.contains(&as_power.0) && !is_borne_out).then(|| {
@@ -183,12 +183,12 @@ impl Loading {
         })
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, report: &mut Report) {
-        let DiagnosticInputs { nameplate, readings, .. } = moment;
+    pub fn report(&self, inputs: &DiagnosticInputs, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = inputs;
         report.set(&LOAD, readings.load);
         if readings.load.is_some() {
             report.explain(&LOAD, || {
-                let flows = Flows::gather(moment.context.inputs);
+                let flows = Flows::gather(inputs.context.inputs);
                 let power = flows.unnamed.power_in_words(&nameplate.rated, nameplate.power_factor);
                 match power {
                     _ if readings.windings.is_some() || flows.windings.is_some() => {
@@ -202,13 +202,13 @@ impl Loading {
         report.limits(LOAD.spec.name, &self.load);
         report.limits(TOP_OIL.spec.name, &self.top_oil);
         report.limits(HOT_SPOT.spec.name, &self.hot_spot);
-        let Some(temperatures) = moment.temperatures else { return };
+        let Some(temperatures) = inputs.temperatures else { return };
         report.set(&TOP_OIL, temperatures.top_oil);
         if temperatures.top_oil.is_some() {
-            report.explain(&TOP_OIL, || explain_top_oil(moment));
+            report.explain(&TOP_OIL, || explain_top_oil(inputs));
         }
         report.set(&HOT_SPOT, temperatures.hot_spot);
-        report.explain(&HOT_SPOT, || explain_hot_spot(moment, temperatures.basis));
+        report.explain(&HOT_SPOT, || explain_hot_spot(inputs, temperatures.basis));
         let basis = match temperatures.basis {
             HotSpotBasis::Measured => "measured",
             HotSpotBasis::TopOilAndLoad => "top_oil_and_load",
@@ -219,13 +219,13 @@ impl Loading {
         report.set(&AMBIENT_ASSUMED, readings.ambient.is_none());
         report.explain(&AMBIENT_ASSUMED, || match readings.ambient {
             Some(ambient) => format!("The ambient is measured at {}.", shown(ambient)),
-            None => format!("No ambient is measured, so {} is used.", shown(moment.ambient())),
+            None => format!("No ambient is measured, so {} is used.", shown(inputs.ambient())),
         });
     }
 }
 
-fn unused_reading(flows: &Flows, moment: &DiagnosticInputs) -> Option<String> {
-    let nameplate = moment.nameplate;
+fn unused_reading(flows: &Flows, inputs: &DiagnosticInputs) -> Option<String> {
+    let nameplate = inputs.nameplate;
     let windings = flows.windings.iter().flatten().zip(&nameplate.windings.rated).zip(WINDINGS);
     let of_winding = { windings }.find_map(|((flow, rated), name)| {
         Some(format!("In `windings.{name}`, {}", flow.unused(rated)?))
@@ -235,19 +235,19 @@ fn unused_reading(flows: &Flows, moment: &DiagnosticInputs) -> Option<String> {
 }
 
 /// A reading from before the unit was switched out still holds, and proves nothing.
-fn load_since_switching_out(moment: &DiagnosticInputs) -> Option<Ratio> {
-    let load = moment.readings.load.filter(|_| !moment.readings.in_service)?;
-    let sample = signals::load_sample(moment.context.inputs)?;
-    (Some(sample.time) > moment.last_work(&[EventKind::OutOfService])).then_some(load)
+fn load_since_switching_out(inputs: &DiagnosticInputs) -> Option<Ratio> {
+    let load = inputs.readings.load.filter(|_| !inputs.readings.in_service)?;
+    let sample = signals::load_sample(inputs.context.inputs)?;
+    (Some(sample.time) > inputs.last_work(&[EventKind::OutOfService])).then_some(load)
 }
 
-pub fn ambient_in_words(moment: &DiagnosticInputs) -> String {
-    let assumed = if moment.readings.ambient.is_some() { "an" } else { "an assumed" };
-    format!("{assumed} ambient of {}", shown(moment.ambient()))
+pub fn ambient_in_words(inputs: &DiagnosticInputs) -> String {
+    let assumed = if inputs.readings.ambient.is_some() { "an" } else { "an assumed" };
+    format!("{assumed} ambient of {}", shown(inputs.ambient()))
 }
 
-fn load_in_words(moment: &DiagnosticInputs) -> String {
-    let readings = &moment.readings;
+fn load_in_words(inputs: &DiagnosticInputs) -> String {
+    let readings = &inputs.readings;
     match readings.load.filter(|_| readings.in_service) {
         Some(load) if readings.tap_factor != 1.0 => {
             let losses = shown(readings.tap_factor.powi(2));
@@ -258,35 +258,35 @@ fn load_in_words(moment: &DiagnosticInputs) -> String {
     }
 }
 
-fn explain_top_oil(moment: &DiagnosticInputs) -> String {
-    let Some(model) = moment.model.filter(|_| moment.readings.top_oil.is_none()) else {
+fn explain_top_oil(inputs: &DiagnosticInputs) -> String {
+    let Some(model) = inputs.model.filter(|_| inputs.readings.top_oil.is_none()) else {
         return "Measured.".to_owned();
     };
-    let top = moment.nameplate.fans.top_stage();
-    let stage = moment.readings.fan_stage;
+    let top = inputs.nameplate.fans.top_stage();
+    let stage = inputs.readings.fan_stage;
     let coolers = match stage.unwrap_or(model.stage) {
         _ if top == 0 => String::new(),
         stage if stage < top => format!(", at cooling stage {stage} of {top}"),
         _ => ", with every cooler running".to_owned(),
     };
-    format!("Modelled from {} and {}{coolers}.", load_in_words(moment), ambient_in_words(moment))
+    format!("Modelled from {} and {}{coolers}.", load_in_words(inputs), ambient_in_words(inputs))
 }
 
-fn explain_hot_spot(moment: &DiagnosticInputs, basis: HotSpotBasis) -> String {
-    let (Some(oil), Some(hot_spot)) = (moment.top_oil(), moment.hot_spot()) else {
+fn explain_hot_spot(inputs: &DiagnosticInputs, basis: HotSpotBasis) -> String {
+    let (Some(oil), Some(hot_spot)) = (inputs.top_oil(), inputs.hot_spot()) else {
         return "Measured.".to_owned();
     };
     let cause = match basis {
         HotSpotBasis::Measured => return "Measured.".to_owned(),
-        HotSpotBasis::TopOilAndLoad | HotSpotBasis::Load => load_in_words(moment),
+        HotSpotBasis::TopOilAndLoad | HotSpotBasis::Load => load_in_words(inputs),
         HotSpotBasis::TopOilAlone => format!(
             "an estimated load: none is measured, and a steady {} per unit would keep the oil \
              this warm at {}",
-            shown(inferred_load(oil, &moment.readings, moment.nameplate)),
-            ambient_in_words(moment),
+            shown(inferred_load(oil, &inputs.readings, inputs.nameplate)),
+            ambient_in_words(inputs),
         ),
     };
-    let set_aside = match moment.readings.contradicted_hot_spot {
+    let set_aside = match inputs.readings.contradicted_hot_spot {
         Some(_) => " The measured hot spot is colder than the oil, and is not used.",
         None => "",
     };

@@ -174,8 +174,8 @@ impl Transformer {
 
     /// The top oil, measured or modelled, and the ambient, measured or assumed.
     pub fn oil_and_air(&self, context: Context) -> Option<(Celsius, Celsius)> {
-        let moment = self.moment(context);
-        Some((moment.top_oil()?, moment.ambient()))
+        let inputs = self.diagnostic_inputs(context);
+        Some((inputs.top_oil()?, inputs.ambient()))
     }
 
     pub fn has_three_windings(&self) -> bool {
@@ -183,24 +183,24 @@ impl Transformer {
     }
 
     pub(crate) fn thermal_model<'a>(&'a self, context: Context<'a>) -> TransformerModel<'a> {
-        let moment = self.moment(context);
+        let inputs = self.diagnostic_inputs(context);
         TransformerModel {
-            capability: self.capability(&moment),
-            moment,
+            capability: self.capability(&inputs),
+            inputs,
             last_day: &self.diagnostics.last_day,
             air: self.air.as_ref(),
         }
     }
 
-    fn capability(&self, moment: &DiagnosticInputs) -> Capability {
+    fn capability(&self, inputs: &DiagnosticInputs) -> Capability {
         let Self { settings, diagnostics, .. } = self;
-        let bubbling = diagnostics.moisture.bubbling_point(moment, &settings.moisture);
-        settings.ratings.capability(moment, diagnostics.cooling.capacity(moment), bubbling)
+        let bubbling = diagnostics.moisture.bubbling_point(inputs, &settings.moisture);
+        settings.ratings.capability(inputs, diagnostics.cooling.capacity(inputs), bubbling)
     }
 
     /// What a fit of the constants can use of this moment.
     pub fn observation(&self, context: Context) -> Observation {
-        let DiagnosticInputs { readings, model, .. } = self.moment(context);
+        let DiagnosticInputs { readings, model, .. } = self.diagnostic_inputs(context);
         let inputs = context.inputs;
         let load = signals::load_sample(inputs);
         let until = load.zip(inputs.sample(&AMBIENT)).map(|(load, air)| load.until.min(air.until));
@@ -238,7 +238,7 @@ impl Transformer {
         Readings::gather(context.inputs, self.nameplate(), context.events.in_service(time))
     }
 
-    fn moment<'a>(&'a self, context: Context<'a>) -> DiagnosticInputs<'a> {
+    fn diagnostic_inputs<'a>(&'a self, context: Context<'a>) -> DiagnosticInputs<'a> {
         DiagnosticInputs::new(
             context,
             self.nameplate(),
@@ -252,27 +252,27 @@ impl Diagnostics {
     /// What can change within seconds.
     fn judge_temperatures(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        settings.loading.judge(moment, conditions);
-        self.moisture.judge_bubbling(moment, &settings.moisture, conditions);
+        settings.loading.judge(inputs, conditions);
+        self.moisture.judge_bubbling(inputs, &settings.moisture, conditions);
     }
 
     fn judge_thermometers(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let oil_alone_is_hot = self.cooling.blames_thermometer(moment);
-        self.thermometers.judge(moment, oil_alone_is_hot, &settings.thermometers, conditions);
+        let oil_alone_is_hot = self.cooling.blames_thermometer(inputs);
+        self.thermometers.judge(inputs, oil_alone_is_hot, &settings.thermometers, conditions);
     }
 
-    fn surroundings(&self, moment: &DiagnosticInputs, settings: &Settings) -> Surroundings {
+    fn surroundings(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Surroundings {
         Surroundings {
-            water: self.moisture.paper_water(moment, &settings.moisture),
+            water: self.moisture.paper_water(inputs, &settings.moisture),
             in_air: self.gases.oxygen(&settings.gas) == Some(Oxygen::High),
         }
     }
@@ -289,21 +289,21 @@ impl Asset for Transformer {
         if ends_a_step {
             heat.switch_fans(&settings.nameplate);
         }
-        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
+        let inputs = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
         if let Some(life) = life {
-            diagnostics.insulation.add(span, life, &moment, &settings.insulation);
+            diagnostics.insulation.add(span, life, &inputs, &settings.insulation);
         }
         if let Some(lives) = winding_lives {
-            diagnostics.windings.add(span, lives, &moment);
+            diagnostics.windings.add(span, lives, &inputs);
         }
-        diagnostics.judge_temperatures(&moment, settings, conditions);
+        diagnostics.judge_temperatures(&inputs, settings, conditions);
         if ends_a_step {
             let load = readings.load.filter(|_| readings.in_service);
             diagnostics.last_day.note(context.now, load, readings.ambient);
-            let surroundings = diagnostics.surroundings(&moment, settings);
-            diagnostics.insulation.step(&moment, surroundings, &settings.insulation);
-            diagnostics.cooling.step(&moment, &settings.cooling);
-            diagnostics.tank.step(&moment, &settings.tank);
+            let surroundings = diagnostics.surroundings(&inputs, settings);
+            diagnostics.insulation.step(&inputs, surroundings, &settings.insulation);
+            diagnostics.cooling.step(&inputs, &settings.cooling);
+            diagnostics.tank.step(&inputs, &settings.tank);
         }
         surge.advance(span, context);
     }
@@ -312,8 +312,8 @@ impl Asset for Transformer {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, .. } = self;
         heat.take_in(&readings, &settings.nameplate);
-        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
-        if moment.temperatures.is_some() {
+        let inputs = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
+        if inputs.temperatures.is_some() {
             diagnostics.insulation.see(context.now);
         }
         let mut has_oil_sample = false;
@@ -323,27 +323,27 @@ impl Asset for Transformer {
             if channel.is(&PRESSURE) {
                 diagnostics.tank.observe_pressure(
                     Kilopascals(value),
-                    &moment,
+                    &inputs,
                     &settings.tank,
                     conditions,
                 );
             } else if channel.is(&TOP_OIL) {
-                diagnostics.cooling.compare(&moment);
+                diagnostics.cooling.compare(&inputs);
                 if diagnostics.thermometers.observe(
                     sample.time,
                     Celsius(value),
-                    &moment,
+                    &inputs,
                     &settings.thermometers,
                 ) {
-                    diagnostics.judge_thermometers(&moment, settings, conditions);
+                    diagnostics.judge_thermometers(&inputs, settings, conditions);
                 }
             }
         }
         if has_oil_sample {
-            diagnostics.gases.observe(samples, &moment, &settings.gas, conditions);
-            diagnostics.moisture.update(&moment, &settings.moisture, conditions);
+            diagnostics.gases.observe(samples, &inputs, &settings.gas, conditions);
+            diagnostics.moisture.update(&inputs, &settings.moisture, conditions);
         }
-        diagnostics.judge_temperatures(&moment, settings, conditions);
+        diagnostics.judge_temperatures(&inputs, settings, conditions);
     }
 
     fn is_laboratory_result(&self, quantity: &Quantity, origin: Origin) -> bool {
@@ -396,17 +396,17 @@ impl Asset for Transformer {
         let readings = self.readings(context, context.now);
         let Self { settings, heat, diagnostics, air, surge } = self;
         *air = AirForecast::of_site(peers);
-        let moment = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
-        diagnostics.gases.follow(&moment, &settings.gas, conditions);
-        diagnostics.moisture.update(&moment, &settings.moisture, conditions);
+        let inputs = DiagnosticInputs::new(context, &settings.nameplate, readings, heat);
+        diagnostics.gases.follow(&inputs, &settings.gas, conditions);
+        diagnostics.moisture.update(&inputs, &settings.moisture, conditions);
         let misread = diagnostics.thermometers.is_frozen(&settings.thermometers)
-            || diagnostics.cooling.blames_thermometer(&moment);
-        diagnostics.cooling.judge(&moment, misread, &settings.cooling, conditions);
-        diagnostics.judge_thermometers(&moment, settings, conditions);
-        diagnostics.tank.judge(&moment, &settings.tank, conditions);
-        diagnostics.insulation.judge(&moment, &settings.insulation, conditions);
-        settings.loading.judge(&moment, conditions);
-        settings.loading.judge_meaning(&moment, conditions);
+            || diagnostics.cooling.blames_thermometer(&inputs);
+        diagnostics.cooling.judge(&inputs, misread, &settings.cooling, conditions);
+        diagnostics.judge_thermometers(&inputs, settings, conditions);
+        diagnostics.tank.judge(&inputs, &settings.tank, conditions);
+        diagnostics.insulation.judge(&inputs, &settings.insulation, conditions);
+        settings.loading.judge(&inputs, conditions);
+        settings.loading.judge_meaning(&inputs, conditions);
         surge.link(peers, context, conditions);
     }
 
@@ -417,19 +417,19 @@ impl Asset for Transformer {
     fn report(&self, context: Context, report: &mut Report) {
         let Self { settings, diagnostics, .. } = self;
         let model = self.thermal_model(context);
-        let TransformerModel { moment, capability, .. } = &model;
-        settings.loading.report(moment, report);
-        diagnostics.cooling.report(moment, &settings.cooling, report);
-        capability.report(moment, report);
+        let TransformerModel { inputs, capability, .. } = &model;
+        settings.loading.report(inputs, report);
+        diagnostics.cooling.report(inputs, &settings.cooling, report);
+        capability.report(inputs, report);
         if self.air.is_some() {
-            day_ahead::report(&model, capability.continuous_rating(moment), context.now, report);
+            day_ahead::report(&model, capability.continuous_rating(inputs), context.now, report);
         }
-        diagnostics.windings.report(moment, capability, report);
-        let surroundings = diagnostics.surroundings(moment, settings);
-        diagnostics.insulation.report(moment, surroundings, &settings.insulation, report);
-        diagnostics.gases.report(moment, &settings.gas, report);
-        diagnostics.moisture.report(moment, &settings.moisture, report);
-        diagnostics.tank.report(moment, &settings.tank, report);
+        diagnostics.windings.report(inputs, capability, report);
+        let surroundings = diagnostics.surroundings(inputs, settings);
+        diagnostics.insulation.report(inputs, surroundings, &settings.insulation, report);
+        diagnostics.gases.report(inputs, &settings.gas, report);
+        diagnostics.moisture.report(inputs, &settings.moisture, report);
+        diagnostics.tank.report(inputs, &settings.tank, report);
         through_faults::report(context, self.rated_current(), settings.impedance, report);
         self.surge.report(context, report);
     }
@@ -441,8 +441,10 @@ impl Asset for Transformer {
     }
 
     fn hazard(&self, context: Context) -> Option<Hazard> {
-        let thermal =
-            self.diagnostics.insulation.hazard(&self.moment(context), &self.settings.insulation)?;
+        let thermal = self
+            .diagnostics
+            .insulation
+            .hazard(&self.diagnostic_inputs(context), &self.settings.insulation)?;
         Some(Hazard { lightning: self.surge.failure_rate().unwrap_or_default(), ..thermal })
     }
 
@@ -455,7 +457,9 @@ impl Asset for Transformer {
     }
 
     fn insulation(&self, context: Context) -> Option<life::Insulation> {
-        self.diagnostics.insulation.used(&self.moment(context), &self.settings.insulation)
+        self.diagnostics
+            .insulation
+            .used(&self.diagnostic_inputs(context), &self.settings.insulation)
     }
 
     fn lacks_for(&self, quantity: &Quantity) -> Option<&'static str> {

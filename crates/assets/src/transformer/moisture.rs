@@ -212,19 +212,19 @@ impl Moisture {
     /// Takes in the water reading that holds, and judges.
     pub fn update(
         &mut self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let now = moment.now();
-        if self.0.follow(moment.last_work(DRYING)) {
+        let now = inputs.now();
+        if self.0.follow(inputs.last_work(DRYING)) {
             WATER_CONDITIONS.into_iter().for_each(|condition| conditions.clear(condition));
         }
-        let sample = sample(moment);
+        let sample = sample(inputs);
         if let Some(sample) = sample {
-            self.0.learn(sample.time).take(sample, moment, settings);
+            self.0.learn(sample.time).take(sample, inputs, settings);
         }
-        let analysed = self.analyse(moment, settings);
+        let analysed = self.analyse(inputs, settings);
         let earlier = self.0.get().laboratory.map(|earlier| earlier.time);
         if analysed.is_some() || earlier.is_some() {
             self.0.learn(analysed.map_or(now, |it| it.time)).laboratory = analysed;
@@ -233,18 +233,18 @@ impl Moisture {
             // It was withdrawn, and no monitor will clear what it raised.
             WATER_CONDITIONS.into_iter().for_each(|condition| conditions.clear(condition));
         }
-        let analysed = self.laboratory(moment, sample.is_some(), SAMPLE_LIFE);
+        let analysed = self.laboratory(inputs, sample.is_some(), SAMPLE_LIFE);
         // No second laboratory sample is coming to confirm the first.
         let is_final = analysed.is_some() && sample.is_none();
-        let saturation = self.saturation(moment).map(|share| Percent(100.0 * share.0));
+        let saturation = self.saturation(inputs).map(|share| Percent(100.0 * share.0));
         conditions.watch(&WET_OIL, now, &undelayed(settings.saturation, is_final), saturation);
         let monitored = sample.and_then(|sample| sample.value).map(Ppm);
         let content = worse(monitored, analysed.and_then(|it| it.content));
         let content = saturation.map(|_| Ppm(0.0)).or(content);
         conditions.watch(&WATER_HIGH, now, &undelayed(settings.content, is_final), content);
-        let paper = self.paper_water(moment, settings);
+        let paper = self.paper_water(inputs, settings);
         conditions.watch(&WET_PAPER, now, &undelayed(settings.paper, is_final), paper);
-        self.judge_bubbling(moment, settings, conditions);
+        self.judge_bubbling(inputs, settings, conditions);
     }
 
     pub fn shift(&mut self, by: Span) {
@@ -259,37 +259,37 @@ impl Moisture {
 
     pub fn judge_bubbling(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
         conditions.watch(
             &BUBBLING_RISK,
-            moment.now(),
+            inputs.now(),
             &settings.margin,
-            self.margin(moment, settings),
+            self.margin(inputs, settings),
         );
     }
 
-    pub fn paper_water(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Percent> {
-        self.estimate(moment).map(|estimate| estimate.water).or(settings.given_paper_water)
+    pub fn paper_water(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<Percent> {
+        self.estimate(inputs).map(|estimate| estimate.water).or(settings.given_paper_water)
     }
 
     pub fn bubbling_point(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> Option<Celsius> {
-        settings.bubbling.at(self.paper_water(moment, settings)?.0).map(Celsius)
+        settings.bubbling.at(self.paper_water(inputs, settings)?.0).map(Celsius)
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
-        report.set(&SATURATION, self.saturation(moment));
+    pub fn report(&self, inputs: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
+        report.set(&SATURATION, self.saturation(inputs));
         report.limits(SATURATION.spec.name, &as_shares(settings.saturation));
-        let Some(water) = self.paper_water(moment, settings) else { return };
+        let Some(water) = self.paper_water(inputs, settings) else { return };
         report.set(&PAPER_WATER, Ratio(water.0 / 100.0));
         report.limits(PAPER_WATER.spec.name, &as_shares(settings.paper));
-        report.explain(&PAPER_WATER, || match self.estimate(moment) {
+        report.explain(&PAPER_WATER, || match self.estimate(inputs) {
             Some(Estimate { time, .. }) => format!(
                 "{}, good to about 1 point, from samples of oil above {}; the last was at {time}.",
                 shown(water),
@@ -298,7 +298,7 @@ impl Moisture {
             None => "Given in the site file.".to_owned(),
         });
         if let Some((margin, point)) =
-            self.margin(moment, settings).zip(self.bubbling_point(moment, settings))
+            self.margin(inputs, settings).zip(self.bubbling_point(inputs, settings))
         {
             report.set(&BUBBLING_MARGIN, margin);
             report.limits(BUBBLING_MARGIN.spec.name, &settings.margin);
@@ -312,17 +312,17 @@ impl Moisture {
         }
     }
 
-    fn saturation(&self, moment: &DiagnosticInputs) -> Option<Ratio> {
-        let monitored = sample(moment).and(self.0.get().saturation);
-        let analysed = self.laboratory(moment, monitored.is_some(), SAMPLE_LIFE);
+    fn saturation(&self, inputs: &DiagnosticInputs) -> Option<Ratio> {
+        let monitored = sample(inputs).and(self.0.get().saturation);
+        let analysed = self.laboratory(inputs, monitored.is_some(), SAMPLE_LIFE);
         worse(monitored, analysed.and_then(|it| it.saturation))
     }
 
-    fn estimate(&self, moment: &DiagnosticInputs) -> Option<Estimate> {
+    fn estimate(&self, inputs: &DiagnosticInputs) -> Option<Estimate> {
         let monitored =
-            self.0.get().paper.estimate.filter(|it| moment.now() - it.time < PAPER_LIFE);
+            self.0.get().paper.estimate.filter(|it| inputs.now() - it.time < PAPER_LIFE);
         let is_monitored = monitored.map(|it| it.time) > self.0.get().laboratory.map(|it| it.time);
-        let analysed = self.laboratory(moment, is_monitored, PAPER_LIFE);
+        let analysed = self.laboratory(inputs, is_monitored, PAPER_LIFE);
         match analysed.and_then(|it| Some(Estimate { water: it.paper?, time: it.time })) {
             Some(analysed) if !is_monitored => Some(analysed),
             Some(analysed) => monitored.filter(|it| it.water > analysed.water).or(Some(analysed)),
@@ -333,21 +333,21 @@ impl Moisture {
     /// The laboratory's newest sample, while it counts.
     fn laboratory(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         is_monitored: bool,
         life: Span,
     ) -> Option<Analysed> {
         let life = if is_monitored { FRESH_SAMPLE } else { life };
-        self.0.get().laboratory.filter(|it| moment.now() - it.time <= life)
+        self.0.get().laboratory.filter(|it| inputs.now() - it.time <= life)
     }
 
-    fn analyse(&mut self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Analysed> {
-        let mut samples = moment.context.laboratory.standing();
+    fn analyse(&mut self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<Analysed> {
+        let mut samples = inputs.context.laboratory.standing();
         let sample =
             samples.rfind(|it| it.get(&WATER).is_some() || it.get(&WATER_SATURATION).is_some());
-        let sample = sample.filter(|it| Some(it.time) >= moment.last_work(DRYING))?;
+        let sample = sample.filter(|it| Some(it.time) >= inputs.last_work(DRYING))?;
         let time = sample.time;
-        if let Some(oil) = moment.top_oil().filter(|_| apart(moment.now(), time) < ONE_SAMPLE) {
+        if let Some(oil) = inputs.top_oil().filter(|_| apart(inputs.now(), time) < ONE_SAMPLE) {
             self.0.learn(time).sampled_oil = Some((time, oil));
         }
         let top_oil =
@@ -361,23 +361,23 @@ impl Moisture {
         Some(Analysed { time, content, saturation, paper })
     }
 
-    fn margin(&self, moment: &DiagnosticInputs, settings: &Settings) -> Option<Kelvin> {
-        Some(self.bubbling_point(moment, settings)? - moment.hot_spot()?)
+    fn margin(&self, inputs: &DiagnosticInputs, settings: &Settings) -> Option<Kelvin> {
+        Some(self.bubbling_point(inputs, settings)? - inputs.hot_spot()?)
     }
 }
 
 impl Water {
-    fn take(&mut self, sample: &Sample, moment: &DiagnosticInputs, settings: &Settings) {
+    fn take(&mut self, sample: &Sample, inputs: &DiagnosticInputs, settings: &Settings) {
         let interval = self.sampled.map_or(SAME_TIME, |last| apart(sample.time, last));
         if interval >= ONE_SAMPLE {
             self.sampled = Some(sample.time);
             self.interval = interval;
             self.saturation = None;
             self.paper_before = self.paper;
-        } else if self.saturation.is_some() && apart(moment.now(), sample.time) >= ONE_SAMPLE {
+        } else if self.saturation.is_some() && apart(inputs.now(), sample.time) >= ONE_SAMPLE {
             return;
         }
-        let (Some(value), oil) = (sample.value, temperature_of(sample, moment)) else { return };
+        let (Some(value), oil) = (sample.value, temperature_of(sample, inputs)) else { return };
         self.saturation = if sample.channel.is(&WATER_SATURATION) {
             Some(Ratio((value / 100.0).clamp(0.0, 1.0)))
         } else {
@@ -401,21 +401,21 @@ impl Water {
 
 /// The water reading that holds and is not from before a drying. A saturation is better than a
 /// content of the same time, as it needs no law of solubility.
-fn sample<'a>(moment: &DiagnosticInputs<'a>) -> Option<&'a Sample> {
-    let inputs = moment.context.inputs;
-    let sample = match (inputs.sample(&WATER_SATURATION), inputs.sample(&WATER)) {
+fn sample<'a>(inputs: &DiagnosticInputs<'a>) -> Option<&'a Sample> {
+    let held = inputs.context.inputs;
+    let sample = match (held.sample(&WATER_SATURATION), held.sample(&WATER)) {
         (Some(saturation), Some(content)) if content.time - saturation.time > SAME_TIME => content,
         (saturation, content) => saturation.or(content)?,
     };
-    (Some(sample.time) >= moment.last_work(DRYING)).then_some(sample)
+    (Some(sample.time) >= inputs.last_work(DRYING)).then_some(sample)
 }
 
-fn temperature_of(sample: &Sample, moment: &DiagnosticInputs) -> Option<Celsius> {
+fn temperature_of(sample: &Sample, inputs: &DiagnosticInputs) -> Option<Celsius> {
     let belongs = |time| apart(time, sample.time) <= SAME_TIME;
-    let own = moment.context.inputs.sample(&WATER_TEMPERATURE).filter(|own| belongs(own.time));
+    let own = inputs.context.inputs.sample(&WATER_TEMPERATURE).filter(|own| belongs(own.time));
     own.and_then(|own| own.value)
         .map(Celsius)
-        .or(moment.top_oil().filter(|_| belongs(moment.now())))
+        .or(inputs.top_oil().filter(|_| belongs(inputs.now())))
 }
 
 fn worse<T: PartialOrd>(one: Option<T>, other: Option<T>) -> Option<T> {

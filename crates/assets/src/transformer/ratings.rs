@@ -97,34 +97,34 @@ impl Ratings {
 
     pub fn capability(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         cooling: Capacity,
         bubbling: Option<Celsius>,
     ) -> Capability {
-        let fault = moment.context.outlook.fault;
+        let fault = inputs.context.outlook.fault;
         let ceilings = self.ceilings.map(|given| Ceilings {
             hot_spot: bubbling.filter(|&point| point < given.hot_spot).unwrap_or(given.hot_spot),
             load: if fault.is_some() { Ratio(given.load.0.min(1.0)) } else { given.load },
             ..given
         });
         let outlook = Outlook {
-            constants: moment.nameplate.constants,
-            ambient: moment.ambient(),
+            constants: inputs.nameplate.constants,
+            ambient: inputs.ambient(),
             cooler_rating: cooling.rating,
-            tap_factor: moment.readings.tap_factor,
-            split: moment.readings.split().or_else(|| moment.nameplate.even_split()),
-            excess: self.excess(moment, cooling.rise_factor - 1.0),
+            tap_factor: inputs.readings.tap_factor,
+            split: inputs.readings.split().or_else(|| inputs.nameplate.even_split()),
+            excess: self.excess(inputs, cooling.rise_factor - 1.0),
         };
         Capability { outlook, ceilings, bubbling, fault }
     }
 
     /// `rise_share` is how much weaker the cooling has been found than the constants say.
-    fn excess(&self, moment: &DiagnosticInputs, mut rise_share: f64) -> Excess {
-        let Some(model) = moment.model else { return Excess { rise_share, ..Excess::default() } };
+    fn excess(&self, inputs: &DiagnosticInputs, mut rise_share: f64) -> Excess {
+        let Some(model) = inputs.model else { return Excess { rise_share, ..Excess::default() } };
         let oil = Kelvin(model.oil_excess.0.max(0.0));
-        let rise = Kelvin((model.state.top_oil - moment.ambient()).0.max(0.0));
-        if moment.readings.ambient.is_none() {
-            let beyond_any_air = oil - Kelvin((self.hottest_air - moment.ambient()).0.max(0.0));
+        let rise = Kelvin((model.state.top_oil - inputs.ambient()).0.max(0.0));
+        if inputs.readings.ambient.is_none() {
+            let beyond_any_air = oil - Kelvin((self.hottest_air - inputs.ambient()).0.max(0.0));
             rise_share = rise_share.max(beyond_any_air.0 / rise.0.max(LEAST_TELLING_RISE.0));
         }
         let oil_beyond_share = Kelvin((oil - rise * rise_share).0.max(0.0));
@@ -132,7 +132,7 @@ impl Ratings {
             oil,
             rise_share,
             oil_beyond_share,
-            hot_spot: model.hot_spot_excess(&moment.readings),
+            hot_spot: model.hot_spot_excess(&inputs.readings),
         }
     }
 }
@@ -140,24 +140,24 @@ impl Ratings {
 impl Capability {
     /// Absent while nothing supports one. With no load measured, a temperature above its limit
     /// may come from an overload or from lost cooling, and the two allow very different loads.
-    pub fn continuous_rating(&self, moment: &DiagnosticInputs) -> Option<Ratio> {
+    pub fn continuous_rating(&self, inputs: &DiagnosticInputs) -> Option<Ratio> {
         let [normal, ..] = self.ceilings;
         let is_too_hot =
-            moment.top_oil() > Some(normal.top_oil) || moment.hot_spot() > Some(normal.hot_spot);
+            inputs.top_oil() > Some(normal.top_oil) || inputs.hot_spot() > Some(normal.hot_spot);
         let is_supported =
-            moment.readings.load.is_some() || moment.readings.ambient.is_some() && !is_too_hot;
+            inputs.readings.load.is_some() || inputs.readings.ambient.is_some() && !is_too_hot;
         is_supported.then(|| self.outlook.continuous_rating(normal))
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, report: &mut Report) {
-        let DiagnosticInputs { nameplate, readings, .. } = moment;
+    pub fn report(&self, inputs: &DiagnosticInputs, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = inputs;
         let [normal, long, short] = self.ceilings;
-        let start = moment.model.map(|model| model.best());
+        let start = inputs.model.map(|model| model.best());
         let rating_for = |period, ceilings| Some(self.outlook.rating_for(period, start?, ceilings));
         let ratings = [
             (&HALF_HOUR, &HALF_HOUR_CURRENT, short, rating_for(Span::minutes(30), short)),
             (&TWO_HOURS, &TWO_HOURS_CURRENT, long, rating_for(Span::hours(2), long)),
-            (&CONTINUOUS, &CONTINUOUS_CURRENT, normal, self.continuous_rating(moment)),
+            (&CONTINUOUS, &CONTINUOUS_CURRENT, normal, self.continuous_rating(inputs)),
         ];
         // A unit that must cool down first cannot carry more for long than it can for a short time.
         let mut most = f64::INFINITY;
@@ -175,7 +175,7 @@ impl Capability {
                 true => {
                     "No more than it can carry for a shorter time, until it has cooled.".to_owned()
                 }
-                false => self.explain(moment, ceilings),
+                false => self.explain(inputs, ceilings),
             });
         }
         if let (Some(start), Some(load), true) = (start, readings.load, readings.in_service) {
@@ -211,7 +211,7 @@ impl Capability {
         sentences.into_iter().flatten().collect()
     }
 
-    fn explain(&self, moment: &DiagnosticInputs, ceilings: Ceilings) -> String {
+    fn explain(&self, inputs: &DiagnosticInputs, ceilings: Ceilings) -> String {
         let wet =
             if self.bubbling == Some(ceilings.hot_spot) { " (bubbles form there)" } else { "" };
         let mut sentences = vec![format!(
@@ -219,7 +219,7 @@ impl Capability {
             shown(ceilings.hot_spot),
             shown(ceilings.top_oil),
             percent(ceilings.load),
-            ambient_in_words(moment),
+            ambient_in_words(inputs),
         )];
         if self.outlook.split.is_some() {
             sentences.push(

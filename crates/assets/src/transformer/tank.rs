@@ -154,28 +154,28 @@ impl Gauge {
     fn step<T: Measure>(
         &mut self,
         input: &Input<T>,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &GaugeSettings<T>,
     ) {
-        if let Some(point) = point(input, moment) {
-            self.drift.learn(moment.now()).step(point, STEP, settings.per_kelvin, self.leaking);
+        if let Some(point) = point(input, inputs) {
+            self.drift.learn(inputs.now()).step(point, STEP, settings.per_kelvin, self.leaking);
         }
     }
 
     fn judge<T: Measure>(
         &mut self,
         (input, condition): (&'static Input<T>, &Condition),
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &GaugeSettings<T>,
         conditions: &mut Conditions,
     ) {
-        let work = moment.last_work(OPENING);
-        let new_gauge = moment.sensor_replaced(&[&input.spec]);
+        let work = inputs.last_work(OPENING);
+        let new_gauge = inputs.sensor_replaced(&[&input.spec]);
         // A new gauge mends no leak, so only its own readings can end the condition.
         if self.drift.follow(work.max(new_gauge)) && work >= new_gauge {
             conditions.clear(condition);
         }
-        if point(input, moment).is_some() {
+        if point(input, inputs).is_some() {
             let fall = T::new(self.drift.get().fall(settings.per_kelvin));
             let crossed = settings.leak.crossed(fall, conditions.severity(condition));
             let finding = crossed.map(|(severity, limit)| {
@@ -186,7 +186,7 @@ impl Gauge {
                 let loses_oil = severity == Severity::Urgent && input.spec == OIL_LEVEL.spec;
                 (severity, if loses_oil { evidence.of_fault(FaultType::OilLoss) } else { evidence })
             });
-            conditions.judge(condition, moment.now(), settings.leak.timing, finding);
+            conditions.judge(condition, inputs.now(), settings.leak.timing, finding);
         } else {
             conditions.unknown(condition);
         }
@@ -196,10 +196,10 @@ impl Gauge {
     fn corrected<T: Measure>(
         &self,
         input: &Input<T>,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &GaugeSettings<T>,
     ) -> Option<(f64, f64)> {
-        let point = point(input, moment)?;
+        let point = point(input, inputs)?;
         let slope = self.drift.get().slope(settings.per_kelvin);
         slope.is_known.then(|| (slope.corrected(point), slope.per_kelvin))
     }
@@ -226,13 +226,13 @@ impl Tank {
     pub fn observe_pressure(
         &mut self,
         pressure: Kilopascals,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let now = moment.now();
-        let oil = mean_oil(moment);
-        let replaced = moment.sensor_replaced(&[&PRESSURE.spec]);
+        let now = inputs.now();
+        let oil = mean_oil(inputs);
+        let replaced = inputs.sensor_replaced(&[&PRESSURE.spec]);
         let is_near = |recent: &Recent| {
             (Span::ZERO..=LONGEST_GAP).contains(&(now - recent.time))
                 && Some(recent.time) > replaced
@@ -258,7 +258,7 @@ impl Tank {
             (severity, Evidence::measured(rise, limit).saying(format!("From {from} to {to}")))
         });
         // Work on a unit that is out of service changes its pressure, and proves nothing.
-        if moment.readings.in_service {
+        if inputs.readings.in_service {
             conditions.judge(&PRESSURE_RISE, now, limits.timing, finding);
         } else {
             conditions.unknown(&PRESSURE_RISE);
@@ -273,35 +273,35 @@ impl Tank {
     }
 
     /// Moves on by one step of the grid.
-    pub fn step(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
-        self.level.step(&OIL_LEVEL, moment, &settings.level);
-        self.pressure.step(&PRESSURE, moment, &settings.pressure);
+    pub fn step(&mut self, inputs: &DiagnosticInputs, settings: &Settings) {
+        self.level.step(&OIL_LEVEL, inputs, &settings.level);
+        self.pressure.step(&PRESSURE, inputs, &settings.pressure);
     }
 
     pub fn judge(
         &mut self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        self.level.judge((&OIL_LEVEL, &OIL_LEAK), moment, &settings.level, conditions);
-        self.pressure.judge((&PRESSURE, &PRESSURE_LEAK), moment, &settings.pressure, conditions);
+        self.level.judge((&OIL_LEVEL, &OIL_LEAK), inputs, &settings.level, conditions);
+        self.pressure.judge((&PRESSURE, &PRESSURE_LEAK), inputs, &settings.pressure, conditions);
         // A unit that is out of service may be drained on purpose, but topping it up still counts.
-        let is_judged = moment.readings.in_service || conditions.severity(&OIL_LEVEL_LOW).is_some();
-        let level = moment.context.inputs.get(&OIL_LEVEL).filter(|_| is_judged);
-        conditions.watch(&OIL_LEVEL_LOW, moment.now(), &settings.low_level, level);
+        let is_judged = inputs.readings.in_service || conditions.severity(&OIL_LEVEL_LOW).is_some();
+        let level = inputs.context.inputs.get(&OIL_LEVEL).filter(|_| is_judged);
+        conditions.watch(&OIL_LEVEL_LOW, inputs.now(), &settings.low_level, level);
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
+    pub fn report(&self, inputs: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
         let explain = |slope: f64, unit| {
             format!("Corrected by {} {unit} per kelvin of mean oil.", shown(slope))
         };
-        if let Some((level, slope)) = self.level.corrected(&OIL_LEVEL, moment, &settings.level) {
+        if let Some((level, slope)) = self.level.corrected(&OIL_LEVEL, inputs, &settings.level) {
             report.set(&CORRECTED_LEVEL, Ratio(level / 100.0));
             report.explain(&CORRECTED_LEVEL, || explain(slope, Percent::SYMBOL));
         }
         if let Some((pressure, slope)) =
-            self.pressure.corrected(&PRESSURE, moment, &settings.pressure)
+            self.pressure.corrected(&PRESSURE, inputs, &settings.pressure)
         {
             report.set(&CORRECTED_PRESSURE, Pascals(pressure * 1e3));
             report.explain(&CORRECTED_PRESSURE, || explain(slope, Kilopascals::SYMBOL));
@@ -312,13 +312,13 @@ impl Tank {
 }
 
 /// A top oil that rests on an assumed ambient would pass the seasons off as a leak.
-fn mean_oil(moment: &DiagnosticInputs) -> Option<Celsius> {
-    moment.readings.top_oil.or(moment.readings.ambient)?;
-    Some(moment.ambient() + (moment.top_oil()? - moment.ambient()) * MEAN_OIL_SHARE)
+fn mean_oil(inputs: &DiagnosticInputs) -> Option<Celsius> {
+    inputs.readings.top_oil.or(inputs.readings.ambient)?;
+    Some(inputs.ambient() + (inputs.top_oil()? - inputs.ambient()) * MEAN_OIL_SHARE)
 }
 
 /// Absent while the unit is out of service, when it may be drained or opened.
-fn point<T: Measure>(input: &Input<T>, moment: &DiagnosticInputs) -> Option<Point> {
-    let value = moment.context.inputs.get(input).filter(|_| moment.readings.in_service)?;
-    Some(Point { value: value.get(), oil: mean_oil(moment)? })
+fn point<T: Measure>(input: &Input<T>, inputs: &DiagnosticInputs) -> Option<Point> {
+    let value = inputs.context.inputs.get(input).filter(|_| inputs.readings.in_service)?;
+    Some(Point { value: value.get(), oil: mean_oil(inputs)? })
 }

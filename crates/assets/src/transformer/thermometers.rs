@@ -98,12 +98,12 @@ impl Thermometers {
         &mut self,
         time: Timestamp,
         to: Celsius,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> bool {
         let Some((then, from)) = self.last.replace((time, to)) else { return false };
         let so_far = self.modelled_meanwhile.filter(|_| to == from && time - then <= LONGEST_GAP);
-        self.modelled_meanwhile = moment.readings.ambient.and(modelled(moment)).map(|oil| {
+        self.modelled_meanwhile = inputs.readings.ambient.and(modelled(inputs)).map(|oil| {
             let [least, most] = so_far.unwrap_or([oil; 2]);
             [Celsius(least.0.min(oil.0)), Celsius(most.0.max(oil.0))]
         });
@@ -112,13 +112,13 @@ impl Thermometers {
         if (to - from).0.abs() <= tolerance.0 || jump.within < Span::ZERO {
             return false;
         }
-        let constants = &moment.nameplate.constants;
+        let constants = &inputs.nameplate.constants;
         let lags = jump.within / constants.oil_lag();
-        let most_fall = (from - moment.ambient()).0.max(0.0) * (lags * FASTEST_COOLING).min(1.0);
+        let most_fall = (from - inputs.ambient()).0.max(0.0) * (lags * FASTEST_COOLING).min(1.0);
         let most_rise = constants.top_oil_rise * FASTEST_HEATING * lags;
         // A leap to where the oil should be shows that the reading before it was the wrong one.
         let expected =
-            modelled(moment).filter(|&oil| oil > moment.ambient()).unwrap_or(moment.ambient());
+            modelled(inputs).filter(|&oil| oil > inputs.ambient()).unwrap_or(inputs.ambient());
         let leapt = to - from > most_rise + tolerance;
         let fell = lags < 1.0 && (from - to).0 > most_fall + tolerance.0;
         if fell || leapt && to < expected + tolerance {
@@ -138,14 +138,14 @@ impl Thermometers {
     /// `oil_alone_is_hot` says that the winding's sensor agrees with the model and the oil's does not.
     pub fn judge(
         &self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         oil_alone_is_hot: bool,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let now = moment.now();
+        let now = inputs.now();
         // A new sensor need not agree with the one before it.
-        let replaced = moment.sensor_replaced(&[&TOP_OIL.spec]);
+        let replaced = inputs.sensor_replaced(&[&TOP_OIL.spec]);
         let is_recent = |jump: &Jump| {
             (Span::ZERO..MEMORY).contains(&(now - jump.time))
                 && Some(jump.time - jump.within) > replaced
@@ -154,7 +154,7 @@ impl Thermometers {
         let finding = leap.map(|jump| (Severity::Warning, Evidence::text(jump.in_words())));
         conditions.judge(&TOP_OIL_JUMP, now, Timing::default(), finding);
 
-        let (words, timing) = match (self.proven.filter(is_recent), moment.readings.top_oil) {
+        let (words, timing) = match (self.proven.filter(is_recent), inputs.readings.top_oil) {
             (Some(jump), _) => {
                 (Some(format!("{}, which oil cannot do", jump.in_words())), Timing::default())
             }
@@ -167,7 +167,7 @@ impl Thermometers {
                 (Some(words), Timing { raise_after: Span::ZERO, ..settings.timing })
             }
             (None, Some(oil)) => {
-                (contradiction(oil, moment, oil_alone_is_hot, settings), settings.timing)
+                (contradiction(oil, inputs, oil_alone_is_hot, settings), settings.timing)
             }
             (None, None) => return conditions.unknown(&THERMOMETER_FAULT),
         };
@@ -176,17 +176,17 @@ impl Thermometers {
     }
 }
 
-fn modelled(moment: &DiagnosticInputs) -> Option<Celsius> {
-    Some(moment.model?.state.top_oil)
+fn modelled(inputs: &DiagnosticInputs) -> Option<Celsius> {
+    Some(inputs.model?.state.top_oil)
 }
 
 fn contradiction(
     oil: Celsius,
-    moment: &DiagnosticInputs,
+    inputs: &DiagnosticInputs,
     oil_alone_is_hot: bool,
     settings: &Settings,
 ) -> Option<String> {
-    let readings = &moment.readings;
+    let readings = &inputs.readings;
     // A unit that is switched off can lag a warm morning by any amount.
     let warmer_air =
         readings.ambient.filter(|&air| readings.in_service && air - oil > settings.tolerance);

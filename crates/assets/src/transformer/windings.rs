@@ -140,14 +140,14 @@ impl WindingAgeing {
     }
 
     /// Counts the `lives` that were used in the `span` up to this moment.
-    pub fn add(&mut self, span: Span, lives: [Seconds; 3], moment: &DiagnosticInputs) {
+    pub fn add(&mut self, span: Span, lives: [Seconds; 3], inputs: &DiagnosticInputs) {
         self.0.resize_with(lives.len(), Ledger::default);
-        let born = moment.born().filter(|&born| born < moment.now());
+        let born = inputs.born().filter(|&born| born < inputs.now());
         for (ledger, life) in self.0.iter_mut().zip(lives) {
             if let Some(born) = born {
                 ledger.pin(born);
             }
-            ledger.add(moment.now(), span, life.0);
+            ledger.add(inputs.now(), span, life.0);
         }
     }
 
@@ -155,13 +155,13 @@ impl WindingAgeing {
         self.0.iter_mut().for_each(|ledger| ledger.shift(by));
     }
 
-    pub fn report(&self, moment: &DiagnosticInputs, capability: &Capability, report: &mut Report) {
-        let DiagnosticInputs { nameplate, readings, .. } = moment;
+    pub fn report(&self, inputs: &DiagnosticInputs, capability: &Capability, report: &mut Report) {
+        let DiagnosticInputs { nameplate, readings, .. } = inputs;
         let Some(three) = &nameplate.windings.three else { return };
         for (name, ledger) in WINDINGS.iter().zip(&self.0) {
-            report.set_part(&LOSS_OF_LIFE, name, Seconds(ledger.since(moment.born())));
+            report.set_part(&LOSS_OF_LIFE, name, Seconds(ledger.since(inputs.born())));
         }
-        let Some(((loads, _), model)) = readings.windings.zip(moment.model) else { return };
+        let Some(((loads, _), model)) = readings.windings.zip(inputs.model) else { return };
         let [normal, ..] = capability.ceilings;
         for (index, name) in WINDINGS.iter().enumerate() {
             let hot_spot = model.winding_hot_spot(index, readings);
@@ -178,14 +178,14 @@ impl WindingAgeing {
             };
             report.set_part(&RATING, name, Ratio(last_that_holds(0.0, normal.load.0, holds)));
         }
-        report.explain(&LOAD, || explain_loads(moment));
+        report.explain(&LOAD, || explain_loads(inputs));
     }
 }
 
-fn explain_loads(moment: &DiagnosticInputs) -> String {
-    let measured = Flows::gather(moment.context.inputs).winding_loads(moment.nameplate);
+fn explain_loads(inputs: &DiagnosticInputs) -> String {
+    let measured = Flows::gather(inputs.context.inputs).winding_loads(inputs.nameplate);
     let sources = WINDINGS.iter().enumerate().map(|(index, name)| {
-        match (measured[index], moment.nameplate.windings.assumed_loads[index]) {
+        match (measured[index], inputs.nameplate.windings.assumed_loads[index]) {
             (Some(_), _) => format!("{name} is measured"),
             (None, Some(_)) => format!("{name} has its `assumed_load`"),
             (None, None) => format!("{name} is not measured, so it has the highest measured load"),

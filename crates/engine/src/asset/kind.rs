@@ -86,7 +86,10 @@ pub struct Setup<'a> {
 
 /// The assets of a site, less the one that is looking. Their indices never change.
 #[derive(Clone, Copy, Default)]
-pub struct Peers<'a>(pub &'a [Tracked], &'a [Tracked]);
+pub struct Peers<'a> {
+    before: &'a [Tracked],
+    after: &'a [Tracked],
+}
 
 /// An asset that another one uses.
 #[derive(Clone, Debug)]
@@ -98,17 +101,21 @@ pub struct Peer {
 impl<'a> Peers<'a> {
     /// The assets before and after the one that is looking.
     pub fn around(before: &'a [Tracked], after: &'a [Tracked]) -> Self {
-        Self(before, after)
+        Self { before, after }
     }
 
     pub fn get(self, index: usize) -> Option<&'a Tracked> {
-        self.0.get(index).or_else(|| self.1.get(index.checked_sub(self.0.len() + 1)?))
+        self.before.get(index).or_else(|| self.after.get(index.checked_sub(self.before.len() + 1)?))
+    }
+
+    /// Each peer, with its index.
+    pub fn iter(self) -> impl Iterator<Item = (usize, &'a Tracked)> {
+        (0..).zip(self.before).chain((self.before.len() + 1..).zip(self.after))
     }
 
     /// Each peer of kind `T`, with its index.
     pub fn all<T: Asset>(self) -> impl Iterator<Item = (usize, &'a Tracked, &'a T)> {
-        let peers = (0..).zip(self.0).chain((self.0.len() + 1..).zip(self.1));
-        peers.filter_map(|(index, peer)| Some((index, peer, peer.model()?)))
+        self.iter().filter_map(|(index, peer)| Some((index, peer, peer.model()?)))
     }
 
     pub fn named<T: Asset>(self, name: &str) -> Option<(usize, &'a Tracked, &'a T)> {

@@ -10,7 +10,7 @@ use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
 use crate::asset::life::{DURATIONS, MAX_COST};
 use crate::asset::settings::{Table, choices, local_time, suggestion};
-use crate::asset::{Kind, Peers};
+use crate::asset::{Kind, Tracked};
 
 choices!(EventKind {
     "inspection" => EventKind::Inspection,
@@ -167,9 +167,9 @@ impl PlanSettings {
 }
 
 /// A name with a `/`, and any name in a file without assets, may belong to another gateway.
-fn check_names(table: &Table, key: &str, names: &[String], assets: Peers) {
+fn check_names(table: &Table, key: &str, names: &[String], assets: &[Tracked]) {
     let own =
-        || assets.0.iter().filter(|asset| asset.kind.single.is_none()).map(|asset| &*asset.name);
+        || assets.iter().filter(|asset| asset.kind.single.is_none()).map(|asset| &*asset.name);
     // An asset with a problem of its own is missing from the list.
     if own().next().is_none() || table.has_problems() {
         return;
@@ -182,7 +182,7 @@ fn check_names(table: &Table, key: &str, names: &[String], assets: Peers) {
 }
 
 impl Blackout {
-    fn read(table: &Table, zone: Tz, assets: Peers) -> Option<Self> {
+    fn read(table: &Table, zone: Tz, assets: &[Tracked]) -> Option<Self> {
         let date = |key, help| {
             let field = table.get::<String>(key, help);
             let text = field

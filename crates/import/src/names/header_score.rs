@@ -62,7 +62,7 @@ impl Names<'_> {
 
     /// Whether the asset has the signal that a title or tag stands for.
     pub fn could_own(&self, asset: usize, text: &str) -> bool {
-        let kind = self.engine.assets().0[asset].kind;
+        let kind = self.engine.assets()[asset].kind;
         self.mapped_signals(text).any(|signal| kind.channel(signal.channel.quantity.name).is_some())
             || readings_of(text)
                 .iter()

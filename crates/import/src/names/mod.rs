@@ -98,7 +98,7 @@ impl<'a> Names<'a> {
         let asset = naming.asset.as_deref().map(|name| catalogue.asset(name)).transpose();
         let asset = asset.map_err(|why| anyhow!("--asset: {why}"))?;
         let assets =
-            engine.assets().0.iter().map(|asset| asset.name.to_lowercase()).zip(0..).collect();
+            engine.assets().iter().map(|asset| asset.name.to_lowercase()).zip(0..).collect();
         let mut names =
             Self { engine, assets, maps: Vec::new(), units: Vec::new(), scales: Vec::new(), asset };
         for (name, column) in &naming.maps {
@@ -322,7 +322,7 @@ impl<'a> Names<'a> {
 
     /// The error is a hint, where the name was nearly a signal.
     fn signal(&self, name: &str, asset: Option<usize>) -> Result<Signal, Option<String>> {
-        let assets = self.engine.assets().0;
+        let assets = self.engine.assets();
         let of = |asset: usize, quantity: &str| {
             self.engine
                 .catalogue()

@@ -94,7 +94,7 @@ impl Link for Client {
         };
         // The asset that it already serves, or else the first of that kind.
         let signal_for = |kind: &str, quantity: &str| {
-            let assets = engine.assets().0;
+            let assets = engine.assets();
             let served = self.signals.iter().filter_map(|signal| assets.get(signal.asset));
             let asset = served.chain(assets).find(|asset| asset.kind.name == kind)?;
             let name = format!("{}.{quantity}", asset.name);

@@ -235,7 +235,7 @@ impl OutputKeys {
 
 fn split_name<'a>(full_name: &str, engine: &'a Engine) -> Result<(&'a Tracked, String), String> {
     let (asset, name) = full_name.rsplit_once('.').ok_or("start it with the asset, as in T1.")?;
-    let asset = &engine.assets().0[engine.catalogue().asset(asset)?];
+    let asset = &engine.assets()[engine.catalogue().asset(asset)?];
     Ok((asset, name.trim().to_lowercase()))
 }
 
@@ -285,7 +285,7 @@ pub fn suggest<'a>(engine: &Engine, read: impl Iterator<Item = &'a engine::Signa
     let is_contact =
         |signal: &&engine::Signal| signal.channel.contact.is_some() && signal.channel.sensor == 0;
     let contacts: Vec<_> = read.filter(is_contact).collect();
-    let assets = engine.assets().0.iter().enumerate();
+    let assets = engine.assets().iter().enumerate();
     let mut lines = String::new();
     for (block, (index, asset)) in
         (1..).zip(assets.filter(|(_, asset)| asset.kind.single.is_none()))

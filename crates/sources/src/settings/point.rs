@@ -119,7 +119,7 @@ impl Target {
             None => (signal, Conversion::NONE),
         };
         let quantity = signal.channel.quantity;
-        let rules = engine.assets().0.get(signal.asset)?.sensors.rules(quantity);
+        let rules = engine.assets().get(signal.asset)?.sensors.rules(quantity);
         Some(Self {
             name: engine.catalogue().name(&signal),
             signal,

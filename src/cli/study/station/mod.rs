@@ -116,7 +116,7 @@ pub(super) fn arrester_named(layout: &Layout, name: &str) -> anyhow::Result<usiz
 
 /// Those of a layout, of its breakers and arresters, and those of its lines whose keys start so.
 pub(super) fn assumptions(engine: &Engine, layout: &Tracked, of_lines: &str) -> Assumptions {
-    let peers = layout.uses.iter().filter_map(|peer| engine.assets().get(peer.index));
+    let peers = layout.uses.iter().filter_map(|peer| engine.peers().get(peer.index));
     peers.fold(Assumptions::default().with(layout, ""), |all, peer| {
         let prefix = match peer.kind.name {
             "line" => of_lines,

@@ -147,7 +147,7 @@ fn at_station(
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let (engine, now) = lightning::load(&args.site, &args.readings)?;
-    let peers = engine.assets();
+    let peers = engine.peers();
     let (routed, unrouted): (Vec<_>, Vec<_>) =
         peers.all::<Line>().partition(|(.., line)| line.settings.route.is_some());
     ensure!(

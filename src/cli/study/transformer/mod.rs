@@ -88,7 +88,7 @@ pub(super) fn assumptions(
     settings: &Settings,
     with_lines: bool,
 ) -> Assumptions {
-    let assets = engine.assets().0;
+    let assets = engine.assets();
     let mut all = Assumptions::default().with(transformer, "surge.");
     for linked in &settings.paths {
         all = linked
@@ -113,7 +113,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     let present = present.context("the state of its lines is not known")?;
     let changes = args.questions.scenarios(&present)?;
 
-    let assets = engine.assets();
+    let assets = engine.peers();
     let (outcome, what_if, plotted) = args.sampling.threads.run(None, |work| {
         let outcome = present.study(|source| vec![source.line.live(), source.line.clean()], work);
         let answers =

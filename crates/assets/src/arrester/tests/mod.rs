@@ -88,7 +88,7 @@ fn growth_raises_a_condition_the_ageing_term_and_the_stations_risk() {
     };
     assert_shows(&bench, "ageing_failure_rate_per_year", ageing(&bench));
     let working = |bench: &Bench| {
-        bench.engine.assets().named::<Arrester>("SA1").unwrap().2.working_probability()
+        bench.engine.peers().named::<Arrester>("SA1").unwrap().2.working_probability()
     };
     let (was_working, rate_before) =
         (working(&bench), bench.number("SA1", "failure_rate_per_year"));

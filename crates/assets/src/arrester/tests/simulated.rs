@@ -109,7 +109,7 @@ impl World {
             ]);
         }
         self.bench.wait(HOURLY).engine.flush();
-        &self.bench.engine.assets().named::<Arrester>("SA1").unwrap().1.conditions
+        &self.bench.engine.peers().named::<Arrester>("SA1").unwrap().1.conditions
     }
 
     /// The conditions that some healthy days raised, each with its worst severity.

@@ -27,7 +27,7 @@ fn site(soil: f64, capacity: f64, resistance: f64) -> Bench {
 }
 
 fn ladder(bench: &Bench) -> Ladder {
-    bench.engine.assets().named::<Cable>("C1").unwrap().2.settings().ladder.clone()
+    bench.engine.peers().named::<Cable>("C1").unwrap().2.settings().ladder.clone()
 }
 
 struct World {
@@ -90,7 +90,7 @@ impl World {
             self.bench.set(&readings[..if self.has_surface_sensor { 3 } else { 2 }]).engine.flush();
         }
         self.bench.wait(EVERY);
-        let conditions = &self.bench.engine.assets().named::<Cable>("C1").unwrap().1.conditions;
+        let conditions = &self.bench.engine.peers().named::<Cable>("C1").unwrap().1.conditions;
         (conductor, conditions.active().map(|(_, active)| active.severity).max())
     }
 

@@ -374,14 +374,7 @@ impl<'a> Drawing<'a> {
         let windings = read_windings(table, self.setup);
         let name = name?;
         // It is found by the name of its kind, because the transformer's module uses this one.
-        let all = || {
-            self.setup
-                .peers
-                .0
-                .iter()
-                .enumerate()
-                .filter(|(_, asset)| asset.kind.name == "transformer")
-        };
+        let all = || self.setup.peers.iter().filter(|(_, asset)| asset.kind.name == "transformer");
         let Some((asset, _)) = all().find(|(_, asset)| *asset.name == *name) else {
             if !self.setup.root.table("transformer").has(&name) {
                 let remedy = suggestion(&name, all().map(|(_, asset)| &*asset.name));

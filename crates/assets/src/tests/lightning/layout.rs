@@ -50,7 +50,7 @@ pub static STUDIED: LazyLock<Bench> = LazyLock::new(|| {
 
 fn settings(site: &str) -> Arc<LayoutSettings> {
     let bench = Bench::new(site);
-    Arc::clone(&bench.engine.assets().all::<StationLayout>().next().unwrap().2.settings)
+    Arc::clone(&bench.engine.peers().all::<StationLayout>().next().unwrap().2.settings)
 }
 
 fn risk(bench: &Bench, asset: &str) -> f64 {
@@ -140,7 +140,7 @@ fn an_open_breaker_doubles_the_surge_and_a_layout_of_one_run_is_its_path() {
         "surge = {{ bil_kv = 550, paths = [{{ line = 'L1', length_m = 50, stops = {stops} }}] }}"
     );
     let bench = Bench::new(&(SITE.split_once("[layout").unwrap().0.to_owned() + &path));
-    let (.., transformer) = bench.engine.assets().all::<Transformer>().next().unwrap();
+    let (.., transformer) = bench.engine.peers().all::<Transformer>().next().unwrap();
     let paths = &transformer.surge.protected().unwrap().settings;
     let by_path = respond(paths.paths[0].path.station(&paths.windings));
     assert_within_share(

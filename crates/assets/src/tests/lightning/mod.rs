@@ -18,5 +18,5 @@ use crate::testing::Bench;
 /// The line of a site that has one.
 fn design(tables: &str) -> Arc<LineDesign> {
     let bench = Bench::new(tables);
-    Arc::clone(&bench.engine.assets().all::<Line>().next().unwrap().2.settings.design)
+    Arc::clone(&bench.engine.peers().all::<Line>().next().unwrap().2.settings.design)
 }

@@ -31,7 +31,7 @@ fn settings(shield: &str) -> Arc<Settings> {
         surge.bil_kv = 1425
         surge.paths = [{{ line = 'L1', length_m = 60, stops = [{{ at_m = 35, arrester = 'SA1' }}] }}]"
     ));
-    let (.., transformer) = bench.engine.assets().all::<Transformer>().next().unwrap();
+    let (.., transformer) = bench.engine.peers().all::<Transformer>().next().unwrap();
     Arc::clone(&transformer.surge.protected().unwrap().settings)
 }
 

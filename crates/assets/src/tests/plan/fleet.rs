@@ -54,7 +54,7 @@ impl Product {
         let engine = Engine::read_with(&document.root(), crate::KINDS, learnt);
         let settings = PlanSettings::read(&document.root().table("plan"), &engine).unwrap();
         assert_eq!(document.problems(), []);
-        let asset = engine.assets().0.iter().find(|asset| &*asset.name == "T1").unwrap().clone();
+        let asset = engine.assets().iter().find(|asset| &*asset.name == "T1").unwrap().clone();
         Self { asset, settings }
     }
 

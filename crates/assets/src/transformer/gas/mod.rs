@@ -104,11 +104,11 @@ impl Gases {
     pub fn observe(
         &mut self,
         samples: &[Sample],
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        self.follow(moment, settings, conditions);
+        self.follow(inputs, settings, conditions);
         let mut is_news = false;
         for sample in samples {
             let gas = GASES.iter().position(|input| sample.channel.is(input));
@@ -118,8 +118,8 @@ impl Gases {
             }
         }
         if is_news {
-            self.watch_for_falls(moment, settings);
-            let sources = self.sources(moment, settings);
+            self.watch_for_falls(inputs, settings);
+            let sources = self.sources(inputs, settings);
             let place = sources.judge(!sources.monitor.stands_alone(), conditions);
             place.into_iter().for_each(|place| self.extend_trail(place));
         }
@@ -128,12 +128,12 @@ impl Gases {
     /// Follows the events and the laboratory's samples, which may be back-dated or withdrawn.
     pub fn follow(
         &mut self,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
         conditions: &mut Conditions,
     ) {
-        let log = moment.context.laboratory;
-        let work = work(moment);
+        let log = inputs.context.laboratory;
+        let work = work(inputs);
         for (index, series) in self.series.iter_mut().enumerate() {
             if series.origin() == Origin::Laboratory {
                 let series = std::mem::take(series);
@@ -143,7 +143,7 @@ impl Gases {
         let has_news = log.revision() != self.laboratory_revision;
         let has_samples = !log.is_empty() || !self.unlisted.is_empty();
         if has_samples && (has_news || self.laboratory.is_none()) {
-            let series = std::array::from_fn(|index| self.laboratory_series(index, moment));
+            let series = std::array::from_fn(|index| self.laboratory_series(index, inputs));
             self.laboratory = Some(Arc::new(series));
         }
         if has_news
@@ -161,7 +161,7 @@ impl Gases {
                 self.series.iter_mut().for_each(Series::take_back);
                 self.fall = self.fall.take().filter(|later| later.time > fall.time).or(Some(fall));
             }
-            self.sources(moment, settings).judge(false, conditions);
+            self.sources(inputs, settings).judge(false, conditions);
         }
     }
 
@@ -199,15 +199,15 @@ impl Gases {
         (monitor, laboratory)
     }
 
-    fn sources<'a>(&'a self, moment: &DiagnosticInputs, settings: &'a Settings) -> Sources<'a> {
-        let (monitor, laboratory) = self.records(work(moment), settings);
-        let now = moment.now();
+    fn sources<'a>(&'a self, inputs: &DiagnosticInputs, settings: &'a Settings) -> Sources<'a> {
+        let (monitor, laboratory) = self.records(work(inputs), settings);
+        let now = inputs.now();
         let oxygen = self.oxygen(settings);
-        Sources { monitor, laboratory, now, oxygen, age: moment.born().map(|born| now - born) }
+        Sources { monitor, laboratory, now, oxygen, age: inputs.born().map(|born| now - born) }
     }
 
-    fn laboratory_series(&self, index: usize, moment: &DiagnosticInputs) -> Series {
-        let listed = moment.context.laboratory.standing();
+    fn laboratory_series(&self, index: usize, inputs: &DiagnosticInputs) -> Series {
+        let listed = inputs.context.laboratory.standing();
         let listed = listed.filter_map(|sample| Some((sample.time, sample.get(GASES[index])?)));
         let unlisted = self.unlisted.iter().filter(|&&(gas, ..)| gas == index);
         let mut samples: Vec<_> =
@@ -217,8 +217,8 @@ impl Gases {
         Series::of_laboratory(samples.into_iter().map(|(time, ppm)| (time, Ppm(ppm.0.max(0.0)))))
     }
 
-    fn watch_for_falls(&mut self, moment: &DiagnosticInputs, settings: &Settings) {
-        let (monitor, _) = self.records(work(moment), settings);
+    fn watch_for_falls(&mut self, inputs: &DiagnosticInputs, settings: &Settings) {
+        let (monitor, _) = self.records(work(inputs), settings);
         let (Some(now), watched) = (monitor.newest(), monitor.watched()) else { return };
         let Some(mut fall) = monitor.unexplained_fall().cloned() else {
             if let Some(fall) = Fall::find(&watched) {
@@ -252,17 +252,17 @@ impl Gases {
     }
 }
 
-fn work(moment: &DiagnosticInputs) -> Work {
-    let monitor_replaced = moment.context.events.sensor_replaced(&GASES.map(|gas| &gas.spec));
+fn work(inputs: &DiagnosticInputs) -> Work {
+    let monitor_replaced = inputs.context.events.sensor_replaced(&GASES.map(|gas| &gas.spec));
     Work {
         // Work inside the tank ends with the oil being processed.
-        degassed: moment.last_work(&[
+        degassed: inputs.last_work(&[
             EventKind::OilTreatment,
             EventKind::MajorWork,
             EventKind::Replacement,
         ]),
-        unit_replaced: moment.last_work(&[EventKind::Replacement]),
-        monitor_replaced: monitor_replaced.filter(|&time| time <= moment.now()),
+        unit_replaced: inputs.last_work(&[EventKind::Replacement]),
+        monitor_replaced: monitor_replaced.filter(|&time| time <= inputs.now()),
     }
 }
 

@@ -93,10 +93,10 @@ declare! {
 }
 
 impl Gases {
-    pub fn report(&self, moment: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
-        let sources = self.sources(moment, settings);
+    pub fn report(&self, inputs: &DiagnosticInputs, settings: &Settings, report: &mut Report) {
+        let sources = self.sources(inputs, settings);
         let mut analyses = sources.analyses(Belief::AsRead);
-        analyses.iter_mut().for_each(|analysis| drop_stale(analysis, moment));
+        analyses.iter_mut().for_each(|analysis| drop_stale(analysis, inputs));
         let status = |analysis: &Analysis| analysis.all().map(Finding::status).max();
         let governing = analyses.iter().filter(|it| status(it).is_some()).max_by_key(|analysis| {
             let newest = analysis.all().map(|finding| finding.time).max();
@@ -104,7 +104,7 @@ impl Gases {
             let gases = analysis.fault_gases();
             (severity, analysis.before_fall, gases.count(), status(analysis), newest)
         });
-        report.detail("dga", || self.drawing(governing, moment, settings));
+        report.detail("dga", || self.drawing(governing, inputs, settings));
         let worst = analyses.iter().filter_map(|analysis| Some((status(analysis)?, analysis)));
         let Some((analysis, (status, worst))) = governing.zip(worst.max_by_key(|it| it.0)) else {
             return;
@@ -135,7 +135,7 @@ impl Gases {
     fn drawing(
         &self,
         analysis: Option<&Analysis>,
-        moment: &DiagnosticInputs,
+        inputs: &DiagnosticInputs,
         settings: &Settings,
     ) -> Option<Value> {
         let shares = |Shares(percent)| percent.map(|percent| percent / 100.0);
@@ -144,7 +144,7 @@ impl Gases {
             json!({ "time": time.to_string(), "ch4_ratio": ch4, "c2h4_ratio": c2h4, "c2h2_ratio": c2h2 })
         };
         let mut trail = match analysis.map(|analysis| analysis.origin) {
-            Some(Origin::Laboratory) => laboratory_trail(moment),
+            Some(Origin::Laboratory) => laboratory_trail(inputs),
             _ => self.trail.clone(),
         };
         trail.retain(|&(time, _)| Some(time) >= self.degassed);
@@ -166,17 +166,17 @@ impl Gases {
     }
 }
 
-fn drop_stale(analysis: &mut Analysis, moment: &DiagnosticInputs) {
+fn drop_stale(analysis: &mut Analysis, inputs: &DiagnosticInputs) {
     for finding in &mut analysis.findings {
         finding.take_if(|finding| match analysis.origin {
-            Origin::Monitor => moment.context.inputs.get(GASES[finding.gas as usize]).is_none(),
-            Origin::Laboratory => moment.now() - finding.time > SAMPLE_LIFE,
+            Origin::Monitor => inputs.context.inputs.get(GASES[finding.gas as usize]).is_none(),
+            Origin::Laboratory => inputs.now() - finding.time > SAMPLE_LIFE,
         });
     }
 }
 
-fn laboratory_trail(moment: &DiagnosticInputs) -> Vec<(Timestamp, Shares)> {
-    let places = moment.context.laboratory.standing().rev().filter_map(|sample| {
+fn laboratory_trail(inputs: &DiagnosticInputs) -> Vec<(Timestamp, Shares)> {
+    let places = inputs.context.laboratory.standing().rev().filter_map(|sample| {
         let [ch4, c2h4, c2h2] = TRIANGLE.map(|gas| sample.get(GASES[gas as usize]));
         Some((sample.time, Shares::of([ch4?, c2h4?, c2h2?].map(|it| Ppm(it.0.max(0.0))))?))
     });

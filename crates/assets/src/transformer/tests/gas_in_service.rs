@@ -32,7 +32,7 @@ fn with(mut levels: [f64; 5], gas: usize, more: f64) -> [f64; 5] {
 
 fn active_faults(bench: &mut Bench) -> Vec<FaultType> {
     bench.engine.flush();
-    let conditions = bench.engine.assets().0.iter().flat_map(|asset| asset.conditions.active());
+    let conditions = bench.engine.assets().iter().flat_map(|asset| asset.conditions.active());
     conditions.filter_map(|(_, active)| active.evidence.fault).collect()
 }
 

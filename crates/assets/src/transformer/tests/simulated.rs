@@ -27,7 +27,7 @@ struct Results {
 }
 
 fn episodes(bench: &Bench) -> &[Episodes] {
-    bench.engine.assets().0.last().unwrap().conditions.episodes()
+    bench.engine.assets().last().unwrap().conditions.episodes()
 }
 
 fn days_to_find(

@@ -47,7 +47,7 @@ use standing::Standing;
 use super::condition::Conditions;
 use super::event::{Event, EventKind};
 use super::settings::Table;
-use super::{Asset, Context, Hazard, Kind, Peers, Setup};
+use super::{Asset, Context, Hazard, Kind, Setup, Tracked};
 
 #[derive(Clone)]
 pub struct Life {
@@ -240,8 +240,8 @@ impl Life {
 }
 
 /// The modes that a fault of any of these assets can be recorded with.
-pub fn fault_modes(assets: Peers) -> BTreeSet<String> {
-    let lives = assets.0.iter().filter_map(|asset| asset.life.as_ref());
+pub fn fault_modes(assets: &[Tracked]) -> BTreeSet<String> {
+    let lives = assets.iter().filter_map(|asset| asset.life.as_ref());
     let names: BTreeSet<&str> = lives.flat_map(|life| life.settings.modes.names()).collect();
     names.into_iter().map(str::to_owned).collect()
 }
