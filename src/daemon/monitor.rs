@@ -146,6 +146,9 @@ impl Monitor {
                 // The engine counts what it rejects.
                 let _ = self.engine.offer(&reading, arrival);
             }
+            if self.engine.end_delivery() {
+                self.entries.end_delivery();
+            }
             if let Some(receipt) = receipt {
                 self.receipts.push(receipt);
                 self.pacing.note_receipt(now, || self.writer.health().last_sync);

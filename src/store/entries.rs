@@ -31,6 +31,8 @@ const WAVEFORM: u8 = 6;
 /// A length, and the strokes as JSON.
 const STROKES: u8 = 7;
 const FORECAST: u8 = 8;
+/// The end of a delivery whose readings are applied at once.
+const END_OF_DELIVERY: u8 = 9;
 const STAMPED: u8 = 0x80;
 
 #[derive(Serialize, Deserialize)]
@@ -160,6 +162,10 @@ impl Entries {
         }
     }
 
+    pub fn end_delivery(&mut self) {
+        self.bytes.put_u8(END_OF_DELIVERY);
+    }
+
     pub fn release(&mut self, engine: &Engine, now: Timestamp, held: &[usize]) {
         if held != self.held {
             let assets = held.iter().filter_map(|&asset| engine.assets().get(asset));
@@ -276,6 +282,7 @@ impl<'a> JournalReplay<'a> {
                     let now = Timestamp(bytes.try_get_i64_le()?);
                     self.engine.release(now, |asset| self.held.binary_search(&asset).is_ok());
                 }
+                END_OF_DELIVERY => _ = self.engine.end_delivery(),
                 _ => self.apply_reading(tag, &mut bytes)?,
             }
         }

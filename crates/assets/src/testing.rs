@@ -53,7 +53,7 @@ impl Bench {
     pub fn set(&mut self, readings: &[(&str, f64)]) -> &mut Self {
         for &(name, value) in readings {
             let signal = self.engine.catalogue().resolve(name).unwrap();
-            self.engine.expect(&signal);
+            self.engine.expect(&signal, engine::Timestamps::Sometimes);
             let _ = self.engine.replay(&Reading::at(self.now, signal, value));
         }
         self

@@ -1,7 +1,9 @@
 //! When waiting readings go into the stored state.
 //!
 //! Waiting changes nothing that is shown. It only keeps a reading's place open for earlier ones
-//! that may still come. Every reading waits for the reorder window, and longer for a backlog:
+//! that may still come. None can for an asset whose sources give no timestamps, so its readings wait
+//! only for the rest of their message or poll. Others wait for the reorder window, and longer for a
+//! backlog:
 //!
 //! | A backlog is known by | It is waited for |
 //! |---|---|
@@ -27,6 +29,25 @@ impl Engine {
             self.possible_receivers(signal).filter(|&asset| self.feeds(asset, signal))
         });
         BTreeSet::from_iter(fed).into_iter().collect()
+    }
+
+    /// Ends a message or a poll, and applies those of its readings that need not wait. Returns
+    /// whether there were any.
+    pub fn end_delivery(&mut self) -> bool {
+        let had_readings = !self.delivered_to.is_empty();
+        for place in 0..self.delivered_to.len() {
+            let asset = self.delivered_to[place];
+            self.intakes[asset].is_delivered_to = false;
+            let before = self.assets[asset].conditions.transition_count();
+            self.drain(asset, |_| true);
+            if let Some(arrivals) = &mut self.arrivals
+                && self.assets[asset].conditions.transition_count() != before
+            {
+                arrivals.changed.push(asset);
+            }
+        }
+        self.delivered_to.clear();
+        had_readings
     }
 
     /// Applies the readings that have waited long enough. Those of an asset for which

@@ -87,6 +87,7 @@ impl Engine {
             group: Vec::new(),
             alarms: vec![Default::default(); assets.len()],
             alarm_sequence: 0,
+            delivered_to: Vec::new(),
             arrivals: None,
             assets,
             latest: None,

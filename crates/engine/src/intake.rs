@@ -14,6 +14,10 @@ pub struct Intake {
     pub queue: Queue,
     /// The last reading that moved the asset's clock was timed by the gateway.
     pub gateway_timed: bool,
+    /// A source may give one of its inputs timestamps, so readings can come out of order.
+    pub needs_ordering: bool,
+    /// It is in the engine's `delivered_to`.
+    pub is_delivered_to: bool,
 }
 
 impl Intake {
@@ -92,10 +96,15 @@ impl Engine {
                 let sample =
                     Sample { channel: channel.clone(), time, until, value, from_weather, origin };
                 let waiting = Waiting { sample, arrived, timed_by, impossible };
-                if let Some(arrivals) = &mut self.arrivals {
-                    arrivals.push((receiver, waiting.clone()));
+                let intake = &mut self.intakes[receiver];
+                let is_in_order = timed_by == TimedBy::Gateway && !intake.needs_ordering;
+                if is_in_order && !std::mem::replace(&mut intake.is_delivered_to, true) {
+                    self.delivered_to.push(receiver);
                 }
-                self.intakes[receiver].queue.insert(waiting);
+                if let Some(arrivals) = &mut self.arrivals {
+                    arrivals.note(receiver, &waiting, is_in_order);
+                }
+                intake.queue.insert(waiting);
                 self.keep_within_limit(receiver);
             }
         }
@@ -159,7 +168,7 @@ impl Engine {
 
     /// Applies an asset's oldest samples for as long as `due` says so.
     pub(super) fn drain(&mut self, index: usize, due: impl Fn(&Queue) -> bool) {
-        let Intake { signals, queue, gateway_timed } = &mut self.intakes[index];
+        let Intake { signals, queue, gateway_timed, .. } = &mut self.intakes[index];
         Self::with_peers(&mut self.assets, index, |asset, peers| {
             while queue.len() > 0 && due(queue) {
                 queue.pop_group(&mut self.group, |waiting| {

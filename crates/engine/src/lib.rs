@@ -37,7 +37,7 @@ use model::time::{Span, Timestamp};
 use quality::SignalState;
 pub use quality::{Quality, Rejection, SignalHealth};
 use queue::Queue;
-pub use reading::{Arrival, DeviceQuality, Reading, TimedBy, Value};
+pub use reading::{Arrival, DeviceQuality, Reading, TimedBy, Timestamps, Value};
 pub use saved::{
     ALARMS_RECORD, ASSET_RECORD, BadRecord, EVENTS_RECORD, RepairedRecord, record_key,
 };
@@ -65,8 +65,10 @@ pub struct Engine {
     /// One for each asset.
     alarms: Vec<alarm::AlarmLog>,
     alarm_sequence: u64,
-    /// The samples that an [`alarm::AlarmDetector`] has yet to see. Absent if there is none.
-    arrivals: Option<Vec<(usize, queue::Waiting)>>,
+    /// The assets whose readings wait only for the end of their delivery.
+    delivered_to: Vec<usize>,
+    /// Absent if there is no [`alarm::AlarmDetector`].
+    arrivals: Option<alarm::Arrivals>,
 }
 
 #[derive(Clone, Copy)]
@@ -107,22 +109,19 @@ impl Engine {
     }
 
     /// Declares that a source should deliver this signal, so that its silence shows.
-    pub fn expect(&mut self, signal: &Signal) {
-        if let Some(state) = self.state_of(signal) {
-            state.expected = true;
-        }
-    }
-
-    /// Declares that a source will give this signal timestamps, so that its first reading is waited
-    /// for as a backlog.
-    pub fn expect_timestamps(&mut self, signal: &Signal) {
-        if let Some(state) = self.state_of(signal) {
-            state.expects_timestamps = true;
+    pub fn expect(&mut self, signal: &Signal, timestamps: Timestamps) {
+        let Some(state) = self.state_of(signal) else { return };
+        state.expected = true;
+        state.expects_timestamps = timestamps == Timestamps::Always;
+        for asset in self.possible_receivers(signal) {
+            if timestamps != Timestamps::Never && self.feeds(asset, signal) {
+                self.intakes[asset].needs_ordering = true;
+            }
         }
     }
 
     /// Judges a live reading and queues it. Assessments show it at once; the stored state takes it
-    /// in at a later [`release`](Self::release).
+    /// in at [`end_delivery`](Self::end_delivery) or a later [`release`](Self::release).
     pub fn offer(&mut self, reading: &Reading, arrival: Arrival) -> Result<(), Rejection> {
         let latest_credible = arrival.time + self.timing.future_tolerance;
         if arrival.clock_is_trusted && self.latest > Some(latest_credible) {

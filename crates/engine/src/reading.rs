@@ -58,6 +58,16 @@ pub enum TimedBy {
     Gateway,
 }
 
+/// Whether a source's readings of one signal carry timestamps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timestamps {
+    /// So they come in order of time.
+    Never,
+    Sometimes,
+    /// So the first reading is waited for as a backlog.
+    Always,
+}
+
 /// When a live reading reached the gateway.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Arrival {

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use engine::asset::output::Depth;
 use engine::asset::tracked::STEP;
-use engine::{Engine, Reading};
+use engine::{Engine, Reading, Timestamps};
 use import::table::Source;
 use import::{History, Options, Origin};
 use indicatif::ProgressBar;
@@ -72,7 +72,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     };
     let history = History::read(args.paths.iter().map(open), &engine, &args.options)?;
     let seeding = args.seed.then(|| Seeding::open(&store, &mut engine)).transpose()?;
-    history.signals().iter().for_each(|signal| engine.expect(signal));
+    history.signals().iter().for_each(|signal| engine.expect(signal, Timestamps::Always));
 
     let mut replay = Replay {
         tallies: Tallies::new(history.signals(), &engine),

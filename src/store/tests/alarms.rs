@@ -330,3 +330,20 @@ fn a_limit_that_a_worse_one_hides_is_refused() {
     assert!(assets::testing::problems(&site("warning = 190")).contains("set `urgent`"));
     assert!(assets::testing::read_site(&site("urgent = 60")).is_ok());
 }
+
+#[test]
+fn an_undated_pulse_is_stored_and_logged_at_once_and_is_the_same_after_a_power_cut() {
+    let mut station = Station::new(SITE);
+    for (signal, value) in [("T1.load", 0.9), (CONTACT, 1.0), (CONTACT, 0.0), ("T1.load", 1.1)] {
+        station.wait(Span(300));
+        let dated = station.gateway.reading(signal, value);
+        station.gateway.offer(&engine::Reading { timed_by: engine::TimedBy::Gateway, ..dated });
+        station.review();
+    }
+    assert_eq!(changes(&station.contacts()[0]), [EntryKind::Raised, EntryKind::Cleared]);
+    let before = station.gateway.state();
+    assert_eq!(before["asset/transformer/t1"]["waiting"], serde_json::json!([]));
+    station.gateway.sync();
+    station.restart();
+    assert_eq!(station.gateway.state(), before);
+}

@@ -82,6 +82,9 @@ impl Gateway {
         let arrival = Arrival { time: self.now, clock_is_trusted: true };
         self.entries.offer(&self.engine, reading, arrival);
         let _ = self.engine.offer(reading, arrival);
+        if self.engine.end_delivery() {
+            self.entries.end_delivery();
+        }
     }
 
     fn reading(&self, signal: &str, value: f64) -> Reading {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use engine::asset::event::EventKind;
-use engine::{Arrival, EventError, Reading, Recorded, Rejection, TimedBy, Value};
+use engine::{Arrival, EventError, Reading, Recorded, Rejection, TimedBy, Timestamps, Value};
 use model::time::{Span, Timestamp};
 use proptest::prelude::*;
 use serde_json::Value as Json;
@@ -24,7 +24,7 @@ impl Bench {
 
     /// Offers a reading as the daemon does, arriving now.
     fn offer(&mut self, reading: &Reading) -> Result<(), Rejection> {
-        self.engine.expect(&reading.signal);
+        self.engine.expect(&reading.signal, Timestamps::Sometimes);
         self.engine.offer(reading, Arrival { time: self.now, clock_is_trusted: true })
     }
 
@@ -187,24 +187,50 @@ fn a_contact_that_is_taken_out_of_the_site_file_ends_its_alarm() {
     bench.set(&[("T1.alarm_kept", 1.0), ("T1.alarm_gone", 1.0)]).engine.flush();
     let records: BTreeMap<_, _> = bench.engine.save().map(Result::unwrap).collect();
     bench.engine = Bench::new(SITE).engine;
-    bench.engine.expect(&bench.engine.catalogue().resolve("T1.alarm_kept").unwrap());
+    bench
+        .engine
+        .expect(&bench.engine.catalogue().resolve("T1.alarm_kept").unwrap(), Timestamps::Never);
     bench.engine.restore(|key| Some(records.get(key)?.get()), bench.now).unwrap();
     assert_eq!(bench.conditions("T1"), ["alarm_kept:urgent"]);
 }
 
 #[test]
 fn only_a_signal_with_timestamps_is_waited_for_before_its_first_reading() {
-    for has_timestamps in [false, true] {
+    for timestamps in [Timestamps::Never, Timestamps::Sometimes, Timestamps::Always] {
         let mut bench = Bench::new(SITE);
         let silent = bench.engine.catalogue().resolve("T1.top_oil").unwrap();
-        bench.engine.expect(&silent);
-        if has_timestamps {
-            bench.engine.expect_timestamps(&silent);
-        }
+        bench.engine.expect(&silent, timestamps);
         bench.offer_at("T1.load", START, 1.0).unwrap();
         bench.tick(Span::minutes(1));
-        assert_eq!(bench.engine.assets()[silent.asset].clock().is_none(), has_timestamps);
+        let is_waiting = bench.engine.assets()[silent.asset].clock().is_none();
+        assert_eq!(is_waiting, timestamps == Timestamps::Always);
     }
+}
+
+#[test]
+fn undated_readings_wait_only_beside_a_timestamped_input_and_give_the_same_result() {
+    let run = |weather| {
+        let mut bench = Bench::new(SITE);
+        let ambient = bench.engine.catalogue().resolve("weather.ambient").unwrap();
+        bench.engine.expect(&ambient, weather);
+        for step in 0..100 {
+            bench.tick(Span::seconds(20));
+            for (name, value) in [("T1.load", 0.5 + f64::from(step) / 100.0), ("T1.top_oil", 60.0)]
+            {
+                let dated = bench.reading(name, bench.now, value);
+                let arrival = Arrival { time: bench.now, clock_is_trusted: true };
+                bench
+                    .engine
+                    .offer(&Reading { timed_by: TimedBy::Gateway, ..dated }, arrival)
+                    .unwrap();
+            }
+            bench.engine.end_delivery();
+        }
+        (bench.now - bench.engine.assets()[1].clock().unwrap(), bench.number("T1", LIFE))
+    };
+    let [(no_lag, at_once), (lag, ordered)] = [Timestamps::Never, Timestamps::Sometimes].map(run);
+    assert_eq!((no_lag, lag), (Span::ZERO, Span::seconds(20)));
+    assert_eq!(at_once, ordered);
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! Noticing at once that a reading has changed a condition.
 //!
-//! The stored state takes a reading in only after the reorder window, and to project an asset for
-//! each reading would cost too much. So the detector keeps a preview of each asset, which takes each
-//! reading as it arrives. When a preview's conditions change, the asset is reviewed. All assets are
-//! also reviewed in turn, for the changes that only time or a peer brings.
+//! To project an asset for each reading would cost too much, so an asset is reviewed only when a
+//! reading changes its conditions. Where readings wait to be put in order, the stored state shows
+//! that too late, and the detector keeps a preview of the asset that takes each reading as it
+//! arrives. All assets are also reviewed in turn, for the changes that only time or a peer brings.
 
 use std::collections::BTreeSet;
 
@@ -13,6 +13,7 @@ use super::AlarmUpdate;
 use crate::Engine;
 use crate::asset::signal::Sample;
 use crate::asset::{Peers, Tracked};
+use crate::queue::Waiting;
 
 /// Each asset has its turn once in this many calls of [`AlarmDetector::take_turns`], unless that
 /// would be more than [`MOST_TURNS`] in a call.
@@ -21,10 +22,34 @@ const MOST_TURNS: usize = 16;
 /// An asset remembers only its latest transitions, and a backlog must not outrun them.
 const MOST_UNREVIEWED_CONTACTS: usize = 32;
 
+/// What an engine has been offered since the detector last looked.
+#[derive(Clone, Default)]
+pub struct Arrivals {
+    /// The samples that wait to be put in order, each with its asset.
+    waiting: Vec<(usize, Sample)>,
+    /// The asset of each reading of a contact.
+    contacts: Vec<usize>,
+    /// The assets that are known to need a review.
+    pub changed: Vec<usize>,
+}
+
+impl Arrivals {
+    pub(crate) fn note(&mut self, asset: usize, waiting: &Waiting, is_in_order: bool) {
+        if waiting.sample.channel.contact.is_some() {
+            self.contacts.push(asset);
+        }
+        if waiting.impossible {
+            self.changed.push(asset);
+        } else if !is_in_order {
+            self.waiting.push((asset, waiting.sample.clone()));
+        }
+    }
+}
+
 /// Serves one engine, which must be given to each method.
 #[derive(Default)]
 pub struct AlarmDetector {
-    previews: Vec<Option<Tracked>>,
+    previews: Vec<Option<Box<Tracked>>>,
     due: BTreeSet<usize>,
     next_turn: usize,
     /// Readings of contacts since the last review. Those of an asset that chatters are left out.
@@ -35,7 +60,7 @@ pub struct AlarmDetector {
 impl AlarmDetector {
     /// Every asset is due for a review at first.
     pub fn new(engine: &mut Engine) -> Self {
-        engine.arrivals = Some(Vec::new());
+        engine.arrivals = Some(Arrivals::default());
         let count = engine.assets.len();
         Self {
             previews: vec![None; count],
@@ -49,30 +74,30 @@ impl AlarmDetector {
     /// Previews the readings that the engine has been offered since the last call.
     pub fn preview(&mut self, engine: &mut Engine) {
         let Some(arrivals) = &mut engine.arrivals else { return };
-        let mut arrivals = arrivals.drain(..).peekable();
-        while let Some((index, first)) = arrivals.next() {
-            let time = first.sample.time;
-            let mut is_impossible = first.impossible;
+        let contacts = arrivals.contacts.drain(..);
+        self.unreviewed_contacts +=
+            contacts.filter(|&index| !engine.alarms[index].is_chattering()).count();
+        for index in arrivals.changed.drain(..) {
+            self.previews[index] = None;
+            self.due.insert(index);
+        }
+        let mut waiting = arrivals.waiting.drain(..).peekable();
+        while let Some((index, first)) = waiting.next() {
+            let time = first.time;
             self.group.clear();
-            self.group.push(first.sample);
+            self.group.push(first);
             while let Some((_, next)) =
-                arrivals.next_if(|(asset, next)| *asset == index && next.sample.time == time)
+                waiting.next_if(|(asset, next)| *asset == index && next.time == time)
             {
-                is_impossible |= next.impossible;
-                self.group.push(next.sample);
+                self.group.push(next);
             }
-            let contacts =
-                self.group.iter().filter(|sample| sample.channel.contact.is_some()).count();
-            if contacts > 0 && !engine.alarms[index].is_chattering() {
-                self.unreviewed_contacts += contacts;
-            }
-            let Some(preview) = &mut self.previews[index] else { continue };
-            let before = preview.conditions.transition_count();
-            if !is_impossible {
-                let peers = Peers::around(&engine.assets[..index], &engine.assets[index + 1..]);
+            let peers = Peers::around(&engine.assets[..index], &engine.assets[index + 1..]);
+            let is_unchanged = self.previews[index].as_mut().is_some_and(|preview| {
+                let before = preview.conditions.transition_count();
                 preview.apply(&self.group, peers);
-            }
-            if is_impossible || preview.conditions.transition_count() != before {
+                preview.conditions.transition_count() == before
+            });
+            if !is_unchanged {
                 self.previews[index] = None;
                 self.due.insert(index);
             }
@@ -107,7 +132,10 @@ impl AlarmDetector {
         self.preview(engine);
         self.unreviewed_contacts = 0;
         for index in std::mem::take(&mut self.due) {
-            self.previews[index] = Some(engine.review_alarms(index, now, &mut journal));
+            let projection = engine.review_alarms(index, now, &mut journal);
+            let intake = &engine.intakes[index];
+            let is_previewed = intake.needs_ordering || intake.queue.len() > 0;
+            self.previews[index] = is_previewed.then(|| Box::new(projection));
         }
     }
 }

@@ -12,6 +12,7 @@ mod review;
 
 pub use action::{ActionKind, AlarmAction};
 pub use detector::AlarmDetector;
+pub(crate) use detector::Arrivals;
 pub use listing::{AlarmChange, ListedAlarm, SignalledCondition};
 pub use log::{Alarm, AlarmLog, AlarmUpdate, Entry, EntryKind, Shelf};
 

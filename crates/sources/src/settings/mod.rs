@@ -41,10 +41,7 @@ impl Sources {
     /// Tells the engine which signals to expect, and which of them with timestamps.
     pub fn announce_to(&self, engine: &mut Engine) {
         for target in self.targets() {
-            engine.expect(&target.signal);
-            if target.is_timestamped {
-                engine.expect_timestamps(&target.signal);
-            }
+            engine.expect(&target.signal, target.timestamps);
         }
     }
 

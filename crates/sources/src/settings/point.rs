@@ -3,7 +3,7 @@
 use engine::asset::settings::{Table, choices};
 use engine::asset::signal::Origin;
 use engine::asset::unit::{Conversion, is_spelling};
-use engine::{Engine, Signal, Value};
+use engine::{Engine, Signal, Timestamps, Value};
 use model::time::Span;
 
 use super::refuse_given;
@@ -16,8 +16,8 @@ pub struct Target {
     /// As in `T1.top_oil`, or `T1.top_oil#2` for a second sensor.
     pub name: String,
     pub origin: Origin,
-    /// Whether the point is set up to read timestamps. Its protocol says so.
-    pub is_timestamped: bool,
+    /// Its protocol sets this, where it knows more than "sometimes".
+    pub timestamps: Timestamps,
     /// Whether the site file gives its unit or scale, which overrides what a device states.
     pub has_own_unit: bool,
     pub stale_after: Option<Span>,
@@ -124,7 +124,7 @@ impl Target {
             name: engine.catalogue().name(&signal),
             signal,
             origin: origin.map_or(Origin::Monitor, |OriginSetting(origin)| origin),
-            is_timestamped: false,
+            timestamps: Timestamps::Sometimes,
             has_own_unit: ["unit", "scale", "scale_from"].iter().any(|key| table.has(key)),
             stale_after,
             valid_for: stale_after.unwrap_or(rules.stale_after),

@@ -31,7 +31,7 @@ fn assessment(site: &Site, readings: &[(&str, f64)], now: Timestamp) -> Assessme
     let mut engine = site.engine.clone();
     for &(name, value) in readings {
         let signal = engine.catalogue().resolve(name).unwrap();
-        engine.expect(&signal);
+        engine.expect(&signal, engine::Timestamps::Sometimes);
         engine.replay(&Reading::at(NOW, signal, value)).unwrap();
     }
     engine.assess(now, Depth::Figures)

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use engine::Engine;
 use engine::asset::settings::{Node, Setting, Table, Value, choices};
+use engine::{Engine, Timestamps};
 
 use crate::settings::all;
 use crate::settings::point::Target;
@@ -256,7 +256,8 @@ impl RegisterPoint {
             .check(fit, "give values that the point's type can hold, before scaling")
             .optional();
         let status = all(table.list("status").iter().map(Status::read));
-        let target = target?;
+        let mut target = target?;
+        target.timestamps = Timestamps::Never;
         if target.signal.channel.quantity.strokes {
             table.refuse("signal", "is a list of strokes", "send it over MQTT");
         }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use engine::Timestamps;
 use engine::asset::settings::{Node, Setting, Table, Value, choices};
 
 use super::field::Field;
@@ -315,7 +316,11 @@ impl MessagePoint {
             Origin::Plain(plain?)
         };
         let mut target = target?;
-        target.is_timestamped = origin.timing().is_some_and(|timing| !timing.is_optional);
+        target.timestamps = match (&origin, origin.timing()) {
+            (_, Some(timing)) if !timing.is_optional => Timestamps::Always,
+            (Origin::Plain(_), None) => Timestamps::Never,
+            _ => Timestamps::Sometimes,
+        };
         Some(Self {
             target,
             origin,
