@@ -206,7 +206,8 @@ pub fn parse(text: &str) -> Option<Spelled> {
 
 /// Whether it is a date that cannot be mistaken for a number.
 pub fn is_spelled_out(text: &str) -> bool {
-    text.replace(',', ".").parse::<f64>().is_err() && parse(text).is_some()
+    quick(text.as_bytes(), &mut LastDay::default()).is_some()
+        || text.replace(',', ".").parse::<f64>().is_err() && parse(text).is_some()
 }
 
 pub fn is_count_of_days(text: &str) -> bool {

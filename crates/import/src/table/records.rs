@@ -36,12 +36,9 @@ impl Row {
     /// Without the spaces around it. A cell beyond the row's end is empty.
     #[inline]
     pub fn bytes(&self, column: usize) -> &[u8] {
-        match self.cells.get(column).map_or(&[][..], |cell| &self.bytes[cell.clone()]).trim_ascii()
-        {
-            // A quote after a space is not seen as one by the CSV reader. `="..."` keeps a
-            // spreadsheet from reformatting a cell.
-            [b'"', inner @ .., b'"'] | [b'=', b'"', inner @ .., b'"'] => inner.trim_ascii(),
-            bytes => bytes,
+        match self.cells.get(column).map_or(&[][..], |cell| &self.bytes[cell.clone()]) {
+            plain @ [b'#'.., .., b'#'..] => plain,
+            padded => unwrapped(padded),
         }
     }
 
@@ -78,6 +75,15 @@ impl Row {
             !self.bytes(column).first().is_some_and(u8::is_ascii_graphic)
                 && self.text(column).is_empty()
         })
+    }
+}
+
+/// A quote after a space is not seen as one by the CSV reader. `="..."` keeps a spreadsheet from
+/// reformatting a cell.
+fn unwrapped(cell: &[u8]) -> &[u8] {
+    match cell.trim_ascii() {
+        [b'"', inner @ .., b'"'] | [b'=', b'"', inner @ .., b'"'] => inner.trim_ascii(),
+        bytes => bytes,
     }
 }
 
@@ -121,11 +127,14 @@ impl Records {
         row.cells.clear();
         self.read_line(&mut row.bytes, MAX_ROW_BYTES)?;
         let mut start = 0;
-        for at in memchr::memchr2_iter(self.separator, b'"', &row.bytes) {
-            if row.bytes[at] == b'"' {
+        // Cells are too short for `memchr` to gain on this.
+        let separator = self.separator;
+        for (at, &byte) in row.bytes.iter().enumerate() {
+            if byte == b'"' {
                 return self.parse_quoted(row).map(|()| true);
+            } else if byte == separator {
+                row.cells.push(std::mem::replace(&mut start, at + 1)..at);
             }
-            row.cells.push(std::mem::replace(&mut start, at + 1)..at);
         }
         row.cells.push(start..row.bytes.len().saturating_sub(1));
         Ok(!row.bytes.is_empty())

@@ -52,19 +52,21 @@ struct Mode {
     /// What each part of the drive adds to the rise over ambient, in K.
     conductor: Drive,
     surface: Drive,
+    /// The first less the second.
+    over_surface: Drive,
 }
 
 impl Mode {
     /// The boundary's temperature apart, what the drive adds to the conductor's.
-    fn gains(&self, boundary: Boundary) -> Drive {
+    fn gains(&self, boundary: Boundary) -> &Drive {
         match boundary {
-            Boundary::Ambient(_) => self.conductor,
-            Boundary::Surface(_) => std::array::from_fn(|i| self.conductor[i] - self.surface[i]),
+            Boundary::Ambient(_) => &self.conductor,
+            Boundary::Surface(_) => &self.over_surface,
         }
     }
 }
 
-fn dot(a: Drive, b: Drive) -> f64 {
+fn dot(a: &Drive, b: &Drive) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
@@ -107,7 +109,9 @@ impl Ladder {
                 [ohmic.at_20, ohmic.per_k, dielectric]
                     .map(|source| source * circuit.cores * time_constant_s * shape(node))
             };
-            Mode { time_constant_s, conductor: at(CONDUCTOR), surface: at(SURFACE) }
+            let [conductor, surface] = [CONDUCTOR, SURFACE].map(at);
+            let over_surface = std::array::from_fn(|part| conductor[part] - surface[part]);
+            Mode { time_constant_s, conductor, surface, over_surface }
         });
         modes.sort_by(|a, b| a.time_constant_s.total_cmp(&b.time_constant_s));
         Self { circuit, modes }
@@ -134,7 +138,7 @@ impl Ladder {
         let start = self.conductor(heat, duty.boundary);
         let drive = duty.drive(start);
         let mut response = Drive::default();
-        for ((held, mode), [of_start, of_end]) in heat.0.iter_mut().zip(&self.modes).zip(step.0) {
+        for ((held, mode), [of_start, of_end]) in heat.0.iter_mut().zip(&self.modes).zip(&step.0) {
             let gains = mode.gains(duty.boundary);
             for part in 0..drive.len() {
                 held[part] += of_start * drive[part] - (of_start + of_end) * held[part];
@@ -146,7 +150,7 @@ impl Ladder {
         let end =
             PerAmpereSquared { at_20: response[0], per_k: response[1] }.balance(base, duty.current);
         let drive = duty.drive(end);
-        for (held, [_, of_end]) in heat.0.iter_mut().zip(step.0) {
+        for (held, [_, of_end]) in heat.0.iter_mut().zip(&step.0) {
             *held = std::array::from_fn(|part| held[part] + of_end * drive[part]);
         }
         [start, end]
@@ -155,12 +159,12 @@ impl Ladder {
     pub fn conductor(&self, heat: &Heat, boundary: Boundary) -> Celsius {
         let (Boundary::Ambient(base) | Boundary::Surface(base)) = boundary;
         let rises =
-            self.modes.iter().zip(heat.0).map(|(mode, held)| dot(mode.gains(boundary), held));
+            self.modes.iter().zip(&heat.0).map(|(mode, held)| dot(mode.gains(boundary), held));
         base + Kelvin(rises.sum())
     }
 
     pub fn surface_rise(&self, heat: &Heat) -> Kelvin {
-        Kelvin(self.modes.iter().zip(heat.0).map(|(mode, held)| dot(mode.surface, held)).sum())
+        Kelvin(self.modes.iter().zip(&heat.0).map(|(mode, held)| dot(&mode.surface, held)).sum())
     }
 
     /// The ambient for forecasts. Whatever a measured surface shows beyond the model counts as one.

@@ -39,8 +39,9 @@ impl Brittleness {
         const PANELS: u32 = 12;
         let width = time.0 / f64::from(PANELS);
         let rate = |panels: f64| self.after(panels * width).failure_rate().0;
-        let panel = |start: f64| rate(start) + 4.0 * rate(start + 0.5) + rate(start + 1.0);
-        (0..PANELS).map(f64::from).map(panel).sum::<f64>() * width / 6.0
+        let panel = |start: f64| 2.0 * rate(start) + 4.0 * rate(start + 0.5);
+        let ends = rate(f64::from(PANELS)) - rate(0.0);
+        ((0..PANELS).map(f64::from).map(panel).sum::<f64>() + ends) * width / 6.0
     }
 }
 
@@ -72,8 +73,9 @@ impl Forecast {
         let wanted = -libm::log1p(-chance.0);
         let mut low = 0.0;
         let mut high = f64::INFINITY;
-        // Newton's method, kept within a bracket. It starts at one year, so that the result lies on
-        // the same side of a year as the one-year chance says.
+        // Newton's method on the logarithms, in which the hazard is nearly straight, kept within a
+        // bracket. It starts at one year, so that the result lies on the same side of a year as the
+        // one-year chance says.
         let mut time = horizon.0.min(1.0);
         for _ in 0..200 {
             let (sum, rate) = self.hazard(Years(time));
@@ -81,7 +83,7 @@ impl Forecast {
                 return horizon;
             }
             *(if sum <= wanted { &mut low } else { &mut high }) = time;
-            let next = time - (sum - wanted) / rate.0;
+            let next = time * libm::pow(wanted / sum, sum / (rate.0 * time));
             if (next - time).abs() < 1e-5 * time {
                 return Years(next.min(horizon.0));
             }

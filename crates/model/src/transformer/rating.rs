@@ -99,7 +99,14 @@ impl Outlook {
                 .try_fold(start, next)
                 .is_some_and(|end| self.within(end, ceilings))
         };
-        Ratio(last_that_holds(0.0, ceilings.load.0, holds))
+        // The end of the period nearly always decides, and is far cheaper to check than the way.
+        let mut whole = Decays::default();
+        let ends_within = |load| {
+            let step = self.course(Ratio(load)).stepper(Seconds(period.as_seconds()), &mut whole);
+            self.within(step(start), ceilings)
+        };
+        let by_end = last_that_holds(0.0, ceilings.load.0, ends_within);
+        Ratio(last_that_holds(0.0, by_end, holds))
     }
 
     /// How long `load` takes to bring a temperature to its ceiling. Absent if it never does.

@@ -16,7 +16,9 @@ pub struct Field<'t, T> {
     bounds: String,
 }
 
+// There are hundreds of keys, and a copy of these methods for each would be much of the code.
 impl<'t, T: Setting> Field<'t, T> {
+    #[inline(never)]
     pub(super) fn read(
         table: &'t Table<'t>,
         key: &'t str,
@@ -31,6 +33,7 @@ impl<'t, T: Setting> Field<'t, T> {
     }
 
     /// Refuses values outside `least..=most`. For a list, this bounds each element.
+    #[inline(never)]
     pub fn within(mut self, least: T::Bound, most: T::Bound) -> Self
     where
         T: Bounded,
@@ -52,6 +55,7 @@ impl<'t, T: Setting> Field<'t, T> {
     }
 
     /// `None` means that a problem has been noted.
+    #[inline(never)]
     pub fn required(self) -> Option<T> {
         if !self.given {
             self.table.refuse(self.key, "is missing", advice::<T>(&self.bounds, self.help));
@@ -60,6 +64,7 @@ impl<'t, T: Setting> Field<'t, T> {
         self.value
     }
 
+    #[inline(never)]
     pub fn optional(self) -> Option<T> {
         self.describe(|| "optional".to_owned());
         self.value
@@ -80,6 +85,7 @@ impl<'t, T: Setting> Field<'t, T> {
         self.defaulted(default, Basis::Default, "")
     }
 
+    #[inline(never)]
     fn defaulted(self, default: T, basis: Basis, reason: &'static str) -> T {
         self.describe(|| match basis {
             Basis::Source => format!("`{}` ({reason})", default.text()),
