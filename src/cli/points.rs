@@ -7,7 +7,8 @@ use anyhow::{Context, anyhow, ensure};
 use engine::asset::Kind;
 use engine::plan::inert;
 use serde_json::json;
-use sources::iec104::{PointDescription, served_points, suggest_points};
+use sources::PointDescription;
+use sources::iec104::suggest_server;
 use sources::iec61850::{Suggestion, suggest_from_scl};
 
 use super::{Format, print};
@@ -45,11 +46,7 @@ pub fn run(command: Points, format: Format) -> anyhow::Result<()> {
         Points::Export { site } => export(&site, format),
         Points::Suggest { site } => {
             let site = config::load(&site)?;
-            let table = format!(
-                "# Once SCADA has these addresses, add new points by hand and move none.\n\
-                 [iec104_server]\nlisten = \"127.0.0.1:2404\"\nstation = 1\n{}",
-                suggest_points(&site.engine, site.sources.targets().map(|target| &target.signal))
-            );
+            let table = suggest_server(&site.engine, &site.sources);
             format.print(&json!({ "table": table }), |_| table.clone())
         }
         Points::Import { file, ied, transformer } => {
@@ -63,7 +60,7 @@ pub fn run(command: Points, format: Format) -> anyhow::Result<()> {
 }
 
 fn export(site: &Path, format: Format) -> anyhow::Result<()> {
-    let points = served_points(&config::load(site)?.sources);
+    let points = config::load(site)?.sources.served_points();
     ensure!(!points.is_empty(), "the site has no server; `points suggest` prints a table for one");
     if format == Format::Json {
         return format.print(&json!({ "points": points }), |_| String::new());

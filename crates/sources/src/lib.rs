@@ -12,6 +12,7 @@ pub mod iec104;
 pub mod iec61850;
 mod links;
 mod modbus;
+mod modbus_server;
 mod mqtt;
 pub mod probe;
 pub mod protocol;
@@ -35,11 +36,14 @@ pub use links::{Links, start};
 use model::time::Timestamp;
 use protocol::Registration;
 pub use protocol::{ALARM_BACKLOG, AlarmChange};
+pub use scada::point_list::PointDescription;
 
 /// Every protocol, in the order in which sources are listed.
 const PROTOCOLS: &[Registration] = &[
     Registration::of::<mqtt::Mqtt>(),
     Registration::of::<iec104::Iec104>(),
+    // It follows the server whose points it offers by default.
+    Registration::of::<modbus_server::ModbusServer>(),
     Registration::of::<iec61850::Iec61850>(),
     // In the demo, this one simulates every signal that those above it leave.
     Registration::of::<modbus::Modbus>(),

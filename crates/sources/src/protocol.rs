@@ -15,6 +15,7 @@ use tokio::task::JoinSet;
 
 use crate::health::SharedHealth;
 use crate::probe::{self, SourceReport};
+use crate::scada::point_list::PointDescription;
 use crate::settings::SettingsReader;
 use crate::settings::point::Target;
 use crate::simulation::Simulation;
@@ -34,6 +35,11 @@ pub trait Protocol: Any + Debug + Send + Sync {
 
     /// The points that deliver readings.
     fn targets(&self) -> Vec<&Target>;
+
+    /// The points that its server offers, for `points export`.
+    fn served_points(&self) -> Vec<PointDescription> {
+        Vec::new()
+    }
 
     /// Spawns the protocol's tasks, and returns one link for each source or server. A task ends
     /// only after [`Channels::stopped`]; it notes any failure in its health and tries again.

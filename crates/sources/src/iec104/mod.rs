@@ -15,16 +15,15 @@ mod tests;
 mod time_tag;
 mod transport;
 
-use std::any::Any;
 use std::sync::Arc;
 
 use client::settings::RtuSettings;
+use engine::Engine;
 use engine::asset::settings::Table;
 use server::settings::ServerSettings;
 
 use crate::protocol::{Link, Protocol, Purpose, StartContext};
-use crate::scada::modbus_server::ModbusServerSettings;
-pub use crate::scada::point_list::{PointDescription, suggest as suggest_points};
+use crate::scada::point_list::{self, PointDescription};
 use crate::settings::point::Target;
 use crate::settings::{SettingsReader, Sources};
 use crate::simulation::Simulation;
@@ -33,19 +32,15 @@ use crate::simulation::Simulation;
 pub(crate) struct Iec104 {
     rtus: Vec<Arc<RtuSettings>>,
     server: Option<Arc<ServerSettings>>,
-    /// It is read here because it offers the same points.
-    modbus_server: Option<ModbusServerSettings>,
 }
 
-/// Every point that the site's servers offer.
-pub fn served_points(sources: &Sources) -> Vec<PointDescription> {
-    let protocols = sources.protocols.iter().map(|protocol| &**protocol as &dyn Any);
-    let mut points = Vec::new();
-    for Iec104 { server, modbus_server, .. } in protocols.filter_map(<dyn Any>::downcast_ref) {
-        points.extend(server.iter().flat_map(|server| server.describe()));
-        points.extend(modbus_server.iter().flat_map(ModbusServerSettings::describe));
-    }
-    points
+/// A server's table for a site, with its alarms, ratings and main figures.
+pub fn suggest_server(engine: &Engine, sources: &Sources) -> String {
+    format!(
+        "# Once SCADA has these addresses, add new points by hand and move none.\n\
+         [iec104_server]\nlisten = \"127.0.0.1:2404\"\nstation = 1\n{}",
+        point_list::suggest(engine, sources.targets().map(|target| &target.signal))
+    )
 }
 
 impl Protocol for Iec104 {
@@ -54,23 +49,22 @@ impl Protocol for Iec104 {
         let rtus = tables.iter().filter_map(|table| RtuSettings::read(table, reader).map(Arc::new));
         let rtus = rtus.collect();
         let server = ServerSettings::read(root, reader).map(Arc::new);
-        let points = server.as_ref().map(|server| server.points.clone());
-        Self {
-            rtus,
-            server,
-            modbus_server: ModbusServerSettings::read(root, reader.engine, points),
-        }
+        reader.served_points = server.as_ref().map(|server| server.points.clone());
+        Self { rtus, server }
     }
 
     fn targets(&self) -> Vec<&Target> {
         self.rtus.iter().flat_map(|rtu| &rtu.points).map(|point| &point.target).collect()
     }
 
+    fn served_points(&self) -> Vec<PointDescription> {
+        self.server.iter().flat_map(|server| server.describe()).collect()
+    }
+
     fn start(&self, context: &mut StartContext) -> Vec<Arc<dyn Link>> {
         let mut links: Vec<_> = self.rtus.iter().map(|rtu| client::start(rtu, context)).collect();
         if let Purpose::Run { state_folder } = context.purpose {
             links.extend(self.server.iter().map(|own| server::start(own, state_folder, context)));
-            links.extend(self.modbus_server.iter().map(|server| server.start(context)));
         }
         links
     }

@@ -1,8 +1,7 @@
-//! What the substation's own protocols share, and the Modbus server that offers SCADA's point list.
+//! What the substation's own protocols share: connections, time tags and the points that they serve.
 
 pub mod endpoint;
 pub mod listener;
-pub mod modbus_server;
 pub mod point_list;
 pub mod point_values;
 pub mod reconnect;

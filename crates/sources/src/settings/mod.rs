@@ -16,6 +16,7 @@ use point::Target;
 
 use crate::PROTOCOLS;
 use crate::protocol::Protocol;
+use crate::scada::point_list::{PointDescription, ServedPoint};
 
 /// The most points that may deliver one signal.
 const MAX_SENSORS: u8 = 8;
@@ -27,8 +28,13 @@ pub struct Sources {
 
 impl Sources {
     pub fn read(root: &Table, engine: &Engine, folder: &Path) -> Option<Self> {
-        let mut reader =
-            SettingsReader { engine, folder, names: HashSet::new(), claims: HashMap::new() };
+        let mut reader = SettingsReader {
+            engine,
+            folder,
+            served_points: None,
+            names: HashSet::new(),
+            claims: HashMap::new(),
+        };
         let protocols = PROTOCOLS.iter().map(|protocol| (protocol.read)(root, &mut reader));
         Some(Self { protocols: protocols.collect() })
     }
@@ -36,6 +42,11 @@ impl Sources {
     /// Every point that delivers readings.
     pub fn targets(&self) -> impl Iterator<Item = &Target> {
         self.protocols.iter().flat_map(|protocol| protocol.targets())
+    }
+
+    /// Every point that the site's servers offer.
+    pub fn served_points(&self) -> Vec<PointDescription> {
+        self.protocols.iter().flat_map(|protocol| protocol.served_points()).collect()
     }
 
     /// Tells the engine which signals to expect, and which of them with timestamps.
@@ -62,6 +73,8 @@ pub struct SettingsReader<'a> {
     pub engine: &'a Engine,
     /// The site file's, to which paths are relative.
     pub folder: &'a Path,
+    /// The points of a server that has been read, which a later server may offer too.
+    pub(crate) served_points: Option<Arc<[ServedPoint]>>,
     names: HashSet<String>,
     /// By the signal's name without a sensor number.
     claims: HashMap<String, Claim>,

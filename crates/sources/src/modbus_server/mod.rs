@@ -8,20 +8,22 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use engine::Assessment;
 use engine::asset::settings::Table;
-use engine::{Assessment, Engine};
 use tokio::io::DuplexStream;
 use tokio::net::TcpStream;
 use tokio::sync::Notify;
 use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
-use super::listener::{Admission, ListenerSettings};
-use super::point_list::{PointDescription, ServedPoint};
-use super::point_values::PointValues;
 use crate::decoded::Cause;
 use crate::health::SharedHealth;
-use crate::protocol::{Link, StartContext};
+use crate::protocol::{Link, Protocol, Purpose, StartContext};
+use crate::scada::listener::{Admission, ListenerSettings};
+use crate::scada::point_list::{PointDescription, ServedPoint};
+use crate::scada::point_values::PointValues;
+use crate::settings::SettingsReader;
+use crate::settings::point::Target;
 use crate::{AlarmChange, lock};
 
 const NAME: &str = "modbus_server";
@@ -31,18 +33,49 @@ const MAX_REGISTERS: u16 = 125;
 const LONGEST_SILENCE: Duration = Duration::from_secs(600);
 
 #[derive(Debug)]
-pub struct ModbusServerSettings {
+pub(crate) struct ModbusServer(Option<ServerSettings>);
+
+impl Protocol for ModbusServer {
+    fn read(root: &Table, reader: &mut SettingsReader) -> Self {
+        Self(ServerSettings::read(root, reader))
+    }
+
+    fn targets(&self) -> Vec<&Target> {
+        Vec::new()
+    }
+
+    fn served_points(&self) -> Vec<PointDescription> {
+        self.0.iter().flat_map(ServerSettings::describe).collect()
+    }
+
+    fn start(&self, context: &mut StartContext) -> Vec<Arc<dyn Link>> {
+        match (&self.0, context.purpose) {
+            (Some(settings), Purpose::Run { .. }) => vec![settings.start(context)],
+            _ => Vec::new(),
+        }
+    }
+
+    /// tokio-modbus decodes its requests.
+    #[cfg(any(test, fuzzing))]
+    fn fuzz_targets() -> &'static [crate::protocol::FuzzTarget] {
+        &[]
+    }
+}
+
+#[derive(Debug)]
+struct ServerSettings {
     listener: ListenerSettings,
     points: Arc<[ServedPoint]>,
 }
 
-impl ModbusServerSettings {
-    /// Without `points` of its own it offers the `shared` ones.
-    pub fn read(root: &Table, engine: &Engine, shared: Option<Arc<[ServedPoint]>>) -> Option<Self> {
+impl ServerSettings {
+    /// Without `points` of its own it offers those of the server before it.
+    fn read(root: &Table, reader: &SettingsReader) -> Option<Self> {
         let table = root.optional_table(NAME)?;
         let listener = ListenerSettings::read(&table, 502);
-        let own = ServedPoint::read_list(&table, engine, MAX_ADDRESS);
-        let points = shared.filter(|_| !table.has("points")).unwrap_or_else(|| own.into());
+        let own = ServedPoint::read_list(&table, reader.engine, MAX_ADDRESS);
+        let shared = reader.served_points.clone().filter(|_| !table.has("points"));
+        let points = shared.unwrap_or_else(|| own.into());
         if points.is_empty() && !table.has_problems() {
             let remedy = "list them here or in [iec104_server]; `substationd points suggest` helps";
             table.refuse("points", "is missing or empty", remedy);
@@ -54,7 +87,7 @@ impl ModbusServerSettings {
         Some(Self { listener: listener?, points })
     }
 
-    pub fn describe(&self) -> impl Iterator<Item = PointDescription> {
+    fn describe(&self) -> impl Iterator<Item = PointDescription> {
         self.points.iter().map(|point| PointDescription {
             server: "modbus",
             address: point.address * 2,
@@ -64,12 +97,12 @@ impl ModbusServerSettings {
         })
     }
 
-    pub fn start(&self, context: &mut StartContext) -> Arc<dyn Link> {
+    fn start(&self, context: &mut StartContext) -> Arc<dyn Link> {
         let address = format!("tcp://{}", self.listener.address);
         let causes = [Cause::Connection, Cause::Refused, Cause::Busy, Cause::Malformed];
         let health = SharedHealth::new(NAME, NAME, address, &causes, std::iter::empty());
         let values = Mutex::new(PointValues::new(self.points.clone()));
-        let server = Arc::new(ModbusServer { values, health });
+        let server = Arc::new(Server { values, health });
         let serving = server.clone().serve(self.listener.clone());
         let stopped = context.channels.stopped();
         context.tasks.spawn(async {
@@ -79,12 +112,12 @@ impl ModbusServerSettings {
     }
 }
 
-struct ModbusServer {
+struct Server {
     values: Mutex<PointValues>,
     health: SharedHealth,
 }
 
-impl Link for ModbusServer {
+impl Link for Server {
     fn health(&self) -> &SharedHealth {
         &self.health
     }
@@ -98,7 +131,7 @@ impl Link for ModbusServer {
     }
 }
 
-impl ModbusServer {
+impl Server {
     async fn serve(self: Arc<Self>, settings: ListenerSettings) {
         let server = tcp::Server::new(settings.bind("tcp", &self.health).await);
         let admission = Admission::new(&settings, self.health.clone());
@@ -170,7 +203,7 @@ impl ModbusServer {
 
 /// One master's view of the server.
 struct Registers {
-    server: Arc<ModbusServer>,
+    server: Arc<Server>,
     asked: Arc<Notify>,
 }
 
