@@ -16,7 +16,7 @@ use crate::health::SharedHealth;
 use crate::lock;
 use crate::probe::{self, SourceReport};
 use crate::protocol::{Link, Purpose, StartContext};
-use crate::scada::reconnect::Outage;
+use crate::scada::reconnect::{Outage, note_connected};
 use crate::scada::state_file::StateFile;
 use crate::task::Channels;
 
@@ -112,19 +112,15 @@ impl Link for Client {
 impl Client {
     async fn run(self: Arc<Self>, channels: Channels, mut progress: Progress, is_probe: bool) {
         let endpoints = &self.ied.endpoints;
-        let mut outage = Outage::default();
-        let mut pause = Duration::ZERO;
+        let mut outage = Outage::new(endpoints);
         for (place, endpoint) in endpoints.iter().enumerate().cycle() {
-            let attempt = async {
-                tokio::time::sleep(pause).await;
-                Device::connect(endpoint, &self.ied.osi).await
-            };
-            let attempt = outage.during(attempt, &mut progress.timeline, &self.health, &channels);
+            let attempt = Device::connect(endpoint, &self.ied.osi);
+            let attempt = outage.connect(attempt, &mut progress.timeline, &self.health, &channels);
             let (fault, up_since) = match attempt.await {
                 None => break,
                 Some(Err(fault)) => (fault, None),
                 Some(Ok(device)) => {
-                    self.note_connected(endpoint.to_string());
+                    note_connected(endpoint, &self.health);
                     let connected = device.connected;
                     let mut poller = Poller::new(&self, &channels, device, &mut progress);
                     let failed = tokio::select! {
@@ -141,15 +137,7 @@ impl Client {
             self.owes_backlog.store(self.entry_file.is_some(), Relaxed);
             outage.note_failure(&fault, up_since, &self.health);
             self.has_failed_everywhere.store(place + 1 == endpoints.len(), Relaxed);
-            pause = outage.pause(endpoints.len());
         }
         progress.save_entry(&self, progress.last_entry.clone()).await;
-    }
-
-    fn note_connected(&self, address: String) {
-        let mut record = self.health.record();
-        record.summary.address = address;
-        record.summary.connections += 1;
-        record.note_up();
     }
 }

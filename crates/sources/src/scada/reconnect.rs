@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::endpoint::Endpoint;
 use super::timeline::Timeline;
 use crate::decoded::Fault;
 use crate::health::SharedHealth;
@@ -14,14 +15,26 @@ const GRACE: Duration = Duration::from_secs(10);
 /// For this long after connecting, a change may come from the device's buffer.
 pub const CATCH_UP: Duration = Duration::from_secs(60);
 
-#[derive(Default)]
 pub struct Outage {
+    /// How many addresses the client tries in turn.
+    addresses: u32,
     failures: u32,
     /// When the values that hold must end.
     values_end: Option<Instant>,
 }
 
+pub fn note_connected(endpoint: &Endpoint, health: &SharedHealth) {
+    let mut record = health.record();
+    record.summary.address = endpoint.to_string();
+    record.summary.connections += 1;
+    record.note_up();
+}
+
 impl Outage {
+    pub fn new(endpoints: &[Endpoint]) -> Self {
+        Self { addresses: endpoints.len() as u32, failures: 0, values_end: None }
+    }
+
     /// A connection has ended that was `up_since` then, or that never came up.
     pub fn note_failure(
         &mut self,
@@ -41,21 +54,28 @@ impl Outage {
         self.failures = self.failures.saturating_add(1);
     }
 
-    /// With several `addresses`, the pause grows only once all of them have failed.
-    pub fn pause(&self, addresses: usize) -> Duration {
-        back_off(self.failures.div_ceil(addresses as u32), FIRST_PAUSE, LONGEST_PAUSE)
+    /// With several addresses, the pause grows only once all of them have failed.
+    fn pause(&self) -> Duration {
+        match self.failures {
+            0 => Duration::ZERO,
+            failures => back_off(failures.div_ceil(self.addresses), FIRST_PAUSE, LONGEST_PAUSE),
+        }
     }
 
-    /// Awaits an `attempt` to connect, and meanwhile ends the values that have held for long enough.
-    /// `None` means that the task must stop.
-    pub async fn during<T>(
+    /// Pauses after a failure, and then awaits an `attempt` to connect. Meanwhile it ends the values
+    /// that have held for long enough. `None` means that the task must stop.
+    pub async fn connect<T>(
         &mut self,
         attempt: impl Future<Output = T>,
         timeline: &mut Timeline,
         health: &SharedHealth,
         channels: &Channels,
     ) -> Option<T> {
-        let mut attempt = std::pin::pin!(attempt);
+        let pause = self.pause();
+        let mut attempt = std::pin::pin!(async {
+            tokio::time::sleep(pause).await;
+            attempt.await
+        });
         loop {
             let end = self.values_end.unwrap_or_else(Instant::now);
             tokio::select! {

@@ -19,7 +19,7 @@ use crate::health::SharedHealth;
 use crate::probe::{self, SourceReport};
 use crate::protocol::{Link, Purpose, StartContext};
 use crate::scada::endpoint::Endpoint;
-use crate::scada::reconnect::Outage;
+use crate::scada::reconnect::{Outage, note_connected};
 use crate::scada::timeline::Timeline;
 use crate::task::Channels;
 use crate::{Incoming, lock, wall_clock};
@@ -106,14 +106,10 @@ impl Link for Client {
 impl Client {
     async fn run(self: Arc<Self>, channels: Channels, mut timeline: Timeline) {
         let endpoints = &self.rtu.endpoints;
-        let mut outage = Outage::default();
-        let mut pause = Duration::ZERO;
+        let mut outage = Outage::new(endpoints);
         for (place, endpoint) in endpoints.iter().enumerate().cycle() {
-            let attempt = async {
-                tokio::time::sleep(pause).await;
-                endpoint.open(self.rtu.connect_timeout).await
-            };
-            let attempt = outage.during(attempt, &mut timeline, &self.health, &channels);
+            let attempt = endpoint.open(self.rtu.connect_timeout);
+            let attempt = outage.connect(attempt, &mut timeline, &self.health, &channels);
             let Some(opened) = attempt.await else { return };
             let mut up_since = None;
             let fault = match opened {
@@ -137,7 +133,6 @@ impl Client {
             };
             outage.note_failure(&fault, up_since, &self.health);
             self.has_been_tried.fetch_or(place + 1 == endpoints.len(), Relaxed);
-            pause = outage.pause(endpoints.len());
         }
     }
 
@@ -157,10 +152,7 @@ impl Client {
             let was_up = session.up_since.is_some();
             let stepped = session.step(&mut transport.link, timeline, now, wall_clock());
             if !was_up && session.up_since.is_some() {
-                let mut record = self.health.record();
-                record.summary.address = endpoint.to_string();
-                record.summary.connections += 1;
-                record.note_up();
+                note_connected(endpoint, &self.health);
             }
             let repeat = now >= next_repeat;
             if repeat {
