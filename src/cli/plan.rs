@@ -1,19 +1,15 @@
 //! `plan`: the maintenance plan of one site, or of several that share their crews.
 
 use std::collections::BTreeMap;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Error, ensure};
 use engine::plan::{Job, Plan, Survey, work_title};
 use model::units::Money;
-use serde::de::DeserializeOwned;
 
 use super::print::{table, verbatim};
 use super::{Format, remote};
 use crate::daemon::{Client, site_in_use};
-
-const MAX_FILE_BYTES: u64 = 128 << 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,14 +46,10 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     } else {
         let mut survey = Survey::default();
         for source in &args.from {
-            let document = if remote::is_url(source) {
-                args.access.assessment(source)?
-            } else {
-                read_json(source.as_ref())?
-            };
+            let document = args.access.assessment_at(source)?;
             survey.add(&document).map_err(Error::msg).with_context(|| source.clone())?;
         }
-        let previous = args.previous.as_deref().map(read_json).transpose()?;
+        let previous = args.previous.as_deref().map(remote::read_json).transpose()?;
         Plan::for_survey(&survey, &site.plan, previous.as_ref())
     };
     let export = match form {
@@ -69,18 +61,6 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
     // These forms have no place for it.
     plan.unmet.iter().for_each(|unmet| tracing::warn!("{}", super::print::printable(unmet)));
     verbatim(export.as_bytes())
-}
-
-pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
-    let mut bytes = Vec::new();
-    let name = path.display();
-    (std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
-    .with_context(|| format!("cannot read {name}"))?;
-    ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "{name} is larger than {MAX_FILE_BYTES} bytes");
-    // PowerShell saves what it redirects as UTF-16, which a byte-order mark gives away.
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    serde_json::from_str(&text).with_context(|| format!("{name} is not what --json prints"))
 }
 
 fn text(plan: &Plan) -> String {

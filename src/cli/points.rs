@@ -1,6 +1,5 @@
 //! `points`: the point lists that commissioning needs.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
@@ -10,6 +9,7 @@ use serde_json::json;
 use sources::PointDescription;
 use sources::iec104::suggest_server;
 use sources::iec61850::{Suggestion, suggest_from_scl};
+use sources::text_file::{encoding, read_at_most};
 
 use super::{Format, print};
 use crate::config;
@@ -76,14 +76,11 @@ fn export(site: &Path, format: Format) -> anyhow::Result<()> {
 }
 
 fn import(file: &Path, ied: Option<&str>, transformer: &str) -> anyhow::Result<Vec<Suggestion>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(file)?.take(MAX_SCL_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(
-        bytes.len() as u64 <= MAX_SCL_BYTES,
-        "it is larger than {} MiB; export the one device as a CID file",
-        MAX_SCL_BYTES >> 20
-    );
-    let (text, ..) = sources::text_file::encoding(&bytes).decode(&bytes);
+    let bytes = read_at_most(file, MAX_SCL_BYTES)?.with_context(|| {
+        let most = MAX_SCL_BYTES >> 20;
+        format!("it is larger than {most} MiB; export the one device as a CID file")
+    })?;
+    let (text, ..) = encoding(&bytes).decode(&bytes);
     let asset_of = |kind: &Kind| match kind.name {
         "transformer" => transformer.to_owned(),
         "arrester" => "SA1".to_owned(),

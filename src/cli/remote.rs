@@ -1,11 +1,13 @@
-//! Fetching the assessment of a daemon over HTTP.
+//! A daemon's JSON: fetched over HTTP, or read from a file in which `--json` was saved.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Error, bail, ensure};
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sources::secret::Secret;
+use sources::text_file::read_at_most;
 use sources::tls;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
@@ -28,9 +30,26 @@ pub fn is_url(text: &str) -> bool {
     text.starts_with("http://") || text.starts_with("https://")
 }
 
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
+    let name = path.display();
+    let bytes = read_at_most(path, MAX_DOCUMENT_BYTES)
+        .with_context(|| format!("cannot read {name}"))?
+        .with_context(|| format!("{name} is larger than {MAX_DOCUMENT_BYTES} bytes"))?;
+    // PowerShell saves what it redirects as UTF-16, which a byte-order mark gives away.
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    serde_json::from_str(&text).with_context(|| format!("{name} is not what --json prints"))
+}
+
 impl Access {
     pub fn with_token_file(&self, file: PathBuf) -> Self {
         Self { token_file: Some(file), ..self.clone() }
+    }
+
+    pub fn assessment_at(&self, url_or_file: &str) -> anyhow::Result<Value> {
+        match is_url(url_or_file) {
+            true => self.assessment(url_or_file),
+            false => read_json(url_or_file.as_ref()),
+        }
     }
 
     pub fn assessment(&self, url: &str) -> anyhow::Result<Value> {

@@ -1,8 +1,9 @@
 //! Passwords and tokens, which are kept in files of their own and never shown.
 
 use std::fmt;
-use std::io::Read;
 use std::path::{Path, PathBuf};
+
+use crate::text_file::{encoding, read_at_most};
 
 /// Where systemd takes a service's credentials from. Only root can read it.
 pub const CREDENTIAL_STORE: &str = "/etc/credstore";
@@ -15,14 +16,10 @@ impl Secret {
     /// Reads a file in any encoding that a site file may have, without the line end or byte-order
     /// mark that an editor may have added.
     pub fn read(file: &Path) -> Result<Self, String> {
-        let mut bytes = Vec::new();
-        (std::fs::File::open(file)
-            .and_then(|file| file.take(MAX_SECRET_BYTES + 1).read_to_end(&mut bytes)))
-        .map_err(|error| format!("cannot read {}: {error}", file.display()))?;
-        if bytes.len() as u64 > MAX_SECRET_BYTES {
-            return Err(format!("{} has over {MAX_SECRET_BYTES} bytes", file.display()));
-        }
-        let text = crate::text_file::encoding(&bytes).decode(&bytes).0;
+        let bytes = read_at_most(file, MAX_SECRET_BYTES)
+            .map_err(|error| format!("cannot read {}: {error}", file.display()))?
+            .ok_or_else(|| format!("{} has over {MAX_SECRET_BYTES} bytes", file.display()))?;
+        let text = encoding(&bytes).decode(&bytes).0;
         match text.trim_end_matches(['\r', '\n']) {
             "" => Err(format!("{} is empty", file.display())),
             secret => Ok(Self(secret.to_owned())),

@@ -1,21 +1,23 @@
-//! Reading a site file or a profile, in whatever encoding an editor has saved it.
+//! Reading a text file of bounded size, in whatever encoding an editor has saved it.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::Encoding;
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
+/// `None` if the file is longer. It may be a pipe, whose size is not known before it is read.
+pub fn read_at_most(file: &Path, most_bytes: u64) -> io::Result<Option<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(file)?.take(most_bytes + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= most_bytes).then_some(bytes))
+}
+
 /// Reads UTF-8, UTF-16 with a byte-order mark, or failing those Windows-1252.
 pub fn read_text(file: &Path) -> Result<String, String> {
-    let mut bytes = Vec::new();
-    (std::fs::File::open(file)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
-    .map_err(|error| error.to_string())?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20));
-    }
+    let bytes = read_at_most(file, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
+    let bytes = bytes.ok_or_else(|| format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20))?;
     let encoding = encoding(&bytes);
     if encoding == encoding_rs::WINDOWS_1252 {
         let file = file.display();

@@ -8,7 +8,7 @@ use model::time::{Span, Timestamp, rfc3339};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::cli::plan::read_json;
+use crate::cli::remote::read_json;
 use crate::cli::remote::{Access, is_url};
 use crate::serve::fleet::Summary;
 
@@ -129,10 +129,7 @@ impl Gateway {
     }
 
     fn read(&self, now: Timestamp) -> anyhow::Result<(Heard, Summary)> {
-        let mut assessment = match is_url(&self.address) {
-            true => self.access.assessment(&self.address)?,
-            false => read_json::<Value>(self.address.as_ref())?,
-        };
+        let mut assessment = self.access.assessment_at(&self.address)?;
         let summary = Summary::deserialize(&assessment)
             .context("it is no assessment; give what `status --json` prints")?;
         for asset in assessment["assets"].as_object_mut().into_iter().flat_map(|it| it.values_mut())

@@ -11,7 +11,7 @@ use model::markov::stages::MAX_STAGES;
 
 use super::register::Unit;
 use super::{Args, rows, starting_rates};
-use crate::cli::plan::read_json;
+use crate::cli::remote::read_json;
 
 /// What `event list --json` and the API give.
 #[derive(serde::Deserialize)]

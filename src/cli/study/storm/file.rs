@@ -1,11 +1,11 @@
 //! Reading a file of located strokes.
 
-use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use model::lightning::located::{LocatedStroke, RecentStrokes, Sameness};
 use serde::Serialize;
+use sources::text_file::read_at_most;
 
 /// About two million strokes.
 const MAX_BYTES: u64 = 200 << 20;
@@ -24,10 +24,9 @@ pub struct FileCounts {
 
 /// The strokes to the ground in order of time, without repeats.
 pub fn read(path: &Path) -> anyhow::Result<(Vec<LocatedStroke>, FileCounts)> {
-    let mut bytes = Vec::new();
-    (std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)))
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, "{} is over 200 MB; split it by date", path.display());
+    let bytes = read_at_most(path, MAX_BYTES)
+        .with_context(|| format!("cannot read {}", path.display()))?
+        .with_context(|| format!("{} is over 200 MB; split it by date", path.display()))?;
     // A byte order mark, if there is one, says what the encoding is.
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
     let mut strokes = Vec::new();
