@@ -11,8 +11,8 @@ use model::zone::Tz;
 use serde_json::json;
 
 use super::Format;
-use super::event::own_name;
 use super::print::table;
+use super::select::asset_name;
 use crate::daemon::{Client, site_in_use};
 use crate::store::Change;
 
@@ -104,7 +104,7 @@ fn list(
 ) -> anyhow::Result<()> {
     let site = site_in_use(file)?;
     let zone = site.engine.site().timezone;
-    let asset = asset.map(|name| own_name(&site, name)).transpose()?;
+    let asset = asset.map(|name| asset_name(&site.engine, name)).transpose()?;
     let mut alarms = Client::new(site).alarms()?;
     alarms.retain(|alarm| {
         (alarm.open || !open) && asset.as_ref().is_none_or(|own| alarm.asset == *own)
@@ -117,7 +117,7 @@ fn list(
             let times =
                 if alarm.count > 1 { format!(", {} times", alarm.count) } else { String::new() };
             [
-                local(alarm.raised, zone),
+                to_the_second(alarm.raised, zone),
                 alarm.id.clone(),
                 alarm.asset.clone(),
                 alarm.severity.name().to_owned(),
@@ -140,10 +140,12 @@ fn state(alarm: &ListedAlarm, zone: Tz) -> String {
         Some(name) => parts.push(format!("acknowledged by {name}")),
         None => parts.extend(alarm.open.then(|| "not acknowledged".to_owned())),
     }
-    parts.extend(alarm.shelved_until.map(|end| format!("shelved until {}", local(end, zone))));
+    parts.extend(
+        alarm.shelved_until.map(|end| format!("shelved until {}", to_the_second(end, zone))),
+    );
     parts.join(", ")
 }
 
-fn local(time: Timestamp, zone: Tz) -> String {
-    time.to_utc().with_timezone(&zone).format("%Y-%m-%d %H:%M:%S").to_string()
+fn to_the_second(time: Timestamp, zone: Tz) -> String {
+    zone.local(time).format("%Y-%m-%d %H:%M:%S").to_string()
 }

@@ -17,7 +17,8 @@ use model::zone::Tz;
 use serde::Serialize;
 
 use super::Format;
-use super::print::table;
+use super::print::{table, to_the_minute};
+use super::select::asset_name;
 use crate::config::Site;
 use crate::daemon::{Client, site_in_use, wall_clock};
 
@@ -145,7 +146,7 @@ fn record(args: RecordArgs, format: Format) -> anyhow::Result<()> {
     } = args;
     let site = site_in_use(&site)?;
     let zone = site.engine.site().timezone;
-    let asset = own_name(&site, &asset)?;
+    let asset = asset_name(&site.engine, &asset)?;
     let mut client = Client::new(site);
     let time = match &at {
         Some(text) => local_time(text, zone).with_context(|| {
@@ -204,7 +205,7 @@ fn withdraw(site: Site, id: &str, format: Format) -> anyhow::Result<()> {
 
 fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
-    let asset = asset.map(|name| own_name(&site, name)).transpose()?;
+    let asset = asset.map(|name| asset_name(&site.engine, name)).transpose()?;
     let mut events = Client::new(site).events()?;
     events.retain(|event| asset.as_ref().is_none_or(|asset| event.asset == *asset));
     format.print(&serde_json::json!({ "events": events }), |_| {
@@ -213,7 +214,7 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
             let (asset, id, note) =
                 (event.asset.clone(), event.id.clone(), event.note.replace('\n', " "));
             [
-                local(event.time, zone),
+                to_the_minute(event.time, zone),
                 asset,
                 what(event),
                 id,
@@ -231,16 +232,6 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
     })
 }
 
-/// An asset's name as the site file spells it.
-pub(super) fn own_name(site: &Site, name: &str) -> anyhow::Result<String> {
-    let index = site.engine.catalogue().asset(name).map_err(Error::msg)?;
-    Ok(site.engine.assets()[index].name.to_string())
-}
-
-fn local(time: Timestamp, zone: Tz) -> String {
-    time.to_utc().with_timezone(&zone).format("%Y-%m-%d %H:%M").to_string()
-}
-
 fn what(event: &Event) -> String {
     let detail = event.stage.map(|stage| format!("stage {stage}")).or_else(|| event.mode.clone());
     let detail = detail.or_else(|| (!event.amounts.is_empty()).then(|| event.amounts.to_string()));
@@ -255,7 +246,7 @@ impl EventReceipt {
             "{verb}: {} of {} at {}, id {}",
             what(event),
             event.asset,
-            local(event.time, zone),
+            to_the_minute(event.time, zone),
             event.id
         )
     }

@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 
 use comfy_table::presets::NOTHING;
+use model::time::Timestamp;
+use model::zone::Tz;
 use serde::Serialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +40,10 @@ pub fn verbatim(bytes: &[u8]) -> anyhow::Result<()> {
 /// Text from files and devices must not be able to steer the terminal.
 pub fn printable(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', "\u{fffd}")
+}
+
+pub fn to_the_minute(time: Timestamp, zone: Tz) -> String {
+    zone.local(time).format("%Y-%m-%d %H:%M").to_string()
 }
 
 /// Rows in aligned columns, ending in a newline. An empty `header` is left out.

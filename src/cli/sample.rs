@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Error};
+use anyhow::Context;
 use engine::Recorded;
 use engine::asset::laboratory::{Imported, Results};
 use import::Options;
@@ -13,7 +13,8 @@ use model::zone::Tz;
 use serde_json::{Value, json};
 
 use super::Format;
-use super::print::table;
+use super::print::{table, to_the_minute};
+use super::select::asset_name;
 use crate::config::Site;
 use crate::daemon::{Client, site_in_use, wall_clock};
 use crate::samples::{self, Listed, Receipt, Report};
@@ -105,9 +106,7 @@ fn import(site: Site, paths: &[PathBuf], options: Options, format: Format) -> an
 
 fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
     let zone = site.engine.site().timezone;
-    let engine = &site.engine;
-    let index = asset.map(|name| engine.catalogue().asset(name).map_err(Error::msg)).transpose()?;
-    let name = index.map(|index| engine.assets()[index].name.clone());
+    let name = asset.map(|name| asset_name(&site.engine, name)).transpose()?;
     let mut samples = samples::list(&Client::new(site).engine()?.0);
     samples.retain(|listed| name.as_deref().is_none_or(|name| listed.asset == name));
     format.print(&json!({ "samples": samples }), |_: &Value| {
@@ -126,7 +125,6 @@ fn list(site: Site, asset: Option<&str>, format: Format) -> anyhow::Result<()> {
 const TITLES: &[&str] = &["sampled", "id", "", "results"];
 
 fn row(id: &str, state: &str, time: Timestamp, results: &Results, zone: Tz) -> [String; 4] {
-    let time = time.to_utc().with_timezone(&zone).format("%Y-%m-%d %H:%M").to_string();
     let results = results.iter().map(|(name, &value)| format!("{name} {}", rounded(value)));
-    [time, id.to_owned(), state.to_owned(), Vec::from_iter(results).join(", ")]
+    [to_the_minute(time, zone), id.to_owned(), state.to_owned(), Vec::from_iter(results).join(", ")]
 }

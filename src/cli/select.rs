@@ -1,11 +1,15 @@
 //! Arguments that several commands share: readings given by hand, and the choice of an asset.
 
+use std::path::Path;
+
 use anyhow::{Context, anyhow, bail};
 use engine::asset::settings::suggestion;
 use engine::asset::{Asset, Kind, Tracked};
 use engine::{Engine, Reading, Rejection};
 use model::time::Timestamp;
 use model::units::rounded;
+
+use crate::{config, daemon};
 
 #[derive(clap::Args)]
 pub struct Readings {
@@ -15,14 +19,16 @@ pub struct Readings {
 }
 
 impl Readings {
-    /// Applies the readings at `now`.
-    pub fn apply(&self, engine: &mut Engine, now: Timestamp) -> anyhow::Result<()> {
+    /// The site with the readings applied, and their time.
+    pub fn load(&self, site: &Path) -> anyhow::Result<(Engine, Timestamp)> {
+        let mut engine = config::load(site)?.engine;
+        let now = daemon::wall_clock();
         for text in &self.readings {
-            give(engine, text, now).with_context(|| format!("--set {text}"))?;
+            give(&mut engine, text, now).with_context(|| format!("--set {text}"))?;
         }
         engine.flush();
         engine.link(now);
-        Ok(())
+        Ok((engine, now))
     }
 }
 
@@ -48,6 +54,12 @@ fn give(engine: &mut Engine, text: &str, now: Timestamp) -> anyhow::Result<()> {
         Err(cause) => bail!("the reading is {}", cause.name()),
         Ok(()) => Ok(()),
     }
+}
+
+/// An asset's name as the site file spells it.
+pub fn asset_name(engine: &Engine, given: &str) -> anyhow::Result<String> {
+    let index = engine.catalogue().asset(given).map_err(|why| anyhow!(why))?;
+    Ok(engine.assets()[index].name.to_string())
 }
 
 /// The asset of one kind that `--KIND NAME` names. With only one in the site, none need be named.

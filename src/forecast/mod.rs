@@ -135,7 +135,7 @@ impl Forecast {
     }
 
     fn time(&self, time: Timestamp) -> String {
-        time.to_utc().with_timezone(&self.zone).format("%a %-d %b %H:%M").to_string()
+        self.zone.local(time).format("%a %-d %b %H:%M").to_string()
     }
 }
 

@@ -8,7 +8,9 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::{Mutex, OnceLock};
 
-use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone};
+use chrono::{
+    DateTime, FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone,
+};
 use tz::{LocalTimeType, TimeZoneRef};
 
 use super::time::{Span, Timestamp};
@@ -64,11 +66,18 @@ impl Tz {
         self.name
     }
 
+    /// A time before the year 1 or after 9999 is taken as that end, where any offset can be added.
+    pub fn local(self, time: Timestamp) -> DateTime<Self> {
+        const FIRST: Timestamp = Timestamp(-62_135_596_800_000);
+        const LAST: Timestamp = Timestamp(253_402_300_799_000);
+        time.clamp(FIRST, LAST).to_utc().with_timezone(&self)
+    }
+
     /// The local date of a time. Times are held to years that every calendar program can show.
     pub fn date(self, time: Timestamp) -> NaiveDate {
         let years_after_1970 = |years| Timestamp(0) + Span::YEAR * years;
         let time = time.clamp(years_after_1970(-900.0), years_after_1970(7000.0));
-        time.to_utc().with_timezone(&self).date_naive()
+        self.local(time).date_naive()
     }
 
     fn offset_at(self, unix_seconds: i64) -> TzOffset {

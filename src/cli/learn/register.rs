@@ -12,6 +12,7 @@ use model::zone::Tz;
 
 use super::Args;
 use super::rows::{self, Cells, plain};
+use crate::daemon::wall_clock;
 
 const LONGEST_LIFE: Span = Span::days(200 * 365);
 const MAX_GROUP_LETTERS: usize = 100;
@@ -26,7 +27,7 @@ pub struct Unit {
 
 pub fn read(args: &Args, engine: &Engine, remarks: &mut Vec<String>) -> anyhow::Result<Vec<Unit>> {
     let zone = engine.site().timezone;
-    let today = Timestamp::from(chrono::Utc::now());
+    let today = wall_clock();
     let until = args
         .until
         .as_deref()

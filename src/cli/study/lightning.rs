@@ -1,23 +1,20 @@
 //! What the lightning studies share: their flags, threads and progress, and parts of results.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Context;
 use assets::line;
 use assets::line::{FOOTING_OHMS, Insulation, Line, SEED};
-use engine::Engine;
 use engine::asset::Tracked;
 use engine::asset::settings::{Assumption, Basis};
 use indicatif::{ProgressBar, ProgressStyle};
 use model::lightning::estimate::Estimate;
 use model::lightning::work::Work;
-use model::time::Timestamp;
-use model::units::{MgPerCm2, Ratio, rounded};
+use model::units::{MgPerCm2, Percent, Ratio, rounded, shown};
 use serde::Serialize;
 
 use crate::cli::select::Readings;
 use crate::cli::{render, select};
-use crate::{config, daemon};
 
 /// The ESDDs in mg/cm² at which risk is drawn against pollution: the borders of paper A's classes.
 pub const ESDDS: [f64; 6] = [0.003, 0.01, 0.04, 0.15, 0.4, 1.0];
@@ -26,14 +23,6 @@ pub const ESDDS: [f64; 6] = [0.003, 0.01, 0.04, 0.15, 0.4, 1.0];
 pub fn wet_strengths(line: &Line, insulation: &Insulation) -> [Ratio; ESDDS.len()] {
     let left = |esdd| line.settings.pollution.strength(MgPerCm2(esdd), Ratio(1.0));
     ESDDS.map(|esdd| insulation.density * left(esdd).0)
-}
-
-/// The site with the readings applied, and their time.
-pub fn load(site: &Path, readings: &Readings) -> anyhow::Result<(Engine, Timestamp)> {
-    let mut engine = config::load(site)?.engine;
-    let now = daemon::wall_clock();
-    readings.apply(&mut engine, now)?;
-    Ok((engine, now))
 }
 
 #[derive(clap::Args)]
@@ -50,7 +39,7 @@ pub struct ChosenLine {
 impl ChosenLine {
     /// The line as an asset and as a model, and its insulation under the readings.
     pub fn load(&self) -> anyhow::Result<(Tracked, Line, Insulation)> {
-        let (engine, now) = load(&self.site, &self.readings)?;
+        let (engine, now) = self.readings.load(&self.site)?;
         let (asset, line) = select::asset::<Line>(&engine, &line::KIND, self.line.as_deref())?;
         Ok((asset.clone(), line.clone(), line.insulation(asset.context(now))))
     }
@@ -124,6 +113,15 @@ impl Threads {
 /// A mean and its 95 % interval, as a table shows them.
 pub fn ranged(mean: f64, [low, high]: [f64; 2]) -> String {
     format!("{} ({} to {})", rounded(mean), rounded(low), rounded(high))
+}
+
+/// The start of a sentence that goes on with "after so many strokes".
+pub fn convergence(converged: bool, tolerance: f64) -> String {
+    let tolerance = shown(Percent(100.0 * tolerance));
+    match converged {
+        true => format!("Converged to {tolerance}"),
+        false => format!("NOT CONVERGED to {tolerance}; raise --max-strokes. Stopped"),
+    }
 }
 
 /// Splits an estimate into the two fields that a result has for it.

@@ -17,7 +17,6 @@ use serde::Serialize;
 use crate::cli::plot::PlotFile;
 use crate::cli::select::Readings;
 use crate::cli::{Format, select};
-use crate::{config, daemon};
 
 mod show;
 
@@ -199,9 +198,7 @@ enum Term {
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let mut engine = config::load(&args.site)?.engine;
-    let now = daemon::wall_clock();
-    args.readings.apply(&mut engine, now)?;
+    let (engine, now) = args.readings.load(&args.site)?;
     let kind = arrester::KIND.name;
     let station = select::asset::<Station>(&engine, &assets::station::KIND, None).ok();
     let settings = &station

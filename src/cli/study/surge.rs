@@ -20,7 +20,7 @@ use model::units::{
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::lightning::{self, Assumptions, within};
+use super::lightning::{Assumptions, within};
 use super::transformer::{arrester_named, assumptions, protected};
 use crate::cli::Format;
 use crate::cli::plot::{Axis, Chart, Panel, PlotFile};
@@ -182,7 +182,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         "--tail-us must be at least {} for this front",
         rounded(shortest)
     );
-    let (engine, _) = lightning::load(&args.site, &args.readings)?;
+    let (engine, _) = args.readings.load(&args.site)?;
     let assets = engine.peers();
     let has_paths =
         assets.all::<Transformer>().any(|(.., known)| known.surge.protected().is_some());

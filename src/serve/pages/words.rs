@@ -195,23 +195,17 @@ pub fn count(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Times beyond four-digit years stand at their ends, where any zone's offset can be added.
-pub fn local(zone: Tz, time: Timestamp) -> DateTime<Tz> {
-    let years = Timestamp(-62_135_596_800_000)..=Timestamp(253_402_300_799_000);
-    time.clamp(*years.start(), *years.end()).to_utc().with_timezone(&zone)
-}
-
 pub fn date(zone: Tz, time: Timestamp) -> String {
-    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
+    zone.local(time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
 }
 
 pub fn moment(zone: Tz, time: Timestamp) -> String {
-    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
+    zone.local(time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
 }
 
 impl View {
     pub fn local(&self, time: Timestamp) -> DateTime<Tz> {
-        local(self.timezone, time)
+        self.timezone.local(time)
     }
 
     pub fn date(&self, time: Timestamp) -> String {

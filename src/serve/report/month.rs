@@ -8,8 +8,6 @@ use model::time::{Span, Timestamp};
 use model::zone::Tz;
 use serde::{Deserialize, Serialize};
 
-use crate::serve::pages::words::local;
-
 /// Written as `2026-11`.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -47,7 +45,7 @@ impl fmt::Display for Month {
 
 impl Month {
     pub fn of(time: Timestamp, zone: Tz) -> Self {
-        let day = local(zone, time).date_naive();
+        let day = zone.local(time).date_naive();
         Self(day.with_day(1).unwrap_or(day))
     }
 

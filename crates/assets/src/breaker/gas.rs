@@ -212,7 +212,7 @@ impl Gas {
         conditions: &mut Conditions,
     ) {
         let start = context.now - span;
-        let is_night = NIGHT.contains(&start.to_utc().with_timezone(&settings.zone).hour());
+        let is_night = NIGHT.contains(&settings.zone.local(start).hour());
         let state = is_night.then(|| GasState::of(context.inputs)).flatten();
         if let Some(state) = state.filter(|state| state.is_near_saturation != Some(true)) {
             self.tonight[0] += span.as_seconds();

@@ -6,12 +6,12 @@ use assets::surge::layout::unprotected;
 use model::lightning::estimate::Estimate;
 use model::lightning::risk::{Cause, LayoutRisk};
 use model::lightning::station::Failed;
-use model::units::{Percent, rounded, shown};
+use model::units::rounded;
 use serde::Serialize;
 
 use super::Scenario;
 use crate::cli::print::table;
-use crate::cli::study::lightning::{Assumptions, ranged};
+use crate::cli::study::lightning::{Assumptions, convergence, ranged};
 
 /// Events in a year, with their 95 % interval.
 #[derive(Clone, Copy, Serialize)]
@@ -176,11 +176,7 @@ pub struct Findings {
 impl Findings {
     pub fn text(&self) -> String {
         let risk = &self.risk;
-        let tolerance = shown(Percent(100.0 * self.tolerance_ratio));
-        let verdict = match risk.converged {
-            true => format!("Converged to {tolerance}"),
-            false => format!("NOT CONVERGED to {tolerance}; raise --max-strokes. Stopped"),
-        };
+        let verdict = convergence(risk.converged, self.tolerance_ratio);
         let row = |title: String, rate: &Rate| [title, rate.text()];
         let totals = [
             row("Any insulation".to_owned(), &risk.total),

@@ -17,7 +17,7 @@ use model::lightning::station::Layout;
 use model::lightning::work::Work;
 use model::units::Microseconds;
 
-use super::lightning::{self, Assumptions, Sampling, within};
+use super::lightning::{Assumptions, Sampling, within};
 use crate::cli::select::Readings;
 use crate::cli::{Format, select};
 
@@ -128,7 +128,7 @@ pub(super) fn assumptions(engine: &Engine, layout: &Tracked, of_lines: &str) -> 
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, _) = lightning::load(&args.site, &args.readings)?;
+    let (engine, _) = args.readings.load(&args.site)?;
     let (asset, settings, state) = chosen_layout(&engine, args.layout.as_deref())?;
     let present = Scenario { layout: settings.layout.clone(), state: state.clone() };
     let changes = args.questions.scenarios(settings, &present)?;

@@ -20,7 +20,7 @@ use model::time::Timestamp;
 use model::units::{Probability, Ratio};
 use serde::Serialize;
 
-use super::lightning::{self, Assumptions, Threads};
+use super::lightning::{Assumptions, Threads};
 use crate::cli::Format;
 use crate::cli::plot::PlotFile;
 use crate::cli::select::Readings;
@@ -146,7 +146,7 @@ fn at_station(
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, now) = lightning::load(&args.site, &args.readings)?;
+    let (engine, now) = args.readings.load(&args.site)?;
     let peers = engine.peers();
     let (routed, unrouted): (Vec<_>, Vec<_>) =
         peers.all::<Line>().partition(|(.., line)| line.settings.route.is_some());

@@ -7,14 +7,14 @@ use model::lightning::station::Failed;
 use model::lightning::strokes::StrokeScores;
 use model::lightning::work::Work;
 use model::units::{
-    Kiloamperes, Kilovolts, MgPerCm2, Ohms, Percent, Probability, Ratio, Years, rounded, shown,
+    Kiloamperes, Kilovolts, MgPerCm2, Ohms, Probability, Ratio, Years, rounded, shown,
 };
 use serde::Serialize;
 
 use super::scenario::{Part, Risk, Scenario, Source};
 use super::what_if::Answer;
 use crate::cli::print::table;
-use crate::cli::study::lightning::{Assumptions, ranged};
+use crate::cli::study::lightning::{Assumptions, convergence, ranged};
 
 #[derive(Serialize)]
 pub struct Findings {
@@ -151,12 +151,8 @@ impl Findings {
         table(&["", "live", "clean"], rows)
     }
 
-    fn convergence(&self) -> String {
-        let tolerance = shown(Percent(100.0 * self.tolerance_ratio));
-        let verdict = match self.converged {
-            true => format!("Converged to {tolerance}"),
-            false => format!("NOT CONVERGED to {tolerance}; raise --max-strokes. Stopped"),
-        };
+    fn effort(&self) -> String {
+        let verdict = convergence(self.converged, self.tolerance_ratio);
         let plain = self.plain_monte_carlo_runs.map_or(String::new(), |runs| {
             format!(" Plain Monte Carlo would take about {} station transients.", rounded(runs))
         });
@@ -193,7 +189,7 @@ impl Findings {
         format!(
             "Transformer {}: breakdowns from lightning, with their 95 % sampling intervals.\n{}\n\n{}{}",
             self.transformer,
-            self.convergence(),
+            self.effort(),
             tables.join("\n"),
             self.assumptions.text(),
         )

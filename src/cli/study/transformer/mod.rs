@@ -20,7 +20,6 @@ use model::lightning::risk::Goal;
 use model::units::Microseconds;
 use scenario::{Risk, Scenario, ScenarioResult};
 
-use super::lightning;
 use super::lightning::{Assumptions, Sampling, within};
 use crate::cli::plot::PlotFile;
 use crate::cli::select::Readings;
@@ -101,7 +100,7 @@ pub(super) fn assumptions(
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, _) = lightning::load(&args.site, &args.readings)?;
+    let (engine, _) = args.readings.load(&args.site)?;
     let (asset, protected) = protected(&engine, args.transformer.as_deref())?;
     let settings = &*protected.settings;
     let goal = Goal {
