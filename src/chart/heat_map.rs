@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::file::{GRID, HEIGHT, panel};
-use super::{Axis, frame, percent, printable};
+use super::{Axis, frame, percent_length, printable};
 
 /// Stops of the viridis scale, which keeps its order in grey.
 const STOPS: [[f64; 3]; 5] =
@@ -31,9 +31,9 @@ impl HeatMap {
                     @for (value, (left, right)) in row.iter().zip(edges(&self.x.1)) {
                         @if let Some(value) = value.filter(|&value| self.colour.can_show(value)) {
                             // Cells overlap a little, so that rounding leaves no seams.
-                            rect x=(percent(x.share(left))) y=(percent(1.0 - y.share(top)))
-                                width=(percent(x.share(right) - x.share(left) + 2e-4))
-                                height=(percent(y.share(top) - y.share(bottom) + 2e-4))
+                            rect x=(percent_length(x.share(left))) y=(percent_length(1.0 - y.share(top)))
+                                width=(percent_length(x.share(right) - x.share(left) + 2e-4))
+                                height=(percent_length(y.share(top) - y.share(bottom) + 2e-4))
                                 fill=(shade(scale.share(value))) {}
                         }
                     }

@@ -203,7 +203,7 @@ impl Chart {
         html! {
             (frame(x, y, grid))
             @for Annotation { label, severity, from, to } in annotations {
-                @let (from, to) = (percent(x.share(*from)), percent(x.share(*to)));
+                @let (from, to) = (percent_length(x.share(*from)), percent_length(x.share(*to)));
                 @if let Some(severity) = severity {
                     line.mark.alarm.(severity.name()) x1=(from) x2=(to) y1="-4" y2="-4" {
                         title { (label) }
@@ -213,7 +213,7 @@ impl Chart {
                 }
             }
             @for (index, level) in self.levels.iter().enumerate().filter(|(_, it)| y.holds(it.y)) {
-                @let depth = percent(1.0 - y.share(level.y));
+                @let depth = percent_length(1.0 - y.share(level.y));
                 line class=(self.level_class(index)) x2="100%" y1=(depth) y2=(depth) {}
             }
             svg.traces viewBox={ "0 0 " (grid.width) " " (grid.height) } preserveAspectRatio="none" {
@@ -255,19 +255,19 @@ impl Chart {
 fn frame(x: &Scale, y: &Scale, grid: Grid) -> Markup {
     html! {
         @for (share, label) in y.ticks(grid.most_ticks) {
-            @let depth = percent(1.0 - share);
+            @let depth = percent_length(1.0 - share);
             line.grid x2="100%" y1=(depth) y2=(depth) {}
             text.value x="-6" y=(depth) dy="0.35em" { (label) }
         }
         @for (share, label) in x.ticks(grid.most_ticks) {
-            line.grid x1=(percent(share)) x2=(percent(share)) y2="100%" {}
-            text.time x=(percent(share)) y="100%" dy="1.3em" { (label) }
+            line.grid x1=(percent_length(share)) x2=(percent_length(share)) y2="100%" {}
+            text.time x=(percent_length(share)) y="100%" dy="1.3em" { (label) }
         }
     }
 }
 
 /// A position along an SVG drawing, from a share of its length.
-pub fn percent(share: f64) -> String {
+pub fn percent_length(share: f64) -> String {
     format!("{:.2}%", if share.is_finite() { share.clamp(0.0, 1.0) * 100.0 } else { 0.0 })
 }
 

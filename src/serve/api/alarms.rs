@@ -1,22 +1,17 @@
 //! Listing, acknowledging and shelving alarms.
 
 use axum::body::Body;
-use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use engine::alarm::{ActionKind, AlarmAction, ListedAlarm};
 use model::setting::parse_span;
 use serde::{Deserialize, Serialize};
 
-use super::events::receipt;
-use super::{Asked, receive};
+use super::{Asked, Id, receipt, receive};
 use crate::serve::executor::{Answer, Document, Refusal};
 use crate::serve::routes::{App, Shared};
 use crate::store::Change;
 
-const MAX_BODY_BYTES: usize = 16 << 10;
 const EXAMPLE: &str = r#"{"by": "night shift", "note": "Relay test", "for": "2h"}"#;
-
-type Id = Result<Path<String>, PathRejection>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -82,9 +77,8 @@ async fn act(
     body: Body,
     kind: impl FnOnce(Option<&str>) -> Result<ActionKind, String>,
 ) -> Answer {
-    let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let Submitted { by, note, length } =
-        receive(body, MAX_BODY_BYTES, "an action", EXAMPLE).await?;
+    let Path(id) = id?;
+    let Submitted { by, note, length } = receive(body, "an action", EXAMPLE).await?;
     let kind = kind(length.as_deref()).map_err(Refusal::bad_request)?;
     let change = Change::Alarm(AlarmAction::new(&id, kind, &by, &note));
     app.executor.write(move |backend| receipt(&id, backend.change(change)?)).await

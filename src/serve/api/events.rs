@@ -1,22 +1,18 @@
 //! Recording, listing and withdrawing events.
 
 use axum::body::Body;
-use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use engine::Recorded;
 use engine::asset::event::{Amounts, Event, EventKind};
 use engine::plan::complete_event;
 use serde::Deserialize;
-use serde_json::json;
 
-use super::{Asked, receive};
+use super::{Asked, AssetFilter, Id, receipt, receive};
 use crate::serve::View;
 use crate::serve::executor::{Answer, Document, Refusal};
 use crate::serve::routes::Shared;
 use crate::store::Change;
-
-const MAX_BODY_BYTES: usize = 16 << 10;
 
 /// An event as a client sends it.
 #[derive(Deserialize)]
@@ -35,14 +31,8 @@ struct Submitted {
     amounts: Amounts,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Filter {
-    asset: Option<String>,
-}
-
-pub async fn list(State(app): Shared, query: Asked<Filter>) -> Answer {
-    let Query(Filter { asset }) = query?;
+pub async fn list(State(app): Shared, query: Asked<AssetFilter>) -> Answer {
+    let Query(AssetFilter { asset }) = query?;
     (app.executor.read(move |backend| {
         let events = backend.events(asset.as_deref()).map_err(Refusal::not_found)?;
         Document::json(&Listed { events })
@@ -57,7 +47,7 @@ struct Listed {
 
 pub async fn record(State(app): Shared, body: Body) -> Answer {
     let example = r#"{"asset": "T1", "kind": "inspection", "time": "2026-03-01"}"#;
-    let submitted: Submitted = receive(body, MAX_BODY_BYTES, "an event", example).await?;
+    let submitted: Submitted = receive(body, "an event", example).await?;
     (app.executor.write(move |backend| {
         let event = submitted.into_event(&backend.view_without_assets())?;
         let id = event.id.clone();
@@ -68,15 +58,11 @@ pub async fn record(State(app): Shared, body: Body) -> Answer {
     .await
 }
 
-pub async fn withdraw(State(app): Shared, id: Result<Path<String>, PathRejection>) -> Answer {
-    let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
+pub async fn withdraw(State(app): Shared, id: Id) -> Answer {
+    let Path(id) = id?;
     app.executor
         .write(move |backend| receipt(&id, backend.change(Change::Withdraw(id.clone()))?))
         .await
-}
-
-pub(super) fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal> {
-    Document::json(&json!({ "id": id, "result": recorded }))
 }
 
 impl Submitted {
@@ -87,7 +73,6 @@ impl Submitted {
         let [id, note, by] = [id, note, by].map(Option::unwrap_or_default);
         let event =
             Event { id, asset, kind, time, stage, mode, note, by, amounts, withdrawn: false };
-        let now = view.daemon.clock_problem.is_none().then_some(view.assessment.time);
-        complete_event(event, now).map_err(Refusal::bad_request)
+        complete_event(event, view.trusted_time()).map_err(Refusal::bad_request)
     }
 }

@@ -9,13 +9,13 @@ pub mod openapi;
 pub mod samples;
 
 use axum::body::Body;
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
+use axum::extract::rejection::{PathRejection, QueryRejection};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use engine::asset::output::{Depth, Scale};
 use engine::asset::settings::{local_time, suggestion};
 use engine::plan::Plan;
-use engine::{AssetAssessment, EventError};
+use engine::{AssetAssessment, EventError, Recorded};
 use model::time::{Span, Timestamp};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -28,6 +28,16 @@ use super::{View, WriteError};
 
 /// A query string, or what is wrong with it.
 pub type Asked<T> = Result<Query<T>, QueryRejection>;
+/// The id in a route's path, or what is wrong with it.
+pub type Id = Result<Path<String>, PathRejection>;
+
+const MAX_JSON_BYTES: usize = 16 << 10;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AssetFilter {
+    asset: Option<String>,
+}
 
 pub async fn metrics(State(app): Shared) -> Answer {
     (app.executor.scrape(|backend| {
@@ -132,6 +142,11 @@ impl View {
         })
     }
 
+    /// Absent while the gateway's clock is in doubt.
+    fn trusted_time(&self) -> Option<Timestamp> {
+        self.daemon.clock_problem.is_none().then_some(self.assessment.time)
+    }
+
     /// A time without an offset is in the site's zone.
     pub(super) fn time(&self, field: &str, text: &str) -> Result<Timestamp, Refusal> {
         local_time(text, self.timezone).ok_or_else(|| {
@@ -141,15 +156,14 @@ impl View {
     }
 }
 
-/// The JSON body of a write, of at most `most_bytes`. A refusal names `what` it should be, such as
-/// "an event", and shows the `example`.
+/// The JSON body of a write. A refusal names `what` it should be, such as "an event", and shows
+/// the `example`.
 pub async fn receive<T: DeserializeOwned>(
     body: Body,
-    most_bytes: usize,
     what: &str,
     example: &str,
 ) -> Result<T, Refusal> {
-    let bytes = receive_bytes(body, most_bytes, what).await?;
+    let bytes = receive_bytes(body, MAX_JSON_BYTES, what).await?;
     // PowerShell and Notepad put a byte-order mark in front.
     let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     serde_json::from_slice(json).map_err(|error| {
@@ -169,6 +183,16 @@ async fn receive_bytes(
     };
     let bytes = tokio::time::timeout(REQUEST_TIME, axum::body::to_bytes(body, most_bytes)).await;
     bytes.map_err(too_slow)?.map_err(too_large)
+}
+
+fn receipt(id: &str, recorded: Recorded) -> Result<Document, Refusal> {
+    Document::json(&json!({ "id": id, "result": recorded }))
+}
+
+impl From<PathRejection> for Refusal {
+    fn from(rejection: PathRejection) -> Self {
+        Self::bad_request(rejection.body_text())
+    }
 }
 
 impl From<WriteError> for Refusal {

@@ -3,7 +3,6 @@
 use std::io::Write;
 
 use axum::body::Body;
-use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use engine::asset::laboratory::Results;
@@ -13,14 +12,13 @@ use import::table::{Source, scratch_file};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Asked, receive, receive_bytes};
+use super::{Asked, AssetFilter, Id, receipt, receive, receive_bytes};
 use crate::samples::{self, Report};
 use crate::serve::executor::{Answer, Document, Refusal};
 use crate::serve::routes::{App, Shared};
 use crate::serve::{Backend, WriteError};
 use crate::store::Change;
 
-const MAX_SAMPLE_BYTES: usize = 16 << 10;
 const MAX_REPORT_BYTES: usize = 1 << 20;
 
 /// A sample as a client sends it.
@@ -34,12 +32,6 @@ struct Submitted {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Filter {
-    asset: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct Upload {
     /// The asset of columns that name none.
     asset: Option<String>,
@@ -48,8 +40,8 @@ pub struct Upload {
     date_order: Option<String>,
 }
 
-pub async fn list(State(app): Shared, query: Asked<Filter>) -> Answer {
-    let Query(Filter { asset }) = query?;
+pub async fn list(State(app): Shared, query: Asked<AssetFilter>) -> Answer {
+    let Query(AssetFilter { asset }) = query?;
     (app.executor.read(move |backend| {
         let engine = backend.snapshot().0;
         let mut samples = samples::list(&engine);
@@ -64,8 +56,7 @@ pub async fn list(State(app): Shared, query: Asked<Filter>) -> Answer {
 
 pub async fn record(State(app): Shared, body: Body) -> Answer {
     let example = r#"{"asset": "T1", "time": "2026-03-01", "results": {"h2": 35, "c2h2": 0}}"#;
-    let Submitted { asset, time, results } =
-        receive(body, MAX_SAMPLE_BYTES, "a sample", example).await?;
+    let Submitted { asset, time, results } = receive(body, "a sample", example).await?;
     (app.executor.write(move |backend| {
         let time = backend.view_without_assets().time("time", &time)?;
         let samples = vec![ReportedSample { asset, time, results }];
@@ -95,31 +86,26 @@ pub async fn upload(State(app): Shared, query: Asked<Upload>, body: Body) -> Ans
     .await
 }
 
-pub async fn withdraw(State(app): Shared, id: Result<Path<String>, PathRejection>) -> Answer {
+pub async fn withdraw(State(app): Shared, id: Id) -> Answer {
     set_withdrawn(&app, id, true).await
 }
 
-pub async fn bring_back(State(app): Shared, id: Result<Path<String>, PathRejection>) -> Answer {
+pub async fn bring_back(State(app): Shared, id: Id) -> Answer {
     set_withdrawn(&app, id, false).await
 }
 
-async fn set_withdrawn(
-    app: &App,
-    id: Result<Path<String>, PathRejection>,
-    withdrawn: bool,
-) -> Answer {
-    let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
+async fn set_withdrawn(app: &App, id: Id, withdrawn: bool) -> Answer {
+    let Path(id) = id?;
     (app.executor.write(move |backend| {
         let result = backend.change(Change::WithdrawSample { id: id.clone(), withdrawn })?;
-        Document::json(&json!({ "id": id, "result": result }))
+        receipt(&id, result)
     }))
     .await
 }
 
 fn store(backend: &dyn Backend, engine: &Engine, report: Report) -> Result<Document, Refusal> {
-    let view = backend.view_without_assets();
-    if view.daemon.clock_problem.is_none() {
-        report.check_dates(view.assessment.time).map_err(refuse)?;
+    if let Some(now) = backend.view_without_assets().trusted_time() {
+        report.check_dates(now).map_err(refuse)?;
     }
     let outcomes = engine.would_import(&report.samples).map_err(WriteError::from)?;
     let recorded = backend.change(Change::ImportSamples(report.samples.clone()))?;

@@ -8,7 +8,7 @@ use model::zone::Tz;
 
 use super::{Fleet, Level, RankedAlarm, Status};
 use crate::serve::pages::layout::shell;
-use crate::serve::pages::parts::{address, badge, fold, head, marked};
+use crate::serve::pages::parts::{address, badge, fold, head, marked, more};
 use crate::serve::pages::words::{self, chance, count, money, prose, rough, title};
 
 /// The JSON has all.
@@ -67,10 +67,6 @@ fn status(status: Status) -> Markup {
         Level::Notice | Level::Warning | Level::Urgent => status.state.name(),
     };
     marked(class, &title(&status.words()))
-}
-
-fn more(total: usize) -> Markup {
-    html! { @if total > MOST_LISTED { p.muted { "And " (total - MOST_LISTED) " more." } } }
 }
 
 impl Page<'_> {
@@ -142,7 +138,7 @@ impl Page<'_> {
                         p.action { (prose(&alarm.action)) }
                     }
                 } }
-                (more(alarms.len()))
+                (more(alarms.len(), MOST_LISTED))
             }
         };
         html! {
@@ -171,14 +167,14 @@ impl Page<'_> {
                         td.number data-label="Loss a year" { (asset.risk_cost_per_year.map(money).unwrap_or_default()) }
                     } } }
                 }
-                (more(assets.len()))
+                (more(assets.len(), MOST_LISTED))
             }
         }
     }
 
     fn plan(&self) -> Markup {
         let plan = &self.fleet.plan;
-        let unmet = html! { @for unmet in plan.unmet.iter().take(MOST_LISTED) { p { (prose(unmet)) } } (more(plan.unmet.len())) };
+        let unmet = html! { @for unmet in plan.unmet.iter().take(MOST_LISTED) { p { (prose(unmet)) } } (more(plan.unmet.len(), MOST_LISTED)) };
         html! {
             section #plan {
                 h2 { "The shared plan" }
@@ -201,7 +197,7 @@ impl Page<'_> {
                     }
                 } }
                 @if plan.jobs.is_empty() { p.muted { "No work is planned." } }
-                (more(plan.jobs.len()))
+                (more(plan.jobs.len(), MOST_LISTED))
             }
             @if !plan.unmet.is_empty() {
                 (fold("unmet", "What the plan cannot meet", &plan.unmet.len().to_string(), &unmet))

@@ -3,6 +3,7 @@
 use engine::AssetAssessment;
 use engine::asset::output::Figure;
 use maud::{Markup, html};
+use model::gas::centroid_and_area;
 use model::time::{Timestamp, rfc3339};
 use serde::Deserialize;
 
@@ -15,7 +16,7 @@ const DETAIL: &str = "dga";
 const FAULT: &str = "dga_triangle1_fault";
 const SIDE: f64 = 280.0;
 /// A zone that covers less of the triangle than this is named from outside.
-const LEAST_LABELLED_AREA: f64 = 0.015;
+const LEAST_LABELLED_AREA: f64 = 0.03;
 
 #[derive(Deserialize)]
 struct Triangle {
@@ -64,21 +65,13 @@ impl Sample {
 }
 
 impl Zone {
-    /// Its centroid by the shoelace formula, or a place to the right of a narrow zone.
+    /// Its centroid, or a place to the right of a narrow zone.
     fn label(&self) -> (f64, f64) {
         let corners: Vec<_> = self.corners.iter().copied().map(place).collect();
-        let (mut area, mut x, mut y) = (0.0, 0.0, 0.0);
-        for (a, b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-            let cross = a.0 * b.1 - b.0 * a.1;
-            area += cross / 2.0;
-            x += (a.0 + b.0) * cross;
-            y += (a.1 + b.1) * cross;
-        }
-        let is_narrow = area.abs() < 2.0 * LEAST_LABELLED_AREA * SIDE * SIDE * 3f64.sqrt() / 4.0;
-        (
-            (x / (6.0 * area)).round() + if is_narrow { 20.0 } else { 0.0 },
-            (y / (6.0 * area)).round(),
-        )
+        let ((x, y), area) = centroid_and_area(&corners);
+        let whole = SIDE * SIDE * 3f64.sqrt() / 4.0;
+        let is_narrow = area < LEAST_LABELLED_AREA * whole;
+        (x.round() + if is_narrow { 20.0 } else { 0.0 }, y.round())
     }
 }
 

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use super::words;
 use super::words::{prose, title};
-pub use crate::chart::percent;
+use crate::chart::percent_length;
 use crate::serve::View;
 
 pub fn badge(severity: Severity) -> Markup {
@@ -136,9 +136,14 @@ pub fn no_jobs(view: &View) -> Markup {
     html! { p.muted { (why) } }
 }
 
+/// Ends a list that shows at most `most` of its `total` items.
+pub fn more(total: usize, most: usize) -> Markup {
+    html! { @if total > most { p.muted { "And " (total - most) " more." } } }
+}
+
 /// A bar beside the number that it stands for.
 pub fn bar(share: f64) -> Markup {
-    html! { svg.bar aria-hidden="true" { rect width=(percent(share)) height="100%" {} } }
+    html! { svg.bar aria-hidden="true" { rect width=(percent_length(share)) height="100%" {} } }
 }
 
 /// Column headings. Those that start with `#` are of numbers.

@@ -8,8 +8,9 @@ use model::units::Money;
 
 use super::axis::TimeAxis;
 use super::parts;
-use super::parts::{asset_link, badge, percent};
+use super::parts::{asset_link, badge};
 use super::words::{count, money, sentence, title};
+use crate::chart::percent_length;
 use crate::serve::View;
 
 const MOST_DRAWN: usize = 200;
@@ -63,7 +64,7 @@ fn timeline(view: &View, jobs: &[Job], takes_writes: bool) -> Markup {
             }
             svg.scale aria-hidden="true" {
                 @for (share, label) in &time.ticks {
-                    text.time x=(percent(*share)) y="12" { (label) }
+                    text.time x=(percent_length(*share)) y="12" { (label) }
                 }
             }
         }
@@ -141,11 +142,11 @@ fn decision(job: &Job) -> Markup {
 fn track(view: &View, job: &Job, time: &TimeAxis) -> Markup {
     let [now, earliest, start, end, due] =
         [view.assessment.time, job.earliest, job.start, job.end, job.due]
-            .map(|at| percent(time.share(at)));
+            .map(|at| percent_length(time.share(at)));
     html! {
         svg.track.urgent[job.urgent] aria-hidden="true" {
             @for (share, _) in &time.ticks {
-                line.grid x1=(percent(*share)) x2=(percent(*share)) y2="100%" {}
+                line.grid x1=(percent_length(*share)) x2=(percent_length(*share)) y2="100%" {}
             }
             line.now x1=(now) x2=(now) y2="100%" {}
             line.slack x1=(earliest) x2=(due) y1="50%" y2="50%" {}

@@ -8,7 +8,7 @@ use engine::asset::output::{Entry, Figure, OutputSpec};
 use maud::{Markup, html};
 
 use super::figures::{caption, headlines};
-use super::parts::{address, asset_link, bar, head};
+use super::parts::{address, asset_link, bar, head, more};
 use super::state::{Input, Sensors, worst};
 use super::words::{Notation, count, number, prose, title};
 use super::{drawing, figures, parts, words};
@@ -104,10 +104,6 @@ fn is_weather(asset: &AssetAssessment) -> bool {
     std::ptr::eq(asset.kind, &weather::KIND)
 }
 
-fn more(total: usize) -> Markup {
-    html! { @if total > MOST_LISTED { p.muted { "And " (total - MOST_LISTED) " more." } } }
-}
-
 fn conditions(view: &View, doubtful: usize) -> Markup {
     let active = view
         .assessment
@@ -128,7 +124,7 @@ fn conditions(view: &View, doubtful: usize) -> Markup {
             @if view.assessment.assets.iter().all(|asset| worst(asset).is_none()) {
                 p.muted { "None" @if doubtful > 0 { ", as far as the sensors can tell" } "." }
             }
-            (more(active.len()))
+            (more(active.len(), MOST_LISTED))
         }
     }
 }
@@ -172,7 +168,7 @@ fn doubtful_sensors(view: &View, blind: &[Input]) -> Markup {
             } @else if blind.is_empty() {
                 p.muted { "None. " (count(total, "signal")) " in good order." }
             }
-            (more(blind.len()))
+            (more(blind.len(), MOST_LISTED))
         }
     }
 }
@@ -258,7 +254,7 @@ fn lightning(view: &View) -> Markup {
                     @for line in lines.iter().take(MOST_LISTED) { (weather_effect(view, line)) }
                 }
             }
-            (more(lines.len()))
+            (more(lines.len(), MOST_LISTED))
         }
     }
 }

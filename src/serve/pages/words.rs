@@ -88,6 +88,9 @@ fn is_share_a_year(spec: &OutputSpec) -> bool {
     has_word(spec, "leak") || has_word(spec, "growth")
 }
 
+/// An output's name decides how it is shown. `cost` is money, and `probability` a chance. A ratio
+/// with `rate`, `growth` or `imbalance` is a multiple, and any other is in per cent. A yearly `leak`
+/// or `growth` is in per cent a year. A `rating` joins the ratings' panel, and a `bound` has none.
 pub fn has_word(spec: &OutputSpec, word: &str) -> bool {
     spec.name.split('_').any(|part| part == word)
 }

@@ -9,7 +9,7 @@ use model::time::Span;
 use super::{AssetMonth, Change, Report};
 use crate::chart::{Axis, Chart};
 use crate::serve::pages::STYLE;
-use crate::serve::pages::parts::{badge, due, head};
+use crate::serve::pages::parts::{badge, due, head, more};
 use crate::serve::pages::state::Sensors;
 use crate::serve::pages::words::{self, Notation, count, money, prose, rough, title};
 
@@ -39,7 +39,7 @@ fn table(
                     (head(columns))
                     tbody { @for row in rows.iter().take(MOST_ROWS) { tr { (row) } } }
                 }
-                @if rows.len() > MOST_ROWS { p.muted { "And " (rows.len() - MOST_ROWS) " more." } }
+                (more(rows.len(), MOST_ROWS))
                 @if !note.is_empty() { p.legend { (note) } }
             }
         }

@@ -151,7 +151,7 @@ pub fn named(stroke: &LocatedStroke) -> String {
 }
 
 /// A probability in whole per cent, which is all that it is worth.
-pub fn percent(probability: Probability) -> String {
+pub fn chance_in_percent(probability: Probability) -> String {
     match 100.0 * probability.0 {
         value if value > 0.0 && value < 0.5 => "under 1 %".to_owned(),
         value if value >= 99.5 => "over 99 %".to_owned(),

@@ -15,7 +15,7 @@ use model::units::{Metres, Ohms, Probability, Ratio, shown};
 use serde::{Deserialize, Serialize};
 
 use super::route::StrokeReport;
-use super::stroke_log::{AT_ONCE, Logged, StrokeLog, named, percent, trip_window};
+use super::stroke_log::{AT_ONCE, Logged, StrokeLog, chance_in_percent, named, trip_window};
 use super::{Insulation, Line, TRIP};
 
 const MAX_KEPT: usize = 20;
@@ -221,7 +221,7 @@ impl Line {
             let text = format!(
                 "{} flashed over with a chance of {}{trip}: {}, {:.1} km from the station{others}",
                 named(&hit.stroke),
-                percent(report.flashover_probability_ratio),
+                chance_in_percent(report.flashover_probability_ratio),
                 report.place(),
                 along / 1e3,
             );

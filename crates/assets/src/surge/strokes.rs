@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::settings::StudySettings;
 use crate::arrester::Arrester;
-use crate::line::stroke_log::{AT_ONCE, Logged, StrokeLog, named, percent};
+use crate::line::stroke_log::{AT_ONCE, Logged, StrokeLog, chance_in_percent, named};
 use crate::line::{Line, SEED};
 
 const MAX_KEPT: usize = 10;
@@ -266,7 +266,7 @@ impl StationStrokes {
                 let mut insulations = stroke.stress.insulations.iter();
                 let is_winding = insulations.any(|one| one.is_winding && one.name == name);
                 let name = if is_winding { winding_in_words(name) } else { name.to_owned() };
-                format!("{name} ({})", percent(chance))
+                format!("{name} ({})", chance_in_percent(chance))
             };
             let items: Vec<String> = likely.map(item).collect();
             let trip = if stroke.tripped == Some(true) { "; the line tripped then" } else { "" };
@@ -344,7 +344,11 @@ fn weakest_arrester(model: &dyn StationModel, peers: Peers, now: Timestamp) -> O
     let asset = peers.get(index).filter(|_| chance >= model.study().weak_from)?;
     Some(match asset.events.in_service(now) {
         true => {
-            format!("the chance that arrester {} has failed is {}", asset.name, percent(chance))
+            format!(
+                "the chance that arrester {} has failed is {}",
+                asset.name,
+                chance_in_percent(chance)
+            )
         }
         false => format!("arrester {} is out of service", asset.name),
     })

@@ -123,14 +123,19 @@ pub(super) fn pentagon_centroid(gases: FaultGases) -> Corner {
         let (sine, cosine) = (90.0 + 72.0 * axis as f64).to_radians().sin_cos();
         (100.0 * gases[axis] / sum * cosine, 100.0 * gases[axis] / sum * sine)
     });
+    centroid_and_area(&corners).0
+}
+
+/// Of a polygon, by the shoelace formula.
+pub fn centroid_and_area(corners: &[Corner]) -> (Corner, f64) {
     let (mut area, mut x, mut y) = (0.0, 0.0, 0.0);
-    for (a, b) in edges(&corners) {
+    for (a, b) in edges(corners) {
         let cross = a.0 * b.1 - b.0 * a.1;
-        area += cross;
+        area += cross / 2.0;
         x += (a.0 + b.0) * cross;
         y += (a.1 + b.1) * cross;
     }
-    (x / (3.0 * area), y / (3.0 * area))
+    ((x / (6.0 * area), y / (6.0 * area)), area.abs())
 }
 
 fn edges(corners: &[Corner]) -> impl Iterator<Item = (&Corner, &Corner)> {

@@ -12,7 +12,10 @@ mod tests;
 mod weights;
 
 pub use diagnosis::Diagnosis;
-pub use duval::{Shares, pentagon1, triangle1, triangle1_zones, triangle3, triangle4, triangle5};
+pub use duval::{
+    Shares, centroid_and_area, pentagon1, triangle1, triangle1_zones, triangle3, triangle4,
+    triangle5,
+};
 pub use fall::{Fall, Watched};
 pub use norms::{Norms, Oxygen};
 pub use ratios::by_ratios;

@@ -1,6 +1,6 @@
 //! The result of `study storm`, as text and as a map.
 
-use assets::line::stroke_log::percent;
+use assets::line::stroke_log::chance_in_percent;
 use assets::line::{Line, StrokeReport};
 use assets::surge::strokes::StationStroke;
 use engine::asset::Peers;
@@ -27,7 +27,7 @@ fn line_row((name, line): (&String, &LineFindings)) -> [String; 6] {
         line.strokes.to_string(),
         format!("{:.1}", line.expected_hits),
         format!("{:.2}", line.expected_flashovers),
-        percent(line.flashover_probability_ratio),
+        chance_in_percent(line.flashover_probability_ratio),
         shown(line.strength_ratio),
     ]
 }
@@ -38,8 +38,8 @@ fn stroke_row(name: &str, stroke: &StrokeReport) -> [String; 7] {
         stroke.time.to_string(),
         peak(stroke.peak_ka),
         shown(stroke.distance_m),
-        percent(stroke.hit_probability_ratio),
-        percent(stroke.flashover_probability_ratio),
+        chance_in_percent(stroke.hit_probability_ratio),
+        chance_in_percent(stroke.flashover_probability_ratio),
         format!("{:.1} km, {}", stroke.along_m.0 / 1e3, stroke.place()),
     ]
 }
@@ -65,7 +65,7 @@ fn station_row(stroke: &StationStroke) -> [String; 7] {
             100.0 * one.highest_duty_ratio.0
         )
     });
-    let surge = percent(stress.surge_probability_ratio);
+    let surge = chance_in_percent(stress.surge_probability_ratio);
     [
         stroke.line.clone(),
         stroke.time.to_string(),
@@ -98,8 +98,8 @@ fn station_text((name, station): (&String, &StationFindings)) -> String {
     ];
     format!(
         "{name}: the chance that a surge entered is {}, and that insulation broke down {}. {advice}\n{}",
-        percent(station.surge_probability_ratio),
-        percent(station.breakdown_probability_ratio),
+        chance_in_percent(station.surge_probability_ratio),
+        chance_in_percent(station.breakdown_probability_ratio),
         table(&header, station.worst_strokes.iter().map(station_row)),
     )
 }
