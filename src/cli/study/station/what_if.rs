@@ -44,8 +44,12 @@ impl Questions {
         ];
         for (given, state, are_breakers, is_open) in switchings {
             let of_that_sort = settings.switches.iter().zip(&present.layout.switches);
-            let names = of_that_sort
-                .map(|((name, _), switch)| if switch.1 == are_breakers { &**name } else { "" });
+            let names =
+                of_that_sort.map(
+                    |(asset, &(_, is_breaker))| {
+                        if is_breaker == are_breakers { &*asset.name } else { "" }
+                    },
+                );
             let what = if are_breakers { "breaker" } else { "line or transformer" };
             for text in given {
                 let mut changed = present.clone();
@@ -54,17 +58,17 @@ impl Questions {
                 let is_one = position(what, text, names.clone()).is_ok();
                 for name in text.split(|letter| letter == '+' && !is_one) {
                     ensure!(!name.trim().is_empty(), "{text:?} lacks the name of a {what}");
-                    let (name, asset) = &settings.switches[position(what, name, names.clone())?];
+                    let asset = &settings.switches[position(what, name, names.clone())?];
                     // Both circuits of a line go together.
                     for (at, _) in settings
                         .switches
                         .iter()
                         .enumerate()
-                        .filter(|(_, switch)| switch.1 == *asset)
+                        .filter(|(_, other)| other.peer == asset.peer)
                     {
                         changed.state.open = changed.state.open.with(at, is_open);
                     }
-                    found.push(&**name);
+                    found.push(&*asset.name);
                 }
                 changes.push((format!("{} {state}", found.join(" and ")), changed));
             }

@@ -9,7 +9,7 @@ use model::lightning::station::{Element, Insulated, Layout, LineEntrance, OpenSw
 use model::lightning::{Nanofarads, travel_time};
 use model::units::{Kilovolts, Metres, Microseconds, Ohms, Ratio, shown};
 
-use super::settings::PlacedTransformer;
+use super::settings::{PlacedTransformer, SwitchedAsset};
 use crate::breaker::Breaker;
 use crate::line::Line;
 use crate::surge::settings::{
@@ -48,7 +48,7 @@ choices!(Apparatus {
 pub(super) struct Drawing<'a> {
     pub layout: Layout,
     pub points: Vec<(String, Point)>,
-    pub switches: Vec<(String, usize)>,
+    pub switches: Vec<SwitchedAsset>,
     pub transformers: Vec<PlacedTransformer>,
     setup: &'a Setup<'a>,
     /// For internal insulation, and for air.
@@ -217,7 +217,7 @@ impl<'a> Drawing<'a> {
     fn add_disconnector(&mut self, at: Point, name: &str, asset: usize) -> Point {
         let behind = self.layout.equipment.point();
         self.layout.switches.push(([at, behind], false));
-        self.switches.push((name.to_owned(), asset));
+        self.switches.push(SwitchedAsset { name: name.to_owned(), peer: asset });
         behind
     }
 
@@ -311,7 +311,7 @@ impl<'a> Drawing<'a> {
             self.add_section([end, *terminal], self.bus_impedance, travel_time(length / 2.0));
         }
         let name = name?;
-        self.switches.push((name.clone(), breaker?.0));
+        self.switches.push(SwitchedAsset { name: name.clone(), peer: breaker?.0 });
         self.layout.switches.push((terminals, true));
         self.layout.equipment.insulations.push(Insulated::external(
             name,

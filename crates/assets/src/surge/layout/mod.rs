@@ -131,7 +131,7 @@ impl Asset for StationLayout {
         // Of a transformer it needs only the events, and it is the transformer that uses the layout.
         let is_used =
             |&index: &usize| peers.get(index).is_some_and(|asset| asset.kind.name != "transformer");
-        let switches = self.settings.switches.iter().map(|&(_, index)| index).filter(is_used);
+        let switches = self.settings.switches.iter().map(|asset| asset.peer).filter(is_used);
         switches.chain(self.settings.arresters.iter().copied()).collect()
     }
 

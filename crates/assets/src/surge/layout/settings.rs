@@ -18,13 +18,20 @@ use crate::surge::strokes::StationModel;
 pub struct LayoutSettings {
     pub layout: Layout,
     pub points: Vec<(String, Point)>,
-    /// For each switch, the name and the place among the peers of its breaker, line or transformer.
-    pub switches: Vec<(String, usize)>,
+    /// For each of the layout's switches.
+    pub switches: Vec<SwitchedAsset>,
     /// For each of the layout's arresters, its place among the peers.
     pub arresters: Vec<usize>,
     pub transformers: Vec<PlacedTransformer>,
     pub study: StudySettings,
     pub subsequent: SubsequentStrokes,
+}
+
+/// The breaker, line or transformer that a switch follows.
+pub struct SwitchedAsset {
+    pub name: String,
+    /// Its place among the peers.
+    pub peer: usize,
 }
 
 pub struct PlacedTransformer {
@@ -96,7 +103,7 @@ impl LayoutSettings {
             let switches = self.switches.iter().zip(&self.layout.switches).enumerate();
             let wanted =
                 switches.filter(|(at, (_, switch))| open.has(*at) && switch.1 == is_breaker);
-            let mut names: Vec<&str> = wanted.map(|(_, ((name, _), _))| &**name).collect();
+            let mut names: Vec<&str> = wanted.map(|(_, (asset, _))| &*asset.name).collect();
             names.dedup();
             names.join(", ")
         };
@@ -129,7 +136,7 @@ impl StationModel for LayoutSettings {
     }
 
     fn entrance(&self, entrance: usize) -> Option<(usize, &[usize])> {
-        Some((self.switches[self.layout.lines.get(entrance)?.switch].1, &self.arresters))
+        Some((self.switches[self.layout.lines.get(entrance)?.switch].peer, &self.arresters))
     }
 
     fn station(&self, entrance: usize, open: OpenSwitches) -> Station<'_> {
@@ -142,16 +149,16 @@ impl StationModel for LayoutSettings {
             None => peers.get(index).is_some_and(|asset| asset.events.in_service(time)),
         };
         let switches = self.switches.iter().enumerate();
-        switches.fold(OpenSwitches::default(), |open, (at, (_, index))| {
-            open.with(at, !is_closed(*index))
+        switches.fold(OpenSwitches::default(), |open, (at, asset)| {
+            open.with(at, !is_closed(asset.peer))
         })
     }
 
     fn opened_for(&self, entrance: usize, stroke: Timestamp, peers: Peers) -> Option<bool> {
         let around = self.layout.after_trip(entrance, OpenSwitches::default());
         let breakers = self.switches.iter().enumerate().filter(|(at, _)| around.has(*at));
-        let opened = |(_, (_, index)): (usize, &(String, usize))| {
-            peers.at::<Breaker>(*index)?.1.position.opened_within(trip_window(stroke))
+        let opened = |(_, asset): (usize, &SwitchedAsset)| {
+            peers.at::<Breaker>(asset.peer)?.1.position.opened_within(trip_window(stroke))
         };
         breakers.filter_map(opened).max()
     }
