@@ -16,6 +16,9 @@ use super::print::table;
 use crate::config::fault_records::Bay;
 use crate::daemon::{Client, site_in_use};
 
+/// One pass over the data reads as many channels as fit in this, at 8 bytes a value.
+const MAX_VALUES_AT_ONCE: usize = 2_000_000;
+
 #[derive(clap::Subcommand)]
 pub enum Action {
     /// List a record's analogue channels, each with its highest RMS value
@@ -106,17 +109,19 @@ fn show(record: &Record, wanted: Option<usize>, format: Format) -> anyhow::Resul
     let config = &record.config;
     let times = record.samples(&[])?.times;
     let frequency = Hertz(config.frequency_hz.unwrap_or(50.0));
+    let indices = Vec::from_iter(0..config.analog.len());
     let mut channels = Vec::new();
-    for (index, channel) in config.analog.iter().enumerate() {
-        let samples = record.samples(&[index])?;
-        let highest_rms = Envelope::new(&times, &samples.values[0], frequency).highest().0;
-        channels.push(Channel {
-            number: index + 1,
-            name: &channel.name,
-            phase: &channel.phase,
-            unit: &channel.unit,
-            highest_rms,
-        });
+    for batch in indices.chunks((MAX_VALUES_AT_ONCE / times.len()).max(1)) {
+        for (&index, values) in batch.iter().zip(record.samples(batch)?.values) {
+            let channel = &config.analog[index];
+            channels.push(Channel {
+                number: index + 1,
+                name: &channel.name,
+                phase: &channel.phase,
+                unit: &channel.unit,
+                highest_rms: Envelope::new(&times, &values, frequency).highest().0,
+            });
+        }
     }
     let start = config.start.to_utc().naive_utc().to_string();
     let seconds = times.last().copied().unwrap_or_default();
