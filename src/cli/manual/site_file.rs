@@ -13,7 +13,7 @@ const INTRODUCTION: &str = "\
 The site file is TOML. Paths are relative to it. Durations are text, such as `\"500ms\"`, `\"2h\"` or
 `\"30d\"`. `NAME` is a name of your choice, and `[]` marks a list of tables. Some defaults follow
 from other keys, as the thermal constants do from `cooling`; those below are the example site's, and
-`substationd check` lists yours.
+`substationd check` lists yours. Papers A to E are the [sources of the models](../models/README.md#sources).
 ";
 
 const LIMITS: &str = "
