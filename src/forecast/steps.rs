@@ -20,7 +20,7 @@ const SHORTEST: Span = Span::days(1);
 /// Oil peaks after the load has, so the forecast goes on past the last step.
 const AFTER_LAST_STEP: Span = Span::hours(6);
 
-/// Steps are apart by semicolons or lines. A signal that names no asset is one of `asset`.
+/// Semicolons or line breaks separate the steps. A signal that names no asset belongs to `asset`.
 pub fn scenario(
     text: &str,
     asset: Option<usize>,

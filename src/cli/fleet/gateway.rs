@@ -34,7 +34,7 @@ pub struct Heard {
 
 pub struct Answer {
     pub newest: Option<(Heard, Summary)>,
-    /// Why the newest does not tell the present state.
+    /// Why `newest` may be out of date, such as that the gateway did not answer.
     pub problem: Option<String>,
 }
 

@@ -45,7 +45,7 @@ impl Level {
     }
 }
 
-/// What is known now, and what was last known if that is nothing.
+/// The present state. While that is unknown, also the last state that was known.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Status {
     pub state: Level,

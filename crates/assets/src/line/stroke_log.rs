@@ -53,7 +53,7 @@ impl<W: Clone + PartialEq, K> StrokeLog<W, K> {
         self.last_near.is_none() && self.recent == RecentStrokes::default()
     }
 
-    /// Whether a stroke nearby at this time would be news. One a minute is enough.
+    /// Whether a stroke at this time should move the storm's end. Once a minute is enough.
     pub fn is_later_than_storm(&self, time: Timestamp) -> bool {
         self.last_near.is_none_or(|last| time - last >= Span::minutes(1))
     }

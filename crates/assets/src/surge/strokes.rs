@@ -137,7 +137,7 @@ pub fn possible_hits(
     entrances(model).filter_map(on_line).collect()
 }
 
-/// Simulates one of those. `None` if it is unlikely to have sent a surge into the station.
+/// Simulates one logged stroke. `None` if it is unlikely to have sent a surge into the station.
 pub fn simulate(
     model: &dyn StationModel,
     Logged { hit, detail }: &Logged<Situation>,

@@ -184,7 +184,7 @@ impl Operations {
             .sensor_replaced(&[&COUNTER.spec])
             .is_none_or(|it| it < then || it > time);
         let count = Some(count).filter(|&count| count > 0.0 && count <= most && is_same)?;
-        // Those of a long silence were not made within the hour.
+        // After a gap of over an hour, only one of the operations is taken to be recent.
         self.note_recent(time, if time - then <= HOUR { count } else { 1.0 });
         Some(count)
     }

@@ -107,7 +107,8 @@ impl Plan {
                 self.move_to(job, MoveKind::PutOff, time, reason).map(Some).map(moving)
             }
             JobAction::Done => {
-                // Work of today is later than a condition of today, which midnight is not.
+                // Today's bare date means now. As midnight, the work would come before a condition
+                // that was raised earlier today.
                 let is_today =
                     |time: &Timestamp| now.is_some_and(|now| self.date(now) == self.date(*time));
                 let is_bare_date = request.date.is_some_and(|text| !text.contains(':'));

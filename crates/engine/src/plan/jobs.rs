@@ -61,7 +61,7 @@ impl Draft<'_> {
         });
 
         let mut unmet = self.survey.caveats();
-        let unknown = self.layout.unknown.iter();
+        let unknown = self.outage_rules.unknown.iter();
         unmet.extend(unknown.map(|name| {
             format!("A rule in [plan] names {name:?}, which is in no assessment given")
         }));

@@ -100,7 +100,7 @@ impl<'a> Case<'a> {
                 required.contains_key(&offer.work)
                     || Some(offer.work) > greatest && self.is_decided(offer, valuation)
             });
-            // A remedy and an inspection draw on one gain, which must be counted once.
+            // A remedy and an inspection prevent the same failures, so the saving is counted once.
             let best = remedies.iter().max_by(|a, b| a.net_saving().0.total_cmp(&b.net_saving().0));
             if let Some(look) = best.and_then(|offer| self.second_look(offer, valuation)) {
                 let is_for_fault = required.get(&Inspection).is_some_and(|it| it.for_fault);
@@ -290,7 +290,8 @@ impl<'a> Case<'a> {
             .collect()
     }
 
-    /// The present worth of one a year, for a `span` or until a failure at the rate `ending`.
+    /// The present value of one unit of money a year, paid for a `span` or until a failure at the
+    /// rate `ending`.
     fn annuity(&self, span: Span, ending: PerYear) -> f64 {
         let rate = (self.settings.prices.discount_rate + ending).0;
         -libm::expm1(-rate * span.as_years()) / rate

@@ -7,8 +7,8 @@ use model::time::Span;
 use model::units::Money;
 
 use super::calendar::Calendar;
-use super::layout::Layout;
 use super::needs::{Case, Offer, WorkCandidate};
+use super::outage_rules::OutageRules;
 use super::schedule::{Item, Problem, Score, Slot, Task};
 use super::survey::Survey;
 use super::{Job, PlanSettings};
@@ -32,7 +32,7 @@ pub struct Draft<'a> {
     pub survey: &'a Survey,
     pub settings: &'a PlanSettings,
     pub calendar: Calendar,
-    pub layout: Layout,
+    pub outage_rules: OutageRules,
     pub problem: Problem,
     /// For each item of the problem.
     pub needs: Vec<(Case<'a>, WorkCandidate<'a>)>,
@@ -52,12 +52,12 @@ impl<'a> Draft<'a> {
             switching_cost: settings.prices.switching.0,
             ..Problem::default()
         };
-        let layout = Layout::new(survey, settings, calendar, reach);
+        let outage_rules = OutageRules::new(survey, settings, calendar, reach);
         let mut draft = Self {
             survey,
             settings,
             calendar,
-            layout,
+            outage_rules,
             problem,
             needs: Vec::new(),
             under_way: Vec::new(),
@@ -69,7 +69,7 @@ impl<'a> Draft<'a> {
         });
         let lightning_risks = lightning_risks(survey, settings);
         let mut needs = Vec::new();
-        for (asset, bay) in survey.assets.iter().zip(draft.layout.bay_of.clone()) {
+        for (asset, bay) in survey.assets.iter().zip(draft.outage_rules.bay_of.clone()) {
             let case = Case {
                 asset,
                 settings,
@@ -78,7 +78,7 @@ impl<'a> Draft<'a> {
                 previous: jobs_of
                     .remove(&(&asset.site, asset.name.to_lowercase()))
                     .unwrap_or_default(),
-                outage_per_day: Money(draft.layout.bays[bay].cost_per_day),
+                outage_per_day: Money(draft.outage_rules.bays[bay].cost_per_day),
                 lightning_risk: lightning_risks
                     .get(&(&*asset.site, &*asset.name))
                     .copied()
@@ -100,7 +100,7 @@ impl<'a> Draft<'a> {
             draft.problem.items.push(draft.item(bay, &case, &need));
             draft.needs.push((case, need));
         }
-        draft.problem.bays = draft.layout.bays.clone();
+        draft.problem.bays = draft.outage_rules.bays.clone();
         draft
     }
 
@@ -121,7 +121,7 @@ impl<'a> Draft<'a> {
                 .iter_mut()
                 .for_each(|minutes| *minutes += taken);
         }
-        let out_for = &mut self.layout.bays[bay].out_for;
+        let out_for = &mut self.outage_rules.bays[bay].out_for;
         *out_for = begun.iter().map(days_left).max().unwrap_or(reach).max(*out_for);
         begun
     }
@@ -140,7 +140,9 @@ impl<'a> Draft<'a> {
             Some(Barrier::Moved)
         } else if day < offer.earliest {
             Some(Barrier::LeadTime)
-        } else if offer.needs_outage && self.layout.is_blacked_out(bay, day..day + offer.days()) {
+        } else if offer.needs_outage
+            && self.outage_rules.is_blacked_out(bay, day..day + offer.days())
+        {
             Some(Barrier::Blackout)
         } else if !need.is_urgent()
             && !offer.is_pinned()

@@ -59,7 +59,7 @@ impl Search<'_> {
         let items = &self.schedule.problem.items;
         let item = &items[focus];
         let before = self.schedule.placed[focus].map_or(item.skipped, |slot| slot.score);
-        // Only by way of an outage can a slot that is no better in itself be better in all.
+        // A slot with a worse score of its own can still win by sharing an outage with other work.
         let choice = match item.tasks.iter().any(|task| task.needs_outage) && self.random.random() {
             true => item.slots.len(),
             false => item.slots.partition_point(|slot| slot.score < before),

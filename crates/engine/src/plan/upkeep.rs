@@ -194,7 +194,8 @@ impl Upkeep {
     fn solve(&self, rule: &[Response]) -> Option<(Values, PerStep)> {
         let size = self.doom.len() + 1;
         let constant = self.look_ahead(rule, &DVector::zeros(size));
-        // The probe is as large as the prices, so that the difference loses no digits.
+        // `look_ahead` is linear, so a trial of each unknown gives one column of its matrix. The trial
+        // value is as large as the prices, so that the difference loses no digits.
         let scale = constant.amax().max(1.0);
         let probe = |index| DVector::from_fn(size, |row, _| if row == index { scale } else { 0.0 });
         let column =

@@ -94,7 +94,7 @@ impl Valuation {
         for (chances, others) in self.upkeep.findings.iter().zip(&self.gains.follow_ups) {
             let found = times(shares, chances);
             let planned = found.dot(&self.gains.remedies[remedy]) + bonus.0 * found.total();
-            // The same remedy after a new lead time is no other response.
+            // Doing the same remedy later does not count as a change of plan.
             let others = others.iter().enumerate().filter(|&(index, _)| index != remedy + 1);
             let regret = others.map(|(_, other)| shares.dot(other) - planned).fold(0.0, f64::max);
             look.saving += Money(regret);

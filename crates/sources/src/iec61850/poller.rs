@@ -22,7 +22,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// A point that cannot be read is tried this seldom, so that it does not hold up the others.
 const RETRY_POINT_AFTER: Duration = Duration::from_secs(60);
 const RETRY_BLOCK_AFTER: Duration = Duration::from_secs(5);
-/// A report buffer is taken to be empty after this much silence, or at the latest after the second.
+/// A report buffer is taken to be empty after this much silence, or after [`LONGEST_BUFFER`].
 const BUFFER_SILENCE: Duration = Duration::from_millis(300);
 const LONGEST_BUFFER: Duration = Duration::from_secs(10);
 const SAVE_ENTRY_EVERY: Duration = Duration::from_secs(300);

@@ -171,7 +171,7 @@ impl Poller {
             record.summary.up = false;
         }
         if self.failures > 0 {
-            // Its try may have been put off, and that is no missed poll.
+            // A silent device is tried late on purpose, so that delay is not counted as missed polls.
             self.failures = 0;
             self.due = now;
         }

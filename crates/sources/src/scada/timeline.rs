@@ -27,7 +27,8 @@ struct PointTimes {
     /// The reading with the latest time, which is the one that holds in the engine.
     newest: Option<(Timestamp, Option<Value>)>,
     last_stamp: Option<Timestamp>,
-    /// The last value, if the newest hides it, and whether it has already waited for one round.
+    /// The value that was sent last, if an earlier one has a later time and so holds in its place.
+    /// The flag says that it has already waited for one round of `corrections`.
     hidden: Option<(Box<DecodedPoint>, bool)>,
 }
 

@@ -114,7 +114,8 @@ pub(super) fn arrester_named(layout: &Layout, name: &str) -> anyhow::Result<usiz
     position("arrester", name, layout.equipment.arresters.iter().map(|arrester| &*arrester.name))
 }
 
-/// Those of a layout, of its breakers and arresters, and those of its lines whose keys start so.
+/// The assumptions of a layout, its breakers and its arresters. Of its lines, only those whose
+/// keys start with `of_lines`.
 pub(super) fn assumptions(engine: &Engine, layout: &Tracked, of_lines: &str) -> Assumptions {
     let peers = layout.uses.iter().filter_map(|peer| engine.peers().get(peer.index));
     peers.fold(Assumptions::default().with(layout, ""), |all, peer| {

@@ -373,7 +373,7 @@ impl<'a> Drawing<'a> {
         let at = self.read_place(table);
         let windings = read_windings(table, self.setup);
         let name = name?;
-        // It is found by the name of its kind, because the transformer's module uses this one.
+        // Found by the name of its kind and not by its type, since `transformer` imports this module.
         let all = || self.setup.peers.iter().filter(|(_, asset)| asset.kind.name == "transformer");
         let Some((asset, _)) = all().find(|(_, asset)| *asset.name == *name) else {
             if !self.setup.root.table("transformer").has(&name) {

@@ -128,7 +128,7 @@ impl StationLayout {
 
 impl Asset for StationLayout {
     fn connect(&mut self, _: &str, _: &Table, peers: Peers) -> Vec<usize> {
-        // Of a transformer it needs only the events, and it is the transformer that uses the layout.
+        // Transformers are left out: they use the layout, which reads only their events.
         let is_used =
             |&index: &usize| peers.get(index).is_some_and(|asset| asset.kind.name != "transformer");
         let switches = self.settings.switches.iter().map(|asset| asset.peer).filter(is_used);

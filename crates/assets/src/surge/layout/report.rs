@@ -98,7 +98,8 @@ impl LiveRisk<'_> {
         Some(row.insulation(insulation).scaled(flash_factor * self.factor(insulation, None)))
     }
 
-    /// A line's row, and what multiplies its total. That follows the sum of its insulations.
+    /// A line's row, and the factor that turns its stored total into the present one. The total
+    /// changes in the same proportion as the sum over the insulations.
     fn whole(
         &self,
         line: usize,

@@ -7,7 +7,7 @@ use super::calendar::Calendar;
 use super::schedule::Bay;
 use super::survey::{Survey, Surveyed};
 
-pub struct Layout {
+pub struct OutageRules {
     /// For each asset. A bay has the index of its first asset.
     pub bay_of: Vec<usize>,
     pub bays: Vec<Bay>,
@@ -60,7 +60,7 @@ impl<'a> Names<'a> {
     }
 }
 
-impl Layout {
+impl OutageRules {
     /// `reach` is the number of days that work can reach.
     pub fn new(survey: &Survey, settings: &PlanSettings, calendar: Calendar, reach: usize) -> Self {
         let mut names = Names::new(survey);
