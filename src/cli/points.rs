@@ -1,14 +1,15 @@
 //! `points`: the point lists that commissioning needs.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use engine::asset::Kind;
 use engine::plan::inert;
 use serde_json::json;
-use sources::iec104::{PointDescription, served_points, suggest_points};
+use sources::PointDescription;
+use sources::iec104::suggest_server;
 use sources::iec61850::{Suggestion, suggest_from_scl};
+use sources::text_file::{encoding, read_at_most};
 
 use super::{Format, print};
 use crate::config;
@@ -45,11 +46,7 @@ pub fn run(command: Points, format: Format) -> anyhow::Result<()> {
         Points::Export { site } => export(&site, format),
         Points::Suggest { site } => {
             let site = config::load(&site)?;
-            let table = format!(
-                "# Once SCADA has these addresses, add new points by hand and move none.\n\
-                 [iec104_server]\nlisten = \"127.0.0.1:2404\"\nstation = 1\n{}",
-                suggest_points(&site.engine, site.sources.targets().map(|target| &target.signal))
-            );
+            let table = suggest_server(&site.engine, &site.sources);
             format.print(&json!({ "table": table }), |_| table.clone())
         }
         Points::Import { file, ied, transformer } => {
@@ -63,7 +60,7 @@ pub fn run(command: Points, format: Format) -> anyhow::Result<()> {
 }
 
 fn export(site: &Path, format: Format) -> anyhow::Result<()> {
-    let points = served_points(&config::load(site)?.sources);
+    let points = config::load(site)?.sources.served_points();
     ensure!(!points.is_empty(), "the site has no server; `points suggest` prints a table for one");
     if format == Format::Json {
         return format.print(&json!({ "points": points }), |_| String::new());
@@ -79,14 +76,11 @@ fn export(site: &Path, format: Format) -> anyhow::Result<()> {
 }
 
 fn import(file: &Path, ied: Option<&str>, transformer: &str) -> anyhow::Result<Vec<Suggestion>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(file)?.take(MAX_SCL_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(
-        bytes.len() as u64 <= MAX_SCL_BYTES,
-        "it is larger than {} MiB; export the one device as a CID file",
-        MAX_SCL_BYTES >> 20
-    );
-    let (text, ..) = sources::text_file::encoding(&bytes).decode(&bytes);
+    let bytes = read_at_most(file, MAX_SCL_BYTES)?.with_context(|| {
+        let most = MAX_SCL_BYTES >> 20;
+        format!("it is larger than {most} MiB; export the one device as a CID file")
+    })?;
+    let (text, ..) = encoding(&bytes).decode(&bytes);
     let asset_of = |kind: &Kind| match kind.name {
         "transformer" => transformer.to_owned(),
         "arrester" => "SA1".to_owned(),

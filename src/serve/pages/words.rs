@@ -88,6 +88,9 @@ fn is_share_a_year(spec: &OutputSpec) -> bool {
     has_word(spec, "leak") || has_word(spec, "growth")
 }
 
+/// An output's name decides how it is shown. `cost` is money, and `probability` a chance. A ratio
+/// with `rate`, `growth` or `imbalance` is a multiple, and any other is in per cent. A yearly `leak`
+/// or `growth` is in per cent a year. A `rating` joins the ratings' panel, and a `bound` has none.
 pub fn has_word(spec: &OutputSpec, word: &str) -> bool {
     spec.name.split('_').any(|part| part == word)
 }
@@ -195,23 +198,17 @@ pub fn count(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Times beyond four-digit years stand at their ends, where any zone's offset can be added.
-pub fn local(zone: Tz, time: Timestamp) -> DateTime<Tz> {
-    let years = Timestamp(-62_135_596_800_000)..=Timestamp(253_402_300_799_000);
-    time.clamp(*years.start(), *years.end()).to_utc().with_timezone(&zone)
-}
-
 pub fn date(zone: Tz, time: Timestamp) -> String {
-    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
+    zone.local(time).format("%-d\u{a0}%b\u{a0}%Y").to_string()
 }
 
 pub fn moment(zone: Tz, time: Timestamp) -> String {
-    local(zone, time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
+    zone.local(time).format("%-d\u{a0}%b\u{a0}%Y, %H:%M").to_string()
 }
 
 impl View {
     pub fn local(&self, time: Timestamp) -> DateTime<Tz> {
-        local(self.timezone, time)
+        self.timezone.local(time)
     }
 
     pub fn date(&self, time: Timestamp) -> String {

@@ -53,7 +53,7 @@ impl<W: Clone + PartialEq, K> StrokeLog<W, K> {
         self.last_near.is_none() && self.recent == RecentStrokes::default()
     }
 
-    /// Whether a stroke nearby at this time would be news. One a minute is enough.
+    /// Whether a stroke at this time should move the storm's end. Once a minute is enough.
     pub fn is_later_than_storm(&self, time: Timestamp) -> bool {
         self.last_near.is_none_or(|last| time - last >= Span::minutes(1))
     }
@@ -151,7 +151,7 @@ pub fn named(stroke: &LocatedStroke) -> String {
 }
 
 /// A probability in whole per cent, which is all that it is worth.
-pub fn percent(probability: Probability) -> String {
+pub fn chance_in_percent(probability: Probability) -> String {
     match 100.0 * probability.0 {
         value if value > 0.0 && value < 0.5 => "under 1 %".to_owned(),
         value if value >= 99.5 => "over 99 %".to_owned(),

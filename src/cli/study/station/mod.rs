@@ -17,7 +17,7 @@ use model::lightning::station::Layout;
 use model::lightning::work::Work;
 use model::units::Microseconds;
 
-use super::lightning::{self, Assumptions, Sampling, within};
+use super::lightning::{Assumptions, Sampling, within};
 use crate::cli::select::Readings;
 use crate::cli::{Format, select};
 
@@ -114,7 +114,8 @@ pub(super) fn arrester_named(layout: &Layout, name: &str) -> anyhow::Result<usiz
     position("arrester", name, layout.equipment.arresters.iter().map(|arrester| &*arrester.name))
 }
 
-/// Those of a layout, of its breakers and arresters, and those of its lines whose keys start so.
+/// The assumptions of a layout, its breakers and its arresters. Of its lines, only those whose
+/// keys start with `of_lines`.
 pub(super) fn assumptions(engine: &Engine, layout: &Tracked, of_lines: &str) -> Assumptions {
     let peers = layout.uses.iter().filter_map(|peer| engine.peers().get(peer.index));
     peers.fold(Assumptions::default().with(layout, ""), |all, peer| {
@@ -128,7 +129,7 @@ pub(super) fn assumptions(engine: &Engine, layout: &Tracked, of_lines: &str) -> 
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
-    let (engine, _) = lightning::load(&args.site, &args.readings)?;
+    let (engine, _) = args.readings.load(&args.site)?;
     let (asset, settings, state) = chosen_layout(&engine, args.layout.as_deref())?;
     let present = Scenario { layout: settings.layout.clone(), state: state.clone() };
     let changes = args.questions.scenarios(settings, &present)?;
