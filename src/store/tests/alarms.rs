@@ -251,7 +251,7 @@ fn an_hour_of_chatter_is_one_standing_alarm_with_a_count() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "slow: cargo test -p substationd --lib a_day_of_chatter -- --ignored"]
 fn a_day_of_chatter_is_one_standing_alarm_with_a_count() {
     chatter_stays_within_limits(Span::days(1));
 }

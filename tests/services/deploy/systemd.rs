@@ -14,7 +14,7 @@ fn shell(folder: &Folder, script: &str) -> String {
 
 /// `RELEASED_BINARY` may name a build of the released commit, which saves building it.
 #[test]
-#[ignore = "needs root, debootstrap, systemd-container and lintian, and takes ten minutes or more"]
+#[ignore = "needs root, debootstrap, systemd-container and lintian, and ten minutes: tests/run --ignored an_upgrade_from"]
 fn an_upgrade_from_the_release_is_safe_and_leads_to_a_first_alert() {
     let folder = Folder::new();
     shell(

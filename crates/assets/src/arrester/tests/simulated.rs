@@ -1,7 +1,6 @@
 //! Simulated years of an arrester whose response to voltage and temperature is 15 % off its settings.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
 use engine::asset::condition::{Conditions, Severity};
 use rand::{RngExt, SeedableRng};
@@ -11,6 +10,7 @@ use rand_pcg::Pcg64;
 use super::{ARRESTER, HOURLY};
 use crate::arrester::{Arrester, LEAKAGE_GROWTH};
 use crate::testing::{Bench, START};
+use crate::tests::assert_quoted;
 
 const PHASES: [&str; 3] =
     ["SA1.resistive_leakage_a", "SA1.resistive_leakage_b", "SA1.resistive_leakage_c"];
@@ -133,50 +133,50 @@ impl World {
     }
 }
 
-fn spread(mut values: Vec<f64>) -> String {
+fn spread(values: impl Iterator<Item = f64>, decimals: usize) -> String {
+    let mut values = Vec::from_iter(values);
     values.sort_by(f64::total_cmp);
-    format!(
-        "least {:.2}, median {:.2}, most {:.2}",
-        values[0],
-        values[values.len() / 2],
-        values[values.len() - 1]
-    )
+    let [least, median, most] = [0, values.len() / 2, values.len() - 1].map(|at| values[at]);
+    format!("{least:.decimals$} | {median:.decimals$} | {most:.decimals$} |")
 }
 
-/// Prints its findings, and returns the false warnings and the misses.
-fn campaign(seeds: Range<u64>) -> (usize, usize) {
-    let raised: Vec<_> = seeds.clone().flat_map(|seed| World::new(seed).pass(365)).collect();
-    let count = seeds.clone().count();
-    println!("{count} healthy years raised {raised:?}");
+/// How one seed's arrester was found to age.
+struct Warned {
+    days_after_doubling: f64,
+    growth_by_then: f64,
+    hours_after_tripling: f64,
+}
 
-    let (mut gradual, mut sudden) = (Vec::new(), Vec::new());
-    for seed in seeds {
-        let (mut world, phases) = (World::new(seed), if seed.is_multiple_of(2) { 1 } else { 3 });
-        let doubling_days = world.random.random_range(10.0..90.0);
-        let found = world.age(phases, |days| (days / doubling_days).exp2());
-        gradual
-            .extend(found.map(|(hours, growth)| (f64::from(hours) / 24.0 - doubling_days, growth)));
-        sudden.extend(World::new(seed).age(phases, |_| 3.0).map(|(hours, _)| f64::from(hours)));
+/// Panics if a healthy year raises anything, or if ageing is missed.
+fn trial(seed: u64) -> Warned {
+    assert_eq!(World::new(seed).pass(365), [], "seed {seed}");
+    let phases = if seed.is_multiple_of(2) { 1 } else { 3 };
+    let mut world = World::new(seed);
+    let doubling_days = world.random.random_range(10.0..90.0);
+    let gradual = world.age(phases, |days| (days / doubling_days).exp2());
+    let (hours, growth_by_then) = gradual.expect("a warning of the gradual rise");
+    let sudden = World::new(seed).age(phases, |_| 3.0).expect("a warning of the tripling");
+    Warned {
+        days_after_doubling: f64::from(hours) / 24.0 - doubling_days,
+        growth_by_then,
+        hours_after_tripling: sudden.0.into(),
     }
-    let missed = 2 * count - gradual.len() - sudden.len();
-    let (days, growths) = gradual.into_iter().unzip();
-    println!(
-        "{missed} missed; gradual: days after doubling {}; growth by then {}",
-        spread(days),
-        spread(growths)
-    );
-    println!("sudden tripling: hours {}", spread(sudden));
-    (raised.iter().filter(|(_, severity)| *severity >= Severity::Warning).count(), missed)
 }
 
 #[test]
-fn healthy_years_raise_no_warning_and_ageing_does() {
-    assert_eq!(campaign(0..2), (0, 0));
+fn healthy_years_raise_nothing_and_ageing_raises_a_warning() {
+    for seed in 0..2 {
+        trial(seed);
+    }
 }
 
 #[test]
-#[ignore = "the figures in the manual: cargo test --lib arrester_campaign -- --ignored --nocapture"]
+#[ignore = "slow: cargo test -p substationd-assets --lib arrester_campaign -- --ignored"]
 fn arrester_campaign() {
-    let seeds = std::env::var("SEEDS").map_or(10, |count| count.parse().unwrap());
-    assert_eq!(campaign(1000..1000 + seeds), (0, 0));
+    let trials = Vec::from_iter((1000..1010).map(trial));
+    assert_quoted(&[
+        spread(trials.iter().map(|warned| warned.days_after_doubling), 1),
+        spread(trials.iter().map(|warned| warned.growth_by_then), 2),
+        spread(trials.iter().map(|warned| warned.hours_after_tripling), 0),
+    ]);
 }

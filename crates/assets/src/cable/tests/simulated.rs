@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use engine::asset::condition::Severity;
+use engine::asset::condition::{Conditions, Episodes, Severity};
 use model::cable::transient::{Boundary, Duty, Heat, Ladder};
 use model::time::Span;
 use model::units::{Amperes, Celsius, Seconds};
@@ -13,6 +13,7 @@ use rand_pcg::Pcg64;
 
 use crate::cable::Cable;
 use crate::testing::{Bench, START};
+use crate::tests::assert_quoted;
 
 const EVERY: Span = Span::minutes(5);
 
@@ -90,68 +91,86 @@ impl World {
             self.bench.set(&readings[..if self.has_surface_sensor { 3 } else { 2 }]).engine.flush();
         }
         self.bench.wait(EVERY);
-        let conditions = &self.bench.engine.peers().named::<Cable>("C1").unwrap().1.conditions;
-        (conductor, conditions.active().map(|(_, active)| active.severity).max())
+        (conductor, self.conditions().active().map(|(_, active)| active.severity).max())
     }
 
-    /// The worst condition over some healthy days.
-    fn pass(&mut self, days: u32) -> Option<Severity> {
-        (0..days * 288).map(|_| self.step(None).1).max().flatten()
+    fn conditions(&self) -> &Conditions {
+        &self.bench.engine.peers().named::<Cable>("C1").unwrap().1.conditions
+    }
+
+    fn pass(&mut self, days: u32) {
+        (0..days * 288).for_each(|_| _ = self.step(None));
     }
 }
 
-/// Prints its findings, and returns the false warnings and the misses.
-fn campaign(seeds: Range<u64>) -> (usize, usize) {
-    let years: Vec<_> = seeds.clone().map(|seed| World::new(seed).pass(365)).collect();
-    let count = |least| years.iter().filter(|&&worst| worst >= Some(least)).count();
-    let false_warnings = count(Severity::Warning);
-    println!(
-        "{} healthy years: {false_warnings} with a warning, {} with a notice",
-        years.len(),
-        count(Severity::Notice)
-    );
+#[derive(Default)]
+struct Findings {
+    /// What the healthy years raised.
+    false_alarms: Vec<Episodes>,
+    /// Overloads that took the conductor past 90 °C, and those of them with a late warning or none.
+    overheated: usize,
+    late: usize,
+    missed: usize,
+    /// Overloads that stayed below 90 °C and raised a warning.
+    needless: usize,
+    median_delay_minutes: usize,
+    longest_delay_minutes: usize,
+}
 
-    let (mut hot, mut missed, mut delays, mut lateness) = (0, 0, Vec::new(), Vec::new());
+fn campaign(seeds: Range<u64>) -> Findings {
+    let mut findings = Findings::default();
+    let mut delays = Vec::new();
     for seed in seeds {
+        let mut healthy = World::new(seed);
+        healthy.pass(365);
+        findings.false_alarms.extend_from_slice(healthy.conditions().episodes());
+
         let mut world = World::new(seed);
-        let (days, share) =
-            (world.random.random_range(20..60), world.random.random_range(1.2..1.8));
+        let days = world.random.random_range(20..60);
+        let share = world.random.random_range(1.2..1.8);
         world.pass(days);
         let day: Vec<_> = (0..288).map(|_| world.step(Some(share))).collect();
-        let minutes = |step: usize| 5 * step as i64;
-        let warned =
-            day.iter().position(|&(_, worst)| worst >= Some(Severity::Warning)).map(minutes);
-        let overheated =
-            day.iter().position(|&(conductor, _)| conductor > Celsius(90.0)).map(minutes);
-        (hot, missed) = (
-            hot + usize::from(overheated.is_some()),
-            missed + usize::from(overheated.is_some() && warned.is_none()),
-        );
-        delays.extend(warned);
-        lateness.extend(warned.zip(overheated).map(|(warned, overheated)| warned - overheated));
+        let warned = day.iter().position(|&(_, worst)| worst >= Some(Severity::Warning));
+        let overheated = day.iter().position(|&(conductor, _)| conductor > Celsius(90.0));
+        findings.overheated += usize::from(overheated.is_some());
+        match (warned, overheated) {
+            (Some(warned), Some(overheated)) => findings.late += usize::from(warned > overheated),
+            (None, Some(_)) => findings.missed += 1,
+            (Some(_), None) => findings.needless += 1,
+            (None, None) => {}
+        }
+        delays.extend(warned.map(|step| 5 * step));
     }
     delays.sort_unstable();
-    lateness.retain(|&minutes| minutes > 0);
-    println!(
-        "{} overloads: {hot} overheated, {missed} of those missed; {} warned of after a median of {:?} and at most {:?} min; \
-         warned after passing 90 °C by {lateness:?} min",
-        years.len(),
-        delays.len(),
-        delays.get(delays.len() / 2),
-        delays.last(),
-    );
-    (false_warnings, missed)
+    findings.median_delay_minutes = delays[delays.len() / 2];
+    findings.longest_delay_minutes = delays[delays.len() - 1];
+    findings
 }
 
 #[test]
-fn healthy_years_raise_no_warning_and_overloads_do() {
-    assert_eq!(campaign(0..2), (0, 0));
+fn healthy_years_raise_nothing_and_overloads_raise_a_warning() {
+    let findings = campaign(0..2);
+    assert_eq!(findings.false_alarms, []);
+    assert_eq!(findings.missed, 0);
 }
 
+/// The manual reports the misses: a model cannot see all that wrong settings hide.
 #[test]
-#[ignore = "the figures in the manual: cargo test --lib cable_campaign -- --ignored --nocapture"]
+#[ignore = "slow: cargo test -p substationd-assets --lib cable_campaign -- --ignored"]
 fn cable_campaign() {
-    let seeds = std::env::var("SEEDS").map_or(16, |count| count.parse().unwrap());
-    // The manual reports the misses: a model cannot see all that wrong settings hide.
-    assert_eq!(campaign(1000..1000 + seeds).0, 0);
+    let found = campaign(1000..1016);
+    let is_notice = |each: &Episodes| each.worst_severity == Severity::Notice;
+    assert!(found.false_alarms.iter().all(is_notice), "{:?}", found.false_alarms);
+    let notices = found.false_alarms.iter().map(|each| format!("{} `{}`", each.count, each.name));
+    assert_quoted(&[
+        format!("No warning. Notices: {} |", Vec::from_iter(notices).join(", ")),
+        format!("passed 90 °C | {} of 16 |", found.overheated),
+        format!("warned of too late | {} |", found.late),
+        format!("**missed** | **{}** |", found.missed),
+        format!("stayed below 90 °C and raised a warning | {} |", found.needless),
+        format!(
+            "Median {} min, at most {} min",
+            found.median_delay_minutes, found.longest_delay_minutes
+        ),
+    ]);
 }

@@ -5,13 +5,11 @@ use model::lightning::backflash::{Approach, Case, DutyWanted, Struck, USUAL_STEP
 use model::lightning::estimate::Estimate;
 use model::lightning::line::Shot;
 use model::lightning::risk::{Feed, Goal, Mixture, Sampler};
-use model::lightning::solver::{Circuit, Node, splat};
-use model::lightning::station::{Failed, OpenSwitches, Probes, Station};
-use model::lightning::travel_time;
-use model::lightning::wave::{Shape, Stroke, Waves};
+use model::lightning::station::{Failed, OpenSwitches, Station};
+use model::lightning::wave::{Shape, Stroke};
 use model::lightning::work::Work;
 use model::time::Span;
-use model::units::{Kiloamperes, Kilovolts, Metres, Microseconds, Ohms, Ratio};
+use model::units::{Kiloamperes, Kilovolts, Microseconds, Ohms, Ratio};
 
 use super::assert_within_share;
 use crate::surge::layout::{LayoutSettings, StationLayout};
@@ -48,7 +46,7 @@ pub static STUDIED: LazyLock<Bench> = LazyLock::new(|| {
     bench
 });
 
-fn settings(site: &str) -> Arc<LayoutSettings> {
+pub fn settings(site: &str) -> Arc<LayoutSettings> {
     let bench = Bench::new(site);
     Arc::clone(&bench.engine.peers().all::<StationLayout>().next().unwrap().2.settings)
 }
@@ -61,67 +59,6 @@ fn studied(bench: &mut Bench) -> &Bench {
     bench.engine.flush();
     bench.engine.run_studies(bench.now);
     bench
-}
-
-/// The peaks by insulation, when a current and a resistor feed the first line's entrance.
-fn peaks(
-    example: &str,
-    bias: f64,
-    stroke: Stroke,
-    source: Ohms,
-    approach: Option<Metres>,
-) -> impl Fn(&str) -> f64 {
-    const STEP: Microseconds = Microseconds(0.006);
-    let tables = example.split_once("thunder_days = 40").unwrap().1;
-    let settings = settings(tables);
-    let station = settings.layout.station(0, OpenSwitches::default());
-    let mut circuit = Circuit::new(STEP);
-    let probes = Probes::connect(&station, &mut circuit, &[Failed::default()], splat(bias));
-    let fed = approach.map_or(probes.entrance, |length| {
-        let far = circuit.node();
-        circuit.line([far, probes.entrance], station.line.mean_impedance(), travel_time(length));
-        far
-    });
-    circuit.resistor([fed, Node::EARTH], source);
-    let waves = Waves::new(Shape::Cigre, &[stroke], |stroke| *stroke, STEP);
-    let mut transient = circuit.start(splat(bias));
-    let mut highest = vec![0.0; station.equipment.insulations.len()];
-    for step in 0..6667 {
-        transient.inject(fed, waves.current(step));
-        transient.advance();
-        for (at, voltage) in probes.voltages(&transient) {
-            highest[at] = f64::max(highest[at], voltage.as_array()[0].into());
-        }
-    }
-    let names: Vec<String> =
-        station.equipment.insulations.iter().map(|one| one.name.clone()).collect();
-    move |name| highest[names.iter().position(|known| known == name).unwrap()]
-}
-
-/// The figures are from runs of OpenETran. Its concave front and its arrester's turn-on differ from
-/// ours, for which 5 % is allowed.
-#[test]
-#[ignore = "a known miss: our peaks are up to 12 % lower; see docs/validation.md"]
-fn the_example_stations_peak_as_epris_teaching_cases_do() {
-    let stroke = |peak, front, tail| {
-        Stroke::new(Shape::Cigre, Kiloamperes(peak), Microseconds(front), Microseconds(tail))
-    };
-    let example = include_str!("../../../../../config/two-transformers.toml");
-    let ours = peaks(example, -93.0, stroke(2.54, 1.82, 9.7), Ohms(472.0), None);
-    let small = [
-        ("T1 high", 272.3),
-        ("west post", 279.7),
-        ("TIE", 281.5),
-        ("east post", 283.3),
-        ("T2 high", 278.1),
-    ];
-    let small = small.map(|(name, theirs)| (name, ours(name), theirs));
-    let example = include_str!("../../../../../config/ring-bus.toml");
-    let ours = peaks(example, -371.0, stroke(78.95, 1.36, 11.64), Ohms(19.0), Some(Metres(914.0)));
-    let ring = [("CB1", 523.3), ("CB2", 569.2), ("CB3", 572.8), ("CB4", 577.3), ("T1 high", 833.7)];
-    let all = [small, ring.map(|(name, theirs)| (name, ours(name), theirs))].concat();
-    println!("{all:.1?}");
-    all.into_iter().for_each(|(_, ours, theirs)| assert_within_share(ours, theirs, 0.05));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod layout;
 mod line;
+mod openetran;
 mod risk;
 mod station;
 mod storm;

@@ -13,6 +13,7 @@ use model::units::{Microseconds, Ratio};
 use super::assert_within_share;
 use crate::surge::Settings;
 use crate::testing::Bench;
+use crate::tests::assert_quoted;
 use crate::transformer::Transformer;
 
 /// With a ramp and a fixed bias, only current, steepness and tail are left to chance.
@@ -127,7 +128,7 @@ fn a_line_without_shield_wires_brings_its_direct_strokes_to_the_transformer() {
 }
 
 #[test]
-#[ignore = "takes a minute: cargo test --release --lib intervals_cover -- --ignored --nocapture"]
+#[ignore = "slow: cargo test -p substationd-assets --lib intervals_cover -- --ignored"]
 fn intervals_cover_a_dense_quadrature_at_about_their_stated_rate() {
     const SEEDS: u64 = 100;
     let settings = settings("");
@@ -138,10 +139,17 @@ fn intervals_cover_a_dense_quadrature_at_about_their_stated_rate() {
         |figure: &dyn Fn(&Mixture) -> f64| runs.iter().map(figure).sum::<f64>() / SEEDS as f64;
     let risk = mean(&|run| run.risk(0).mean);
     let covered = mean(&|run| covers(run.risk(0), exact).into());
-    println!("quadrature {exact:e}, mean of {SEEDS} seeds {risk:e}, covered in {covered}");
-    let [station, plain] =
-        [mean(&|run| run.effort().station_runs as f64), mean(&|run| run.plain_runs(0).unwrap())];
-    println!("{station} station runs, against {plain} for plain Monte Carlo");
+    let station_runs = mean(&|run| run.effort().station_runs as f64);
+    let saving = mean(&|run| run.plain_runs(0).unwrap()) / station_runs;
     assert_within_share(risk, exact, 0.02);
     assert!(covered >= 0.89);
+    assert_quoted(&[
+        format!(
+            "Dense quadrature: {exact:.3e} a year | Mean {:+.1} %; {:.0} of the 95 % intervals",
+            100.0 * (risk / exact - 1.0),
+            100.0 * covered
+        ),
+        format!("A seed takes {station_runs:.0} station transients"),
+        format!("Plain Monte Carlo would take {saving:.0} times as many"),
+    ]);
 }

@@ -18,6 +18,7 @@ use model::units::{PerYear, Ratio};
 
 use super::truth::{DEAR, DEAR_MONITORED, FAILURE_COST, FAST, Fleet, MONITORED, SLOW, Unit};
 use crate::testing::START;
+use crate::tests::assert_quoted;
 
 const INTERVALS: [i64; 8] = [14, 30, 61, 91, 182, 365, 730, 1461];
 /// The seeds of the units that are learnt from. Those that are scored start at 0.
@@ -79,7 +80,6 @@ impl Product {
         let all = records.iter().flat_map(|record| &record.observations);
         let findings = all.filter(|(_, it)| matches!(it, Observation::Found(_))).count();
         let chain = LearntChain::new(&fit(&records, &prior, |_| {}).rates, findings);
-        println!("{}: learnt {chain:.4?}", fleet.name);
         Self::new(fleet, "", LearntRates([(("transformer", String::new()), chain)].into()))
     }
 
@@ -114,7 +114,6 @@ impl Product {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Strategy {
-    RunToFailure,
     /// Inspect every so many days; stage 2 gets minor work and stage 3 major, after the lead time.
     Every(i64),
     Planned,
@@ -199,28 +198,12 @@ fn run_unit(fleet: Fleet, product: Option<&Product>, strategy: Strategy, seed: u
     run
 }
 
-/// The mean cost of a unit-year.
-fn cost(fleet: Fleet, product: Option<&Product>, strategy: Strategy, units: u64) -> f64 {
-    let mut costs = Vec::new();
-    let mut counts = [0.0; 4];
-    for run in (0..units).map(|seed| run_unit(fleet, product, strategy, seed)) {
-        costs.push(run.yearly_cost);
-        run.events.iter().for_each(|event| {
-            counts[event.kind as usize] += 1.0 / (units * fleet.years as u64) as f64
-        });
-    }
+/// The mean cost of a unit-year, and its standard error.
+fn cost(fleet: Fleet, product: Option<&Product>, strategy: Strategy, units: u64) -> [f64; 2] {
+    let runs = (0..units).map(|seed| run_unit(fleet, product, strategy, seed));
+    let costs = Vec::from_iter(runs.map(|run| run.yearly_cost));
     let mean = costs.iter().sum::<f64>() / units as f64;
-    let error = costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>().sqrt() / units as f64;
-    let title = match strategy {
-        Strategy::Every(days) => format!("every {days} days"),
-        Strategy::Planned => "planned".to_owned(),
-        Strategy::RunToFailure => "run to failure".to_owned(),
-    };
-    println!(
-        "{}, {title}: {mean:.0} +/- {error:.0}; inspections, minor, major, replacements {counts:.3?}",
-        fleet.name
-    );
-    mean
+    [mean, costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>().sqrt() / units as f64]
 }
 
 fn forecast_over_outcome(fleet: Fleet, product: &Product, units: u64) -> f64 {
@@ -228,11 +211,6 @@ fn forecast_over_outcome(fleet: Fleet, product: &Product, units: u64) -> f64 {
     let runs = (0..units).map(|seed| run_unit(fleet, Some(product), strategy, seed));
     let [forecast, outcome] =
         runs.fold([0.0; 2], |sums, run| [sums[0] + run.forecast, sums[1] + run.outcome]);
-    println!(
-        "{}: {forecast:.0} failures forecast, {outcome} came: {:.2}",
-        fleet.name,
-        forecast / outcome
-    );
     forecast / outcome
 }
 
@@ -240,33 +218,35 @@ fn forecast_over_outcome(fleet: Fleet, product: &Product, units: u64) -> f64 {
 fn after_learning_the_forecasts_hold_and_the_plan_beats_yearly_inspection() {
     let product = Product::after_learning(FAST);
     assert!((0.75..=1.3).contains(&forecast_over_outcome(FAST, &product, 300)));
-    let planned = cost(FAST, Some(&product), Strategy::Planned, 6);
-    assert!(planned < cost(FAST, None, Strategy::Every(365), 300));
+    let [planned, _] = cost(FAST, Some(&product), Strategy::Planned, 6);
+    assert!(planned < cost(FAST, None, Strategy::Every(365), 300)[0]);
 }
 
-/// Returns the plan's cost over that of the best fixed interval.
-fn study(fleet: Fleet) -> f64 {
+fn study(fleet: Fleet) {
+    let untaught = Product::new(fleet, fleet.wrong_start, LearntRates::default());
+    let before = forecast_over_outcome(fleet, &untaught, 300);
     let product = Product::after_learning(fleet);
-    forecast_over_outcome(
-        fleet,
-        &Product::new(fleet, fleet.wrong_start, LearntRates::default()),
-        300,
-    );
-    let calibration = forecast_over_outcome(fleet, &product, 2000);
-    cost(fleet, None, Strategy::RunToFailure, 2000);
-    let fixed = INTERVALS.map(|days| cost(fleet, None, Strategy::Every(days), 2000));
+    let after = forecast_over_outcome(fleet, &product, 2000);
+    let fixed = INTERVALS.map(|days| (cost(fleet, None, Strategy::Every(days), 2000), days));
+    let (fixed, days) = fixed.into_iter().min_by(|a, b| a.0[0].total_cmp(&b.0[0])).unwrap();
     let planned = cost(fleet, Some(&product), Strategy::Planned, 200);
-    assert!((0.75..=1.3).contains(&calibration));
-    planned / fixed.into_iter().fold(f64::MAX, f64::min)
+    let thousands = |[mean, error]: [f64; 2]| format!("{:.1} ± {:.1}", mean / 1e3, error / 1e3);
+    let row = format!(
+        "| {} | {before:.2} | {after:.2} | {} ({days} days) | {} |",
+        fleet.name,
+        thousands(fixed),
+        thousands(planned)
+    );
+    assert!((0.75..=1.3).contains(&after) && planned[0] <= fixed[0], "{row}");
+    assert_quoted(&[row]);
 }
 
 macro_rules! studies {
     ($($name:ident: $fleet:expr;)*) => {$(
         #[test]
-        #[ignore = "slow: cargo test -p substationd-assets --lib simulated_fleet -- --ignored --nocapture"]
+        #[ignore = "slow: cargo test -p substationd-assets --lib simulated_fleet -- --ignored"]
         fn $name() {
-            let share = study($fleet);
-            assert!(share <= 1.0, "the plan costs {share:.2} times the best fixed interval");
+            study($fleet);
         }
     )*};
 }

@@ -39,7 +39,7 @@ pub struct Fleet {
 
 /// Paper E's 400 kV rates and costs.
 pub const FAST: Fleet = Fleet {
-    name: "fast",
+    name: "Fast",
     rates: [0.43, 0.28, 0.56],
     shape: (1.5, 0.902_745),
     sudden_per_year: 0.005,
@@ -52,7 +52,7 @@ pub const FAST: Fleet = Fleet {
     wrong_start: "",
 };
 pub const SLOW: Fleet = Fleet {
-    name: "slow",
+    name: "Slow",
     rates: [0.043, 0.028, 0.056],
     shape: (2.0, 0.886_227),
     sudden_per_year: 0.002,
@@ -62,11 +62,11 @@ pub const SLOW: Fleet = Fleet {
     ..FAST
 };
 pub const DEAR: Fleet =
-    Fleet { name: "dear visits", inspection_cost: 1e4, minor_cost: 2e4, ..FAST };
+    Fleet { name: "Fast, dear visits", inspection_cost: 1e4, minor_cost: 2e4, ..FAST };
 pub const MONITORED: Fleet =
-    Fleet { name: "monitored", paces: (0.3, 2.0), has_gas_monitors: true, ..FAST };
+    Fleet { name: "Monitored", paces: (0.3, 2.0), has_gas_monitors: true, ..FAST };
 pub const DEAR_MONITORED: Fleet =
-    Fleet { name: "monitored, dear visits", paces: (0.3, 2.0), has_gas_monitors: true, ..DEAR };
+    Fleet { name: "Monitored, dear visits", paces: (0.3, 2.0), has_gas_monitors: true, ..DEAR };
 
 #[derive(Clone)]
 pub struct Unit {

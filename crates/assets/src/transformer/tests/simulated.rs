@@ -1,11 +1,13 @@
 //! Simulated healthy years and injected faults, with every limit at its default.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use engine::asset::condition::{Episodes, Severity};
 
 use super::simulator::{Fault, STEPS_PER_DAY, Simulator};
 use super::*;
+use crate::tests::assert_quoted;
 
 /// Each fault, and the conditions that count as finding it.
 const FAULTS: [(Fault, &[&str]); 5] = [
@@ -80,22 +82,22 @@ fn a_healthy_year_raises_no_warning_and_every_fault_is_found() {
 }
 
 #[test]
-#[ignore = "for the docs: cargo test --lib transformer_detection -- --ignored --nocapture"]
+#[ignore = "slow: cargo test -p substationd-assets --lib transformer_detection -- --ignored"]
 fn transformer_detection_rates() {
-    let seeds = 1000..1020;
-    let results = run(seeds.clone());
-    println!("{} healthy years; false warnings: {:?}", seeds.count(), results.false_warnings);
-    let mut notices = std::collections::BTreeMap::<_, u64>::new();
+    let results = run(1000..1020);
+    assert_eq!(results.false_warnings, []);
+    let mut notices = BTreeMap::<_, u64>::new();
     results.notices.iter().for_each(|each| *notices.entry(&each.name).or_default() += each.count);
-    println!("notices: {notices:?}");
-    for ((fault, _), delays) in FAULTS.into_iter().zip(results.delays) {
-        let mut found: Vec<f64> = delays.iter().flatten().copied().collect();
+    let notices = Vec::from_iter(notices.iter().map(|(name, count)| format!("{count} `{name}`")));
+    let mut passages = vec![format!("The notices were {}.", notices.join(" and "))];
+    for delays in results.delays {
+        let mut found = Vec::from_iter(delays.into_iter().flatten());
         found.sort_by(f64::total_cmp);
-        let (median, longest) = (found[found.len() / 2], found[found.len() - 1]);
-        println!(
-            "{fault:?}: {} of {}; days: median {median:.2}, longest {longest:.2}",
-            found.len(),
-            delays.len()
-        );
+        let [median, longest] = [found.len() / 2, found.len() - 1].map(|at| match found[at] {
+            days @ ..1.0 => format!("{:.0} h", 24.0 * days),
+            days => format!("{days:.0} days"),
+        });
+        passages.push(format!("| {} of 20 | {median} | {longest} |", found.len()));
     }
+    assert_quoted(&passages);
 }

@@ -149,6 +149,11 @@ impl<'a> Probes<'a> {
         self.insulations.iter().map(move |probe| (probe.index, probe.voltage(transient)))
     }
 
+    /// Where those insulations stand in the circuit.
+    pub fn terminals(&self) -> impl Iterator<Item = (usize, [Node; 2])> {
+        self.insulations.iter().map(|probe| (probe.index, probe.terminals))
+    }
+
     /// Of the arresters that are connected, each with its index.
     pub fn currents(&self, transient: &Transient) -> impl Iterator<Item = (usize, Lanes)> {
         self.arresters.iter().map(move |probe| (probe.index, probe.current(transient)))
