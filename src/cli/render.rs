@@ -68,7 +68,8 @@ fn asset_text(asset: &Value, detail: Detail) -> String {
     let figures = outputs.map(|spec| {
         let why =
             if detail == Detail::Explained { text(&asset["explanations"][spec.name]) } else { "" };
-        [spec.title.to_owned(), figure(spec, &asset[spec.name]), why.to_owned()]
+        let ceiling = asset["ceilings"][spec.name].as_f64();
+        [spec.title.to_owned(), figure(spec, &asset[spec.name], ceiling), why.to_owned()]
     });
     let signals = fields(&asset["signals"])
         .filter(|(_, signal)| detail > Detail::Headlines || signal["quality"] != "good");
@@ -82,17 +83,22 @@ fn asset_text(asset: &Value, detail: Detail) -> String {
     }
 }
 
-fn figure(spec: &OutputSpec, value: &Value) -> String {
+fn figure(spec: &OutputSpec, value: &Value, ceiling: Option<f64>) -> String {
     match value {
         Value::Object(parts) => {
-            let parts =
-                parts.iter().map(|(part, value)| format!("{part}: {}", figure(spec, value)));
+            let parts = parts
+                .iter()
+                .map(|(part, value)| format!("{part}: {}", figure(spec, value, ceiling)));
             parts.collect::<Vec<_>>().join("\n")
         }
         Value::Bool(flag) => Scale::Flag.show(f64::from(*flag)),
-        _ => {
-            value.as_f64().map_or_else(|| text(value).to_owned(), |number| spec.scale.show(number))
-        }
+        _ => match value.as_f64() {
+            Some(number) if ceiling.is_some_and(|ceiling| number >= ceiling) => {
+                format!("more than {}", spec.scale.show(number))
+            }
+            Some(number) => spec.scale.show(number),
+            None => text(value).to_owned(),
+        },
     }
 }
 

@@ -133,3 +133,17 @@ fn the_study_reproduces_the_papers_rates_and_the_worth_of_its_sensors() {
         assert!((value - printed).abs() <= tolerance, "{pointer} is {value}, not {printed}");
     }
 }
+
+#[test]
+fn a_figure_that_is_cut_off_or_partial_says_so() {
+    let folder = Folder::new();
+    folder.site(
+        "[transformer.T1]\ncooling = 'ONAF'\npast_ageing_years = 0\nageing.typical_rate = 0.01",
+    );
+    let text = folder.run(&["status", "site.toml", "--asset", "T1"]).stdout;
+    let line = |title| text.lines().find(|line| line.contains(title)).unwrap_or_default();
+    assert!(line("90: ").contains("90: more than 60 years"), "{text}");
+    assert!(line("10: ").contains(" years") && !line("10: ").contains("10: more"), "{text}");
+    assert!(line("Paper life left").contains("more than 100 years"), "{text}");
+    assert!(line("Paper life used").contains("(recorded part only)"), "{text}");
+}

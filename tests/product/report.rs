@@ -49,6 +49,7 @@ fn a_month_has_the_same_figures_with_and_without_the_daemon() {
     assert!(folder.run(&june[..4]).success().contains("report-2024-06.html"));
     let file = std::fs::read_to_string(folder.path("report-2024-06.html")).unwrap();
     assert!(file.contains("June 2024") && file.contains("&lt;script&gt;new gasket"));
+    assert!(file.contains("<td>Paper life used (recorded part only)</td>"));
     for outside in ["<script", "href=", "src=", "url(", "in July"] {
         assert!(!file.contains(outside), "{outside}");
     }

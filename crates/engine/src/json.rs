@@ -48,6 +48,9 @@ impl AssetAssessment {
         for (field, value) in &self.report.details {
             asset[field] = serde_json::from_str(value.get()).unwrap_or_default();
         }
+        for &(name, ceiling) in &self.report.ceilings {
+            asset["ceilings"][name] = json!(ceiling);
+        }
         let signals =
             self.signals.iter().map(|health| (health.channel.to_string(), signal(health, now)));
         let explanations =

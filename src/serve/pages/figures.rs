@@ -53,6 +53,15 @@ fn explanation(asset: &AssetAssessment, spec: &OutputSpec) -> Option<String> {
     explanations.map(|(_, text)| sentence(text)).reduce(|all, next| all + " " + &next)
 }
 
+/// A value at its output's ceiling is only known to be more than that.
+fn value(view: &View, asset: &AssetAssessment, entry: &Entry) -> String {
+    let is_reached = |&(name, ceiling): &(&str, f64)| {
+        name == entry.spec.name && matches!(entry.figure, Figure::Number(it) if it >= ceiling)
+    };
+    let more = if asset.report.ceilings.iter().any(is_reached) { "more than " } else { "" };
+    format!("{more}{}", view.figure(entry))
+}
+
 /// A headline that leads to its line among the [`reasons`] on `page`.
 pub fn tile(view: &View, entry: &Entry, page: &str) -> Markup {
     let shown = view.figure(entry);
@@ -83,12 +92,12 @@ pub fn panels(view: &View, asset: &AssetAssessment) -> Markup {
     let ratings: Vec<_> = asset.report.entries.iter().filter(is_rating).collect();
     html! {
         @if !ratings.is_empty() {
-            section { h2 { "Ratings" } (bars(view, &ratings, caption)) }
+            section { h2 { "Ratings" } (bars(view, asset, &ratings, caption)) }
         }
         @for (spec, entries) in known(asset).filter(has_parts) {
             section {
                 h2 { (spec.title) }
-                (bars(view, &entries, part))
+                (bars(view, asset, &entries, part))
                 p.muted { (prose(&explanation(asset, spec).unwrap_or_else(|| spec.help.into()))) }
             }
         }
@@ -96,7 +105,12 @@ pub fn panels(view: &View, asset: &AssetAssessment) -> Markup {
 }
 
 /// Entries with the same label are one figure in several units, and share a bar.
-fn bars(view: &View, entries: &[&Entry], label: fn(&Entry) -> String) -> Markup {
+fn bars(
+    view: &View,
+    asset: &AssetAssessment,
+    entries: &[&Entry],
+    label: fn(&Entry) -> String,
+) -> Markup {
     let size = |entry: &Entry| match entry.figure {
         Figure::Number(number) => number,
         Figure::Word(_) => 0.0,
@@ -112,7 +126,7 @@ fn bars(view: &View, entries: &[&Entry], label: fn(&Entry) -> String) -> Markup 
                 tr {
                     th scope="row" { (label(row[0])) }
                     td { (bar(size(row[0]) / largest_like(row[0]))) }
-                    @for entry in row { td.number { (view.figure(entry)) } }
+                    @for entry in row { td.number { (value(view, asset, entry)) } }
                 }
             }
         }
@@ -131,7 +145,7 @@ pub fn reasons(view: &View, asset: &AssetAssessment) -> Markup {
                             @for entry in entries {
                                 div {
                                     @if entry.part.is_some() { span.muted { (part(entry)) " " } }
-                                    (view.figure(entry))
+                                    (value(view, asset, entry))
                                 }
                             }
                         }

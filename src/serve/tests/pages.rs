@@ -118,3 +118,21 @@ fn any_zoom_gives_a_chart_that_ends_by_now() {
         assert!(page.contains(&format!("&quot;high&quot;:{now}.0")), "{from} to {to}");
     }
 }
+
+#[test]
+fn a_life_beyond_the_horizon_is_shown_as_more_than_that() {
+    let new = "commissioned = 2025-06-01\nwear.life_horizon_years = 50\n";
+    let served = Served::new(&(transformer("T1") + new));
+    let page = served.get("/asset?name=T1").replace('\u{a0}', " ");
+    assert!(page.contains("90 % have failed in </span>more than 50 years"), "{page}");
+    assert!(page.contains("10 % have failed in </span>"), "{page}");
+    assert!(!page.contains("10 % have failed in </span>more") && !page.contains(">50 years"));
+}
+
+#[test]
+fn beside_old_paper_the_life_used_is_called_the_recorded_part() {
+    let served = Served::new(&(transformer("T1") + "commissioned = 1965-01-01\n"));
+    let tile = "<span>Paper life used (recorded part only)</span><strong>0 <small>s</small>";
+    let page = served.get("/asset?name=T1");
+    assert!(page.contains(tile) && page.contains("Paper DP"), "{page}");
+}

@@ -24,6 +24,8 @@ const NIGHT: std::ops::Range<u32> = 1..4;
 const NEAR_SATURATION: f64 = 0.95;
 /// A leak that is not proved is shown only when it is known this well.
 const USEFUL_MARGIN: PerYear = PerYear(0.01);
+/// No time to an alarm is given as longer than this.
+const MOST_YEARS_AHEAD: f64 = 100.0;
 /// Work after which the gas is another filling.
 const REFILLS: [EventKind; 3] = [GasTopUp, MajorWork, Replacement];
 
@@ -344,7 +346,7 @@ impl Gas {
     fn time_to(&self, severity: Severity, inputs: &Inputs, settings: &Settings) -> Option<Span> {
         let limit = sf6::density(settings.limits.levels[severity as usize]?, sf6::REFERENCE);
         let share_above = 1.0 - limit / GasState::of(inputs)?.density;
-        Some(Span::YEAR * (share_above.max(0.0) / self.proved_leak()?.rate.0).min(100.0))
+        Some(Span::YEAR * (share_above.max(0.0) / self.proved_leak()?.rate.0).min(MOST_YEARS_AHEAD))
     }
 
     pub fn report(&self, context: Context, settings: &Settings, report: &mut Report) {
@@ -365,8 +367,11 @@ impl Gas {
         }
         let lost = self.proved_leak().zip(settings.mass);
         report.set(&LEAK_MASS, lost.map(|(leak, mass)| KilogramsPerYear(leak.rate.0 * mass.0)));
-        report.set(&TO_ALARM, self.time_to(Severity::Warning, context.inputs, settings));
-        report.set(&TO_LOCKOUT, self.time_to(Severity::Urgent, context.inputs, settings));
+        for (output, severity) in [(&TO_ALARM, Severity::Warning), (&TO_LOCKOUT, Severity::Urgent)]
+        {
+            report.set(output, self.time_to(severity, context.inputs, settings));
+            report.ceiling(output, Span::YEAR * MOST_YEARS_AHEAD);
+        }
         if state.is_some() || context.events.last(&[GasTopUp]).is_some() {
             report_emissions(context, settings, report);
         }

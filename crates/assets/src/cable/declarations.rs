@@ -100,7 +100,7 @@ declare! {
     );
     LOSS_OF_LIFE: Output<Seconds> = Output::new(
         "loss_of_life_seconds",
-        "Loss of life",
+        "Loss of life (recorded part only)",
         "Ageing in its present life, as time at `max_conductor_celsius`",
     ).counter();
     LIFE_USED: Output<Ratio> =

@@ -33,7 +33,7 @@ declare! {
     ).trend();
     LOSS_OF_LIFE: Output<Seconds> = Output::new(
         "loss_of_life_seconds",
-        "Paper life used",
+        "Paper life used (recorded part only)",
         "Life used under observation in the present life, plus `past_ageing_years`",
     ).counter().trend().headline();
     REMAINING_LIFE: Output<Seconds> = Output::new(
@@ -320,6 +320,7 @@ impl Insulation {
         if let Some(insulation) = self.used(inputs, settings) {
             let left = inputs.context.outlook.insulation_left(insulation);
             report.set(&REMAINING_LIFE, Seconds(left.as_seconds()));
+            report.ceiling(&REMAINING_LIFE, life::Outlook::LONGEST.into());
             report.explain(&REMAINING_LIFE, || {
                 let unseen = unseen_in_words(&account, inputs, settings);
                 format!("{}. {unseen}", used.in_words())

@@ -40,7 +40,7 @@ declare! {
     ).by("winding");
     LOSS_OF_LIFE: Output<Seconds> = Output::new(
         "winding_loss_of_life_seconds",
-        "Winding paper life used",
+        "Winding paper life used (recorded part only)",
         "Life that each of three windings has used in its present life, while the load was measured",
     ).counter().by("winding");
     RATING: Output<Ratio> = Output::new(

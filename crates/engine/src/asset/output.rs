@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 pub use model::figure::{Figure, Reported, Scale};
+use model::time::Span;
 use model::units::Measure;
 use serde_json::value::{RawValue, to_raw_value};
 
@@ -78,7 +79,7 @@ pub enum Depth {
     /// Enough for metrics and series.
     #[default]
     Figures,
-    /// Also explanations, limits and details.
+    /// Also explanations, limits, ceilings and details.
     Explained,
 }
 
@@ -91,6 +92,8 @@ pub struct Report {
     pub explanations: Vec<(&'static str, String)>,
     /// The limits to draw on the trend of an output or signal, by its name and in its unit.
     pub limits: Vec<(&'static str, Severity, f64)>,
+    /// The greatest value that an output takes, by its name. That value means "more than this".
+    pub ceilings: Vec<(&'static str, f64)>,
     /// Structured extras, each a field of the asset's JSON. As text they take a tenth of the memory.
     pub details: Vec<(&'static str, Box<RawValue>)>,
 }
@@ -125,6 +128,13 @@ impl Report {
         if self.depth == Depth::Explained {
             self.limits
                 .extend(limits.levels().map(|(severity, level)| (name, severity, level.get())));
+        }
+    }
+
+    /// Says that a time is cut off at `longest`.
+    pub fn ceiling<T>(&mut self, output: &'static Output<T>, longest: Span) {
+        if self.depth == Depth::Explained {
+            self.ceilings.push((output.spec.name, longest.as_seconds()));
         }
     }
 

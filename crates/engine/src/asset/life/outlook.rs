@@ -31,7 +31,7 @@ impl Default for Outlook {
 
 impl Outlook {
     /// Something else ends an asset's life before this.
-    const LONGEST: Years = Years(100.0);
+    pub const LONGEST: Years = Years(100.0);
 
     /// The time until the insulation's normal life is used up, at the expected duty.
     pub fn insulation_left(&self, insulation: Insulation) -> Span {

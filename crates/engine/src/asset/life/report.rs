@@ -200,6 +200,7 @@ impl Reporter<'_> {
             let life = forecast.life(Probability(chance), horizon);
             report.set_part(&REMAINING_LIFE, label, Span::from(life));
         }
+        report.ceiling(&REMAINING_LIFE, horizon.into());
         report.explain(&REMAINING_LIFE, || {
             let outlook = self.outlook_in_words();
             format!("time to a failure, {outlook}; {} means at least that", shown(horizon))
