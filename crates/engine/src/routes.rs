@@ -19,11 +19,6 @@ use crate::{Engine, Reading, Signal, Value};
 pub const WEATHER: usize = 0;
 
 impl Engine {
-    /// The assets that receive a signal's readings, its own first.
-    pub fn receivers<'a>(&'a self, signal: &'a Signal) -> impl Iterator<Item = usize> + 'a {
-        self.possible_receivers(signal).filter(|&asset| self.receives(asset, signal))
-    }
-
     pub(super) fn possible_receivers(&self, signal: &Signal) -> Range<usize> {
         signal.asset..if signal.asset == WEATHER { self.assets.len() } else { signal.asset + 1 }
     }

@@ -31,12 +31,6 @@ impl Inputs {
         self.valid().find(wanted)?.value.map(T::new)
     }
 
-    /// The highest valid value among the phases of one index, or of the channels that name none.
-    pub fn indexed<T: Measure>(&self, input: &Input<T>, index: Option<u8>) -> Option<T> {
-        let wanted = |sample: &&Sample| sample.channel.is(input) && sample.channel.index == index;
-        self.valid().filter(wanted).filter_map(|sample| sample.value).reduce(f64::max).map(T::new)
-    }
-
     pub fn valid(&self) -> impl Iterator<Item = &Sample> {
         self.held.iter().filter(|sample| sample.until >= self.now && sample.value.is_some())
     }

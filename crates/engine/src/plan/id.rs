@@ -8,7 +8,7 @@ use crate::asset::event::Event;
 const LONGEST_AHEAD: Span = Span::days(1);
 
 /// 64-bit FNV-1a. The hashers of the standard library may change between releases.
-pub(crate) fn digest(parts: &[&str]) -> u64 {
+pub fn digest(parts: &[&str]) -> u64 {
     let bytes = parts.iter().flat_map(|part| part.bytes().chain([0]));
     bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)

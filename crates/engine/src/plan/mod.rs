@@ -26,8 +26,7 @@ mod value;
 
 pub use decisions::{Decision, JobAction, JobError, JobReceipt, JobRequest};
 pub use export::{inert, work_title};
-pub use id::complete_event;
-pub(crate) use id::digest;
+pub use id::{complete_event, digest};
 use model::time::{Timestamp, rfc3339};
 use model::units::Money;
 pub use moves::{JobMove, Move, MoveKind, PricedMove};

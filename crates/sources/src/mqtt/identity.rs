@@ -6,6 +6,7 @@
 
 use std::path::{Path, PathBuf};
 
+use engine::plan::digest;
 use model::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -25,14 +26,6 @@ pub struct Identity {
     pub caught_up_at: Option<Timestamp>,
     /// The time in the last Sparkplug STATE. The next must be later, whatever the clock says.
     pub announced_at: Timestamp,
-}
-
-/// FNV-1a. The standard library's hash may change between releases.
-fn digest(parts: &[&str]) -> u64 {
-    let bytes = parts.iter().flat_map(|part| part.bytes().chain([0]));
-    bytes.fold(0xCBF2_9CE4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3)
-    })
 }
 
 /// 23 letters and digits, which every broker must accept.

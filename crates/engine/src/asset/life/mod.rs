@@ -212,11 +212,6 @@ impl Life {
         }
     }
 
-    /// The chance that the asset is working now.
-    pub fn availability(&self) -> Option<Probability> {
-        self.failure_rate.map(|rate| self.availability_at(rate))
-    }
-
     pub fn repair_time(&self) -> Span {
         self.settings.repair_time
     }
