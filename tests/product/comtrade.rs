@@ -98,3 +98,15 @@ fn a_top_up_needs_its_mass_and_a_breaker_and_is_in_the_report() {
     let totals = report.split_once("Totals of").unwrap().1.replace(char::is_whitespace, "");
     assert!(totals.contains(">2kg<") && totals.contains(">48600kg<"), "{totals}");
 }
+
+#[test]
+fn each_channel_is_shown_with_its_own_highest_current() {
+    let folder = Folder::new();
+    folder.write("fault.cff", record());
+    let shown = folder.run(&["comtrade", "show", "fault.cff", "--json"]).json();
+    for (index, rms) in [8000.0, 400.0, 400.0].into_iter().enumerate() {
+        let channel = &shown["channels"][index];
+        assert_eq!(channel["name"], format!("I{index}"));
+        assert_within_share(channel["highest_rms"].as_f64().unwrap(), rms, 0.01);
+    }
+}

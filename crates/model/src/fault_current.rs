@@ -40,15 +40,16 @@ impl<'a> Envelope<'a> {
         let mut sums = [0.0; 3];
         let mut first = 0;
         let mut rms = Vec::with_capacity(samples.len());
-        for (&time, &sample) in times.iter().zip(samples) {
+        for (last, (&time, &sample)) in times.iter().zip(samples).enumerate() {
             sums = std::array::from_fn(|index| sums[index] + terms(sample)[index]);
             while time - times[first] >= cycle * 0.999 {
                 sums = std::array::from_fn(|index| sums[index] - terms(samples[first])[index]);
                 first += 1;
             }
             let [count, sum, squares] = sums;
-            // At the start, and after a gap, the window is not full.
-            let is_full = time - times[first] >= cycle * 0.7 && count >= 4.0;
+            // At the start, and after a gap, the window is not full. Part of a cycle can read 10 % high.
+            let between = time - times[first];
+            let is_full = count >= 4.0 && between + between / (last - first) as f64 >= cycle * 0.99;
             let variance = (squares / count - (sum / count).powi(2)).max(0.0);
             rms.push(if is_full {
                 variance.sqrt()
