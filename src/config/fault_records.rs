@@ -69,9 +69,11 @@ impl Bay {
             config.analog.iter().enumerate().filter(|(_, it)| amperes_per_unit(it).is_some());
         let names = || currents.clone().map(|(_, channel)| &*channel.name);
         if self.channels.is_empty() {
+            ensure!(names().count() > 0, "none of its channels is a current in A or kA");
             ensure!(
                 names().count() == 3,
-                "it has {} currents; name the three of {} as its channels, from: {}",
+                "it has {} currents; give the names or numbers of the three of {} in `channels` \
+                 or --channels, from: {}",
                 names().count(),
                 self.asset,
                 names().take(40).collect::<Vec<_>>().join(", "),

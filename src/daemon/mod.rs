@@ -29,11 +29,12 @@ mod tests;
 mod writer;
 
 use std::net::SocketAddr;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use client::{Client, reload, site_in_use};
 use model::time::Timestamp;
+use sources::lock;
+pub use sources::wall_clock;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -58,7 +59,10 @@ enum Wakeup {
 /// Runs until SIGTERM or SIGINT. `on_ready` is told the address that is being served.
 pub fn run(site: Site, mode: Mode, on_ready: impl FnOnce(SocketAddr)) -> anyhow::Result<()> {
     memory::share_one_heap();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .on_thread_park(sources::pause_if_asked)
+        .build()?;
     let result = supervise(&runtime, site, &mode, on_ready);
     // A name lookup that hangs must not keep the process.
     runtime.shutdown_background();
@@ -118,15 +122,6 @@ fn supervise(
     systemd.stopping();
     let stopped = service.stop();
     result.and(stopped)
-}
-
-pub fn wall_clock() -> Timestamp {
-    chrono::Utc::now().into()
-}
-
-/// A panic ends the daemon at its next tick, so until then a poisoned lock may be used.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn spawn(

@@ -153,8 +153,9 @@ impl Shared {
             return plan.clone();
         }
         let settings = self.status().plan_settings.clone();
+        let (engine, now) = self.snapshot();
         let plan =
-            Arc::new(Plan::make(self.assess(Depth::Explained), &settings, previous.as_deref()));
+            Arc::new(Plan::make(engine.assess_for_plan(now), &settings, previous.as_deref()));
         let made = plan.clone();
         self.monitor.ask(move |monitor| {
             if monitor.edition() == edition {

@@ -64,6 +64,6 @@ fn a_stalled_disk_takes_bounded_memory_and_then_gets_every_reading() {
     thread.join().unwrap();
     let mut stored: Engine = blank;
     Store::peek(&settings, &mut stored).unwrap();
-    let asset = stored.assess_asset(1, START, engine::asset::output::Depth::Figures);
+    let asset = stored.assess_with_weather(1, START).assets.remove(1);
     assert_eq!(asset.signals[0].counts.accepted, (MESSAGES * READINGS) as u64);
 }

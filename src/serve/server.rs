@@ -55,7 +55,10 @@ impl Server {
             .thread_name("http-work")
             .build()?;
         let listener = std::net::TcpListener::bind(settings.listen).with_context(|| {
-            format!("cannot listen on {}; change `listen` in [server]", settings.listen)
+            format!(
+                "cannot listen on {}; give another in [server] `listen`, --listen or --serve",
+                settings.listen
+            )
         })?;
         listener.set_nonblocking(true)?;
         let address = listener.local_addr()?;

@@ -197,7 +197,11 @@ pub fn catch_up(
         image.time = replay.arrival.time;
         for change in replay.unplaced {
             let fate = if image.keep_unplaced(&change)? { "waits for that" } else { "is dropped" };
-            tracing::warn!("a confirmed change needs an asset that is not in the site, and {fate}");
+            tracing::warn!(
+                "a confirmed change in the store of {:?} needs an asset that is not in this site \
+                 file, and {fate}; two sites must not share a `store.path`",
+                image.site
+            );
         }
     }
     Ok(highest)

@@ -137,7 +137,7 @@ impl Flow {
 
     /// The current over the rated one. Of several measurements the highest counts, and an assumed
     /// power factor only where there is nothing else.
-    #[inline]
+    #[inline(always)]
     pub fn load(&self, rated: &Rated, power_factor: Ratio) -> Option<Ratio> {
         let mut highest = self.of_current(rated);
         if let Some(load) = self.apparent().and_then(|power| self.of_power(power, rated)) {

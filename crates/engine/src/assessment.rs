@@ -1,5 +1,6 @@
 //! The site as it stands at one moment. Every output of the program is made from this.
 
+use std::convert::identity;
 use std::sync::Arc;
 
 use model::time::Timestamp;
@@ -60,7 +61,7 @@ impl Engine {
     /// Projects to `now`, with the readings that are still waiting. It consumes the engine because
     /// stored state advances only with readings: call it on a clone, on any thread.
     pub fn assess(self, now: Timestamp, depth: Depth) -> Assessment {
-        self.assess_each(now, |_| depth)
+        self.assess_each(now, |_| depth, identity)
     }
 
     /// Explains only the asset of this `name`, if there is one.
@@ -69,7 +70,13 @@ impl Engine {
         self.assess_each(
             now,
             |index| if Some(index) == chosen { Depth::Explained } else { Depth::Figures },
+            identity,
         )
+    }
+
+    /// Keeps only what a plan needs, to save memory.
+    pub fn assess_for_plan(self, now: Timestamp) -> Assessment {
+        self.assess_each(now, |_| Depth::Explained, AssetAssessment::cut_down_for_plan)
     }
 
     /// The assessment if the readings at `now` had held for ever, with every study done.
@@ -80,19 +87,8 @@ impl Engine {
         self.assess(now, Depth::Explained)
     }
 
-    /// Assesses one asset. Only it and the assets that it uses are brought up to `now`.
-    pub fn assess_asset(mut self, index: usize, now: Timestamp, depth: Depth) -> AssetAssessment {
-        self.project_assets(&self.with_used(index), now);
-        assess_asset(
-            self.assets.swap_remove(index),
-            &self.intakes[index],
-            &self.alarms[index],
-            now,
-            depth,
-        )
-    }
-
-    /// An assessment with only the weather and one asset, which is explained.
+    /// An assessment with only the weather and one asset, which is explained. Only they and the
+    /// assets that it uses are brought up to `now`.
     pub fn assess_with_weather(mut self, index: usize, now: Timestamp) -> Assessment {
         let mut shown = vec![WEATHER, index];
         shown.dedup();
@@ -147,12 +143,17 @@ impl Engine {
         }
     }
 
-    fn assess_each(mut self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
+    fn assess_each(
+        mut self,
+        now: Timestamp,
+        depth_of: impl Fn(usize) -> Depth,
+        keep: fn(AssetAssessment) -> AssetAssessment,
+    ) -> Assessment {
         self.project(now);
         // Each asset is given up as it is assessed, so that its memory serves for the next.
         let assets = self.assets.into_iter().zip(self.intakes).enumerate();
         let assess = |(index, (asset, intake))| {
-            assess_asset(asset, &intake, &self.alarms[index], now, depth_of(index))
+            keep(assess_asset(asset, &intake, &self.alarms[index], now, depth_of(index)))
         };
         Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
     }

@@ -24,7 +24,7 @@ impl Intake {
     const MAX_CONTACTS: usize = 32;
 
     /// It is added when it is first asked for. Absent for one contact too many.
-    #[inline]
+    #[inline(always)]
     pub fn signal(&mut self, channel: &Channel) -> Option<&mut SignalState> {
         match self.signals.iter().position(|signal| signal.channel == *channel) {
             Some(index) => self.signals.get_mut(index),
@@ -159,11 +159,17 @@ impl Engine {
         verdict
     }
 
+    #[inline(always)]
     pub(super) fn keep_within_limit(&mut self, asset: usize) {
-        let limit = self.queue_limit;
-        if self.intakes[asset].queue.len() > limit {
-            self.drain(asset, |queue| queue.len() > limit);
+        if self.intakes[asset].queue.len() > self.queue_limit {
+            self.drain_to_limit(asset);
         }
+    }
+
+    #[cold]
+    fn drain_to_limit(&mut self, asset: usize) {
+        let limit = self.queue_limit;
+        self.drain(asset, |queue| queue.len() > limit);
     }
 
     /// Applies an asset's oldest samples for as long as `due` says so.

@@ -190,6 +190,7 @@ impl SignalState {
         self.record.applied = self.record.applied.max(Some(time));
     }
 
+    #[inline(always)]
     pub fn note_number(
         &mut self,
         value: f64,

@@ -24,6 +24,7 @@ pub struct Waiting {
 impl Waiting {
     /// From here on, its signal rejects an earlier reading as too old. A laboratory's sample
     /// says nothing of what a monitor has yet to send.
+    #[inline(always)]
     pub fn settle_in(&self, signals: &mut [SignalState], asset: &Tracked) {
         if !self.sample.from_weather
             && !self.impossible
@@ -80,10 +81,12 @@ impl Queue {
     }
 
     /// Whether the asset's own `channel` has a sample waiting for exactly this time.
+    #[inline(always)]
     pub fn holds(&self, channel: &Channel, time: Timestamp, origin: Origin) -> bool {
-        if self.newest() < Some(time) {
-            return false;
-        }
+        self.newest() >= Some(time) && self.search(channel, time, origin)
+    }
+
+    fn search(&self, channel: &Channel, time: Timestamp, origin: Origin) -> bool {
         let samples =
             self.waiting.range(..self.count_up_to(time)).rev().map(|waiting| &waiting.sample);
         (samples.take_while(|sample| sample.time == time)).any(|sample| {
@@ -94,14 +97,12 @@ impl Queue {
     /// Removes the oldest group, shows each to `visit`, and leaves the usable ones in `group`.
     pub fn pop_group(&mut self, group: &mut Vec<Sample>, mut visit: impl FnMut(&Waiting)) {
         group.clear();
-        let time = self.waiting.front().map(|oldest| oldest.sample.time);
-        while let Some(waiting) = self.waiting.front().filter(|next| Some(next.sample.time) == time)
-        {
-            visit(waiting);
+        let Some(time) = self.waiting.front().map(|oldest| oldest.sample.time) else { return };
+        while let Some(waiting) = self.waiting.pop_front_if(|next| next.sample.time == time) {
+            visit(&waiting);
             if !waiting.impossible {
-                group.push(waiting.sample.clone());
+                group.push(waiting.sample);
             }
-            self.waiting.pop_front();
         }
     }
 

@@ -3,6 +3,7 @@
 //! Each protocol is a folder that implements [`protocol::Protocol`]. The other modules are what
 //! protocols share, and name none of them.
 
+mod batching;
 pub mod decoded;
 mod delivery;
 #[cfg(any(test, fuzzing))]
@@ -30,6 +31,7 @@ pub mod tls;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use batching::pause_if_asked;
 pub use delivery::{Delivery, Incoming, Receipt};
 pub use health::{PointHealth, SourceHealth};
 pub use links::{Links, start};
@@ -50,10 +52,10 @@ const PROTOCOLS: &[Registration] = &[
 ];
 
 /// A panic elsewhere ends the daemon anyway, so a poisoned lock needs no handling here.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn wall_clock() -> Timestamp {
+pub fn wall_clock() -> Timestamp {
     chrono::Utc::now().into()
 }

@@ -66,7 +66,7 @@ pub struct Tally {
     pub life: Span,
     /// The time and value of the last accepted reading, and how long it holds.
     #[serde(skip)]
-    last: Option<(Timestamp, Value, Span)>,
+    last: Option<(Timestamp, f64, Span)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -134,10 +134,9 @@ impl Tallies {
         tally.readings += 1;
         let Err(cause) = verdict else { return tally.accept(reading) };
         tally.rejected.0[cause as usize] += 1;
-        let conflicts =
-            |(last, value, _): &(Timestamp, Value, Span)| *last == time && *value != reading.value;
+        let conflicts = |(last, value, _)| last == time && Value::Number(value) != reading.value;
         tally.conflicting_repeats +=
-            u64::from(cause == Rejection::Duplicate && tally.last.as_ref().is_some_and(conflicts));
+            u64::from(cause == Rejection::Duplicate && tally.last.is_some_and(conflicts));
         if let Value::Number(value) = reading.value
             && value.is_finite()
             && !self.possible[origin.signal].contains(&value)
@@ -190,7 +189,8 @@ impl Tallies {
 impl Tally {
     fn accept(&mut self, reading: &Reading) {
         self.accepted += 1;
-        let next = (reading.time, reading.value.clone(), reading.valid_for.unwrap_or(self.life));
+        let Value::Number(value) = reading.value else { return };
+        let next = (reading.time, value, reading.valid_for.unwrap_or(self.life));
         if let Some((start, _, life)) = self.last.replace(next)
             && reading.time - start > life
         {

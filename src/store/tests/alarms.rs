@@ -2,7 +2,6 @@
 
 use engine::alarm::{ActionKind, AlarmAction, AlarmDetector, EntryKind, ListedAlarm};
 use engine::asset::condition::Severity;
-use engine::asset::output::Depth;
 use engine::{EventError, Recorded};
 use proptest::prelude::*;
 
@@ -92,7 +91,7 @@ impl Station {
     }
 
     fn assessed(&self) -> engine::AssetAssessment {
-        self.gateway.engine.clone().assess_asset(1, self.gateway.now, Depth::Figures)
+        self.gateway.engine.clone().assess_with_weather(1, self.gateway.now).assets.remove(1)
     }
 
     fn signalled(&self) -> Vec<(Severity, u64)> {

@@ -109,7 +109,8 @@ fn one_asset_is_assessed_as_it_is_in_the_whole_site() {
     bench.hold(&[("T1.load", 1.2), ("SA1.resistive_leakage", 300.0)], MINUTE, Span::hours(1));
     for name in ["T1", "SA1", "station"] {
         let index = bench.engine.catalogue().asset(name).unwrap();
-        let alone = bench.engine.clone().assess_asset(index, bench.now, Depth::Explained);
+        let alone =
+            bench.engine.clone().assess_with_weather(index, bench.now).assets.pop().unwrap();
         assert_eq!(alone.to_json(bench.now), bench.asset(name));
     }
 }
@@ -162,6 +163,6 @@ fn an_asset_can_use_one_that_comes_after_it() {
     engine
         .replay(&Reading::at(START, engine.catalogue().resolve("T1.top_oil").unwrap(), 71.0))
         .unwrap();
-    let part = engine.assess_asset(1, START + MINUTE, Depth::Figures);
+    let part = engine.assess_with_weather(1, START + MINUTE).assets.remove(1);
     assert_eq!(part.report.number("oil_celsius"), Some(71.0));
 }

@@ -19,6 +19,7 @@ pub struct DiagnosticInputs<'a> {
 }
 
 impl<'a> DiagnosticInputs<'a> {
+    #[inline(always)]
     pub fn new(
         context: Context<'a>,
         nameplate: &'a Nameplate,

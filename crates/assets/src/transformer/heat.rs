@@ -223,6 +223,7 @@ impl Heat {
         }
     }
 
+    #[inline(always)]
     pub fn temperatures(&self, readings: &Readings, nameplate: &Nameplate) -> Option<Temperatures> {
         let best = self.model(readings).map(Model::best);
         let hottest = self.hottest_of_three(readings);

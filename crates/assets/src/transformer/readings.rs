@@ -52,7 +52,7 @@ impl Flows {
     }
 
     /// Returns whether the reading is an electrical one.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, channel: &Channel, value: f64) -> bool {
         let flow = match channel.index.filter(|_| !channel.is(&HOT_SPOT)) {
             Some(index) => &mut self.windings.get_or_insert_default()[usize::from(index).min(2)],
@@ -74,7 +74,7 @@ impl Flows {
     }
 
     /// The highest load that is measured anywhere.
-    #[inline]
+    #[inline(always)]
     pub fn load(&self, nameplate: &Nameplate) -> Option<Ratio> {
         let mut highest = self.unnamed.load(&nameplate.rated, nameplate.power_factor);
         if self.windings.is_some() {
@@ -119,7 +119,7 @@ impl Readings {
     }
 
     /// Returns whether the reading is of the fan stage or the tap.
-    #[inline]
+    #[inline(always)]
     pub fn take_position(&mut self, channel: &Channel, value: f64, nameplate: &Nameplate) -> bool {
         if channel.is(&FAN_STAGE) {
             self.fan_stage = Some(value.round() as usize);
@@ -132,7 +132,7 @@ impl Readings {
     }
 
     /// Takes the load from `flows`, if they give one.
-    #[inline]
+    #[inline(always)]
     pub fn take_flows(&mut self, flows: &Flows, nameplate: &Nameplate) {
         let Some(highest) = flows.load(nameplate) else { return };
         self.load = Some(highest);

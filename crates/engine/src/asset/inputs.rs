@@ -40,7 +40,7 @@ impl Inputs {
         &self.held
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hold(&mut self, sample: &Sample) {
         let same = |held: &&mut Sample| {
             held.channel == sample.channel && held.from_weather == sample.from_weather

@@ -41,6 +41,7 @@ declare! {
 /// How one asset's signals are judged.
 #[derive(Clone, Debug)]
 pub struct SensorSettings {
+    /// Those that differ from their quantity's own.
     rules: Vec<(&'static Quantity, Rules)>,
     contact_severities: BTreeMap<String, Severity>,
     contact_timing: Timing,
@@ -72,7 +73,7 @@ impl SensorSettings {
         };
         let severities = "Severity of each alarm contact by its NAME; any other is urgent";
         Self {
-            rules: rules.collect(),
+            rules: rules.filter(|(quantity, rules)| *rules != quantity.rules).collect(),
             contact_severities: table
                 .get("alarm_severity", severities)
                 .optional()

@@ -225,7 +225,7 @@ impl Phase {
 
 /// The part of a signal's name after the dot: `top_oil`, `current_b`, `current_lv_b` or
 /// `alarm_buchholz`. A second sensor on the same signal is `top_oil#2`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Channel {
     pub quantity: &'static Quantity,
     /// A place in [`Quantity::indices`].
@@ -292,6 +292,21 @@ impl Channel {
             name = format!("{name}#{}", u16::from(self.sensor) + 1).into();
         }
         name
+    }
+}
+
+/// Each reading is compared several times, and the derived form is too long to be inlined.
+impl PartialEq for Channel {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        #[cold]
+        fn same_contact(one: &Channel, other: &Channel) -> bool {
+            one.contact == other.contact
+        }
+        let place = |it: &Self| (it.index, it.phase, it.sensor);
+        self.quantity == other.quantity
+            && place(self) == place(other)
+            && (*self.quantity != ALARM.spec || same_contact(self, other))
     }
 }
 

@@ -10,10 +10,10 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::JobMove;
-use crate::Assessment;
 use crate::asset::condition::Severity;
 use crate::asset::event::EventKind;
 use crate::asset::life::{Planning, WEAR_STAGES};
+use crate::{Assessment, AssetAssessment};
 
 const MAX_ASSETS: usize = 20_000;
 /// A site whose assessment is this much older than the newest is named in the plan.
@@ -59,18 +59,23 @@ pub(super) struct Finding {
     pub work: Option<EventKind>,
 }
 
+impl AssetAssessment {
+    /// Most of an asset's JSON is for people, and would take longer than the plan itself.
+    pub(crate) fn cut_down_for_plan(mut self) -> Self {
+        self.signals = Vec::new();
+        self.assumptions = [].into();
+        self.report.explanations = Vec::new();
+        let is_needed = |field| [Planning::FIELD, WEAR_STAGES, JobMove::FIELD].contains(&field);
+        self.report.details.retain(|&(field, _)| is_needed(field));
+        self
+    }
+}
+
 impl Survey {
     pub(super) fn of(assessment: Assessment) -> Self {
         let mut survey =
             Self { sites: vec![(assessment.site.clone(), assessment.time)], ..Self::default() };
-        for mut asset in assessment.assets {
-            // Most of an asset's JSON is for people, and would take longer than the plan itself.
-            asset.signals.clear();
-            asset.assumptions = [].into();
-            asset.report.explanations.clear();
-            asset.report.details.retain(|(field, _)| {
-                [Planning::FIELD, WEAR_STAGES, JobMove::FIELD].contains(field)
-            });
+        for asset in assessment.assets.into_iter().map(AssetAssessment::cut_down_for_plan) {
             match Surveyed::read(&assessment.site, &asset.name, &asset.to_json(assessment.time)) {
                 Ok(asset) => survey.assets.push(asset),
                 Err(why) => survey.left_out.push(format!("{why}, so it is left out of the plan")),

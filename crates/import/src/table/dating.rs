@@ -101,8 +101,9 @@ impl Table {
             }
         }
         // `26/01/13` and `26/01/14` are a year apart, unless the year is first. Samples may well be.
-        let is_log = rows >= SAMPLE_ROWS && rows > 2 * days;
         let [day_first, month_first, year_first] = periods.map(Period::length);
+        let is_daily = year_first.is_some_and(|period| period.as_days() <= days as f64);
+        let is_log = rows > 2 * days && (rows >= SAMPLE_ROWS || is_daily);
         let year_last = day_first.into_iter().chain(month_first).min();
         if is_log && year_first.zip(year_last).is_some_and(|(first, last)| first < last) {
             bail!(

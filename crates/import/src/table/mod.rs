@@ -211,6 +211,7 @@ impl Table {
     }
 
     /// A number in the usual spelling, without the cost of looking for any other.
+    #[inline]
     pub fn plain_number(&self, row: &Row, column: usize) -> Option<f64> {
         number::quick(row.bytes(column), self.point_is_decimal)
     }

@@ -34,10 +34,10 @@ impl Row {
     }
 
     /// Without the spaces around it. A cell beyond the row's end is empty.
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&self, column: usize) -> &[u8] {
         match self.cells.get(column).map_or(&[][..], |cell| &self.bytes[cell.clone()]) {
-            plain @ [b'#'.., .., b'#'..] => plain,
+            plain @ [b'#'..=u8::MAX, .., b'#'..=u8::MAX] => plain,
             padded => unwrapped(padded),
         }
     }

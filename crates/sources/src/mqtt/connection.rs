@@ -8,7 +8,7 @@ use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::watch;
-use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
+use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
 
 use super::Client;
 use super::alarms::AlarmQueue;
@@ -17,14 +17,11 @@ use super::publisher::ResultBatch;
 use super::session::Session;
 use crate::decoded::{Cause, Fault};
 use crate::task::Channels;
-use crate::wall_clock;
+use crate::{batching, wall_clock};
 
 const READ_BYTES: usize = 16 << 10;
 /// With this much unsent, the broker has stopped reading, and the connection is ended.
 const MAX_UNSENT_BYTES: usize = 32 << 20;
-/// On a fast feed, waking up for each message costs more than decoding it. So when two reads are
-/// closer together than this, the task sleeps this long and then reads several messages at once.
-const READ_BATCHING: Duration = Duration::from_millis(1);
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs until the connection fails, or ends well because the task was asked to stop.
@@ -74,8 +71,8 @@ async fn pump(
                 waiting = Some(delivery);
             }
         }
-        if std::mem::take(&mut may_batch) && waiting.is_none() {
-            sleep(READ_BATCHING).await;
+        if std::mem::take(&mut may_batch) {
+            batching::ask_for_pause();
         }
         let now = Instant::now();
         session.prepare(now);
@@ -109,9 +106,9 @@ async fn pump(
             }
             read = from_broker.read_buf(&mut received), if waiting.is_none() => match read {
                 Ok(0) => return Err(lost(&"the broker closed it")),
-                Ok(bytes) => {
+                Ok(_) => {
                     let before = std::mem::replace(&mut last_read, Instant::now());
-                    may_batch = last_read - before < READ_BATCHING && bytes < READ_BYTES / 4;
+                    may_batch = last_read - before < batching::FAST_FEED_GAP;
                     session.note_heard(last_read);
                 }
                 Err(error) => return Err(lost(&error)),

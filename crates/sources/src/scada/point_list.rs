@@ -8,6 +8,7 @@ use engine::asset::condition::Severity;
 use engine::asset::output::{OutputSpec, Scale};
 use engine::asset::settings::{Table, suggestion};
 use engine::asset::signal::Channel;
+use engine::asset::tracked::LATE;
 use engine::asset::{Kind, Tracked};
 use serde::Serialize;
 
@@ -302,7 +303,9 @@ pub fn suggest<'a>(engine: &Engine, read: impl Iterator<Item = &'a engine::Signa
         states.sort();
         let is_wanted = |spec: &&OutputSpec| {
             let is_plain = spec.label.is_none() && !matches!(spec.scale, Scale::Word | Scale::Time);
-            is_plain && (spec.headline || spec.name.contains("rating_"))
+            // That count is absent, and so an invalid point, for as long as all is well.
+            let is_headline = spec.headline && spec.name != LATE.spec.name;
+            is_plain && (is_headline || spec.name.contains("rating_"))
         };
         let numbers =
             (asset.kind.all_outputs().filter(is_wanted)).map(|spec| key("output", spec.name));

@@ -76,9 +76,14 @@ impl<T: Measure> Limits<T> {
             .filter_map(|(severity, level)| Some((severity, level?)))
     }
 
+    #[inline(always)]
     pub fn is_reached_by(&self, value: T) -> bool {
-        let reaches = |level: T| if self.falling { value <= level } else { value >= level };
-        self.levels.iter().any(|level| level.is_some_and(reaches))
+        let [notice, warning, urgent] = self.levels.map(|level| level.map_or(f64::NAN, T::get));
+        let value = value.get();
+        match self.falling {
+            true => value <= notice || value <= warning || value <= urgent,
+            false => value >= notice || value >= warning || value >= urgent,
+        }
     }
 
     /// The worst level that `value` crosses, given the severity that is `active` now.

@@ -156,16 +156,19 @@ impl Tracked {
     pub fn apply(&mut self, samples: &[Sample], peers: Peers) {
         let Some(mut time) = samples.first().map(|sample| sample.time) else { return };
         let measured = samples;
+        // Laboratory results and contacts are of this sort.
+        let has_sampled = samples.iter().any(|sample| sample.channel.quantity.sampled);
         let others;
-        let samples = if samples.iter().any(|sample| self.is_laboratory_result(sample)) {
-            others = self.log_laboratory_results(time, samples);
-            if others.is_empty() {
-                time = self.inputs.held().iter().map(|held| held.time).fold(time, Ord::max);
-            }
-            &others
-        } else {
-            samples
-        };
+        let samples =
+            if has_sampled && samples.iter().any(|sample| self.is_laboratory_result(sample)) {
+                others = self.log_laboratory_results(time, samples);
+                if others.is_empty() {
+                    time = self.inputs.held().iter().map(|held| held.time).fold(time, Ord::max);
+                }
+                &others
+            } else {
+                samples
+            };
         let combined;
         let samples = if self.redundancy.concerns(samples) {
             combined = self.redundancy.combine(samples, &self.inputs);
@@ -174,7 +177,8 @@ impl Tracked {
         } else {
             samples
         };
-        let continuous = samples.iter().any(|sample| !sample.channel.quantity.sampled);
+        let continuous =
+            !has_sampled || samples.iter().any(|sample| !sample.channel.quantity.sampled);
         if continuous {
             self.progress.clock.get_or_insert(time);
             self.advance_to(time, peers);
@@ -191,7 +195,9 @@ impl Tracked {
         samples.iter().for_each(|sample| self.inputs.hold(sample));
         self.inputs.set_time(now);
         self.model.observe(samples, context!(self, now), &mut self.conditions);
-        self.sensors.judge_contacts(samples, now, &mut self.conditions);
+        if has_sampled {
+            self.sensors.judge_contacts(samples, now, &mut self.conditions);
+        }
         self.clear_impossible(measured, now);
         if !self.linked {
             self.link(now, peers);

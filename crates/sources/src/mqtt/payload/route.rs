@@ -92,6 +92,7 @@ impl Route {
         let conditions = plain.conditions.iter();
         let conditions =
             conditions.map(|(field, value)| (wanted.add(field), value.clone())).collect();
+        self.field_points.reserve_exact(1);
         self.field_points.push(FieldPoint { point, value, shape, time, quality, conditions });
     }
 
