@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import pathlib
+import statistics
 import time
 from collections.abc import Iterator
 
@@ -11,10 +12,12 @@ import rig
 
 TOPICS = 100
 MESSAGES = 200_000
+ROUNDS = 3
 FIELDS = {"load": "load", "oil": "top_oil", "air": "ambient"}
 # Longer than the reorder window, so that every reading has gone through the models.
 SETTLING_SECONDS = 7
 EXAMPLE_SECONDS = 90
+UNFED_KINDS = ("breaker", "bushing", "tap_changer")
 EXAMPLE_READINGS = {
     "weather": {"ambient": 22, "humidity": 60, "air_pressure": 1005, "rain": 0, "soil": 18},
     "T1": {"current": 320, "top_oil": 54, "oil_level": 50, "alarm_buchholz": 0},
@@ -59,24 +62,37 @@ def count(per_second: int | None) -> int:
 
 def busy_feed() -> None:
     """three-field JSON on 100 topics; ours drives 100 transformers and the store"""
-    assets = '[site]\nname = "bench"\n' + "".join(f'[transformer.T{n}]\ncooling = "ONAF"\npaper = "kraft"\n' for n in range(TOPICS))
-    points = [(f"T{n}.{quantity}", f"bench/T{n}", field) for n in range(TOPICS) for field, quantity in FIELDS.items()]
-    for qos, per_second in [(0, None), (0, 5000), (1, None)]:
-        with rig.folder() as home, rig.broker(home) as broker, exporter(home, broker, set(FIELDS), qos) as peer:
-            theirs = microseconds_a_message(peer, broker, qos, per_second)
-            their_scrape, their_mib = rig.get(peer.port, "/metrics"), peer.peak_mib()
-        with rig.folder() as home, rig.broker(home) as broker, rig.daemon(home, assets, broker, points) as daemon:
-            ours = microseconds_a_message(daemon, broker, qos, per_second)
-            our_mib, scrape = daemon.peak_mib(), rig.get(daemon.port, "/metrics")
-            assessed = json.loads(rig.get(daemon.port, "/api/v1/assessment"))["assets"].values()
-        lost = count(per_second) - sum(asset["signals"]["load"]["accepted"] for asset in assessed if asset["kind"] == "transformer")
-        our_oil = rig.values(scrape, "substation_transformer_measured_top_oil_celsius")
-        assert len(our_oil) == TOPICS and sorted(our_oil) == sorted(rig.values(their_scrape, "oil")), "the last values differ"
+    for qos, per_second, target in [(0, None, 0.25), (0, 5000, 0.35), (1, None, None)]:
+        *costs, lost = zip(*(feed_each(qos, per_second) for _ in range(ROUNDS)))
+        ours, theirs, floor, our_mib, their_mib = map(statistics.median, costs)
         name = f"QoS {qos}, " + (f"{per_second} a second" if per_second else "flood")
         figure = f"{ours:.1f} / {theirs:.1f} = {ours / theirs:.2f}"
-        rig.report(f"{name}: µs a message, ours / peer", figure, *(("at most 0.5", ours <= theirs / 2) if qos == 0 else ()))
+        rig.report(f"{name}: µs a message, ours / peer", figure, *((f"at most {target}", ours <= theirs * target) if target else ()))
+        rig.report(f"{name}: the same, ours / mosquitto_sub", f"{ours:.1f} / {floor:.1f} = {ours / floor:.2f}")
         rig.report(f"{name}: peak MiB, ours / peer", f"{our_mib:.1f} / {their_mib:.1f}")
-        rig.report(f"{name}: messages lost", str(lost), "none", lost == 0)
+        rig.report(f"{name}: messages lost", str(sum(lost)), "none", sum(lost) == 0)
+
+
+def feed_each(qos: int, per_second: int | None) -> tuple[float, float, float, float, float, int]:
+    """The µs a message of us, the exporter and mosquitto_sub; the MiB of the first two; and the messages that we lost."""
+    assets = '[site]\nname = "bench"\n' + "".join(f'[transformer.T{n}]\ncooling = "ONAF"\npaper = "kraft"\n' for n in range(TOPICS))
+    points = [(f"T{n}.{quantity}", f"bench/T{n}", field) for n in range(TOPICS) for field, quantity in FIELDS.items()]
+    with rig.folder() as home, rig.broker(home) as broker:
+        # With -N and an empty format it prints nothing.
+        command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(broker), "-t", "bench/+", "-q", str(qos), "-N", "-F", ""]
+        with rig.running(command, home) as subscriber:
+            floor = microseconds_a_message(subscriber, broker, qos, per_second)
+    with rig.folder() as home, rig.broker(home) as broker, exporter(home, broker, set(FIELDS), qos) as peer:
+        theirs = microseconds_a_message(peer, broker, qos, per_second)
+        their_scrape, their_mib = rig.get(peer.port, "/metrics"), peer.peak_mib()
+    with rig.folder() as home, rig.broker(home) as broker, rig.daemon(home, assets, broker, points) as daemon:
+        ours = microseconds_a_message(daemon, broker, qos, per_second)
+        our_mib, scrape = daemon.peak_mib(), rig.get(daemon.port, "/metrics")
+        assessed = json.loads(rig.get(daemon.port, "/api/v1/assessment"))["assets"].values()
+    lost = count(per_second) - sum(asset["signals"]["load"]["accepted"] for asset in assessed if asset["kind"] == "transformer")
+    our_oil = rig.values(scrape, "substation_transformer_measured_top_oil_celsius")
+    assert len(our_oil) == TOPICS and sorted(our_oil) == sorted(rig.values(their_scrape, "oil")), "the last values differ"
+    return ours, theirs, floor, our_mib, their_mib, lost
 
 
 def example_site() -> None:
@@ -86,7 +102,7 @@ def example_site() -> None:
         rig.folder() as home,
         rig.broker(home) as broker,
         exporter(home, broker, {field for *_, field in points}, 0) as peer,
-        rig.daemon(home, rig.example_assets(), broker, points) as daemon,
+        rig.daemon(home, rig.example_assets(without=UNFED_KINDS), broker, points) as daemon,
     ):
         publisher, consumers = rig.Publisher(broker), (daemon, peer)
 

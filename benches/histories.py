@@ -4,12 +4,14 @@ import datetime
 import json
 import math
 import pathlib
+import statistics
 from collections.abc import Callable
 
 import rig
 
 FIXTURES = rig.REPOSITORY / "tests/fixtures"
 DAY = 1440
+ROUNDS = 5
 
 # Each prints the seconds that it took to read the file and run its model, and its answer. Starting
 # Python and its imports are not counted for a peer, while the whole process is counted for us.
@@ -47,11 +49,15 @@ def run_peer(name: str, script: str, history: pathlib.Path) -> list[float]:
     return json.loads(output.splitlines()[-1])
 
 
-def report_speed(rows: int, ours: rig.Finished, their_seconds: float, target: int) -> None:
-    our_seconds = max(ours.wall_seconds, ours.cpu_seconds)
+def race(rows: int, site: pathlib.Path, peer: str, script: str, history: pathlib.Path, runs: int, target: int) -> tuple[rig.Finished, list[float]]:
+    """Reports the medians, and returns our run and the peer's answer. They take turns, because the machine's speed drifts."""
+    ours, theirs = zip(*((rig.finish([rig.BINARY, "replay", site, history, "--json"], runs), run_peer(peer, script, history)) for _ in range(ROUNDS)))
+    our_seconds = statistics.median(max(run.wall_seconds, run.cpu_seconds) for run in ours)
+    their_seconds = statistics.median(seconds for seconds, *_ in theirs)
     ratio = their_seconds / our_seconds
     figure = f"{rows / our_seconds:,.0f} / {rows / their_seconds:,.0f} = {ratio:.0f}"
     rig.report("rows a second, ours / peer", figure, f"at least {target}", ratio >= target)
+    return ours[0], theirs[0][1:]
 
 
 def transformer_year() -> None:
@@ -63,13 +69,12 @@ def transformer_year() -> None:
     with rig.folder() as home:
         (home / "site.toml").write_text('[site]\nname = "bench"\n[transformer.T1]\ncooling = "ONAF"\npaper = "kraft"\n')
         year, years = (write_history(home / f"{n}.csv", "T1.load,weather.ambient", n * 365 * DAY, row) for n in (1, 5))
-        ours, longer = (rig.finish([rig.BINARY, "replay", home / "site.toml", file, "--json"], runs=3) for file in (year, years))
-        their_seconds, hot_spot, life = run_peer("transformer", TRANSFORMER_PEER, year)
+        ours, (hot_spot, life) = race(365 * DAY, home / "site.toml", "transformer", TRANSFORMER_PEER, year, runs=3, target=40)
+        longer = rig.finish([rig.BINARY, "replay", home / "site.toml", years, "--json"])
     answer = json.loads(ours.output)["assets"]["T1"]
     apart, life_ratio = answer["hot_spot_celsius"] - hot_spot, answer["loss_of_life_seconds"] / life
     assert abs(apart) < 0.05 and abs(life_ratio - 1) < 0.005, "the answers differ"
     rig.report("hot spot apart; life used, ours / peer", f"{apart:.3f} K; {life_ratio:.4f}")
-    report_speed(365 * DAY, ours, their_seconds, 30)
     rig.report("peak MiB, one year / five", f"{ours.peak_mib:.1f} / {longer.peak_mib:.1f}", "no growth", longer.peak_mib < ours.peak_mib + 1)
 
 
@@ -81,9 +86,7 @@ def cable_week() -> None:
 
     with rig.folder() as home:
         week = write_history(home / "week.csv", "C1.current", 7 * DAY, row)
-        ours = rig.finish([rig.BINARY, "replay", FIXTURES / "cable/tb880.toml", week, "--json"], runs=9)
-        their_seconds, conductor = run_peer("cable", CABLE_PEER, week)
+        ours, (conductor,) = race(7 * DAY, FIXTURES / "cable/tb880.toml", "cable", CABLE_PEER, week, runs=9, target=700)
     apart = json.loads(ours.output)["assets"]["C1"]["conductor_celsius"] - conductor
     assert abs(apart) < 2, "the answers differ"
     rig.report("conductor apart", f"{apart:.2f} K")
-    report_speed(7 * DAY, ours, their_seconds, 500)

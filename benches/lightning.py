@@ -15,7 +15,7 @@ import spice  # noqa: E402
 
 STROKES = 40_000
 SAMPLED = 200
-RUNS = 50
+RUNS = 9
 TOWER = rig.REPOSITORY / "tests/cases/tower-stroke/ionising.toml"
 LARGE = histories.FIXTURES / "lightning/large.toml"
 STORM_STROKES = 100_000
@@ -24,9 +24,9 @@ EXAMPLE = rig.REPOSITORY / "config/neka.toml"
 
 def strokes_on_a_tower() -> None:
     """40,000 seeded strokes on a tower; ngspice runs the first 200"""
-    command = [rig.BINARY, "study", "stroke", TOWER, "--shape", "ramp", "--strokes", STROKES, "--list", SAMPLED, "--json"]
-    # In turns, because the machine's speed drifts.
-    one, two = zip(*([rig.wall_seconds([*command, "--threads", threads]) for threads in (1, 2)] for _ in range(RUNS)))
+    tower = [rig.BINARY, "study", "stroke", TOWER, "--shape", "ramp", "--list", SAMPLED, "--json"]
+    command = [*tower, "--strokes", STROKES]
+    our_seconds = rig.finish([*command, "--threads", 1], RUNS).wall_seconds
     study, start = json.loads(rig.finish(command).output), time.monotonic()
     peaks = [spice.tower_peaks(study, stroke) for stroke in study["strokes"]]
     their_seconds = (time.monotonic() - start) / SAMPLED
@@ -34,10 +34,14 @@ def strokes_on_a_tower() -> None:
     worst = max(abs(our / their - 1) for pair in zip(ours, peaks, strict=True) for our, their in zip(*pair))
     assert worst < 0.02, f"the peaks differ by {worst:.1%}"
     rig.report("worst difference of a peak", f"{worst:.2%}")
-    ratio, gain = their_seconds * STROKES / min(one), min(one) / min(two)
-    figure = f"{min(one) / STROKES * 1e6:.1f} / {their_seconds * 1e6:,.0f} = 1/{ratio:,.0f}"
+    ratio = their_seconds * STROKES / our_seconds
+    figure = f"{our_seconds / STROKES * 1e6:.1f} / {their_seconds * 1e6:,.0f} = 1/{ratio:,.0f}"
     rig.report("µs a stroke on one core, ours / peer", figure, "5,000 times faster", ratio >= 5000)
-    rig.report(f"gain from a second core, of {os.cpu_count()}", f"{gain:.2f}; by the medians {statistics.median(one) / statistics.median(two):.2f}", "at least 1.7", gain >= 1.7)
+    # In turns, because the machine's speed drifts.
+    long = [*tower, "--strokes", 1_000_000, "--step-ns", 10, "--threads"]
+    one, two = map(statistics.median, zip(*([rig.finish([*long, threads]).wall_seconds for threads in (1, 2)] for _ in range(RUNS))))
+    assert two >= 1, "the run is too short; give it a smaller time step"
+    rig.report(f"gain from a second core, of {os.cpu_count()}", f"{one:.2f} s / {two:.2f} s = {one / two:.2f}", "at least 1.7", one / two >= 1.7)
 
 
 def studies() -> None:

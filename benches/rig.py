@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pathlib
+import re
 import socket
 import subprocess
 import tempfile
@@ -115,8 +116,10 @@ def daemon(home: pathlib.Path, assets: str, broker_port: int, points: list[tuple
         yield process
 
 
-def example_assets() -> str:
-    return (REPOSITORY / "config/neka.toml").read_text().partition("# ---- The gateway")[0]
+def example_assets(without: tuple[str, ...] = ()) -> str:
+    """The example site's tables of assets, without those of some kinds."""
+    tables = re.split(r"(?m)^(?=\[)", (REPOSITORY / "config/neka.toml").read_text().partition("# ---- The gateway")[0])
+    return "".join(table for table in tables if table.lstrip("[").partition(".")[0] not in without)
 
 
 class Publisher:
@@ -158,7 +161,7 @@ class Finished:
 
 
 def finish(command: list[object], runs: int = 1) -> Finished:
-    """Runs a command to its end, and returns the quickest of the runs."""
+    """Runs a command to its end, and returns the median of the runs, by their time."""
 
     def once(memory: str) -> Finished:
         start = time.monotonic()
@@ -171,11 +174,4 @@ def finish(command: list[object], runs: int = 1) -> Finished:
         return Finished(output, usage.ru_utime + usage.ru_stime, wall, int(pathlib.Path(memory).read_text()) / 1024)
 
     with tempfile.NamedTemporaryFile() as memory:
-        return min((once(memory.name) for _ in range(runs)), key=lambda run: run.wall_seconds)
-
-
-def wall_seconds(command: list[object]) -> float:
-    """For a run so short that the start of GNU time would count."""
-    start = time.monotonic()
-    subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=True)
-    return time.monotonic() - start
+        return sorted((once(memory.name) for _ in range(runs)), key=lambda run: run.wall_seconds)[runs // 2]

@@ -46,14 +46,14 @@ def large_site() -> None:
     rig.report("peak MiB, 1,000 assets / 100", f"{large.peak_mib:.0f} / {small.peak_mib:.0f}", "at most 100", large.peak_mib <= 100)
     for what, name, most in [
         ("ms for a scrape, median", "scrape_seconds", 0.1),
-        ("ms from reading to scrape's end, 99th percentile", "latency_seconds", 0.1),
+        ("ms from reading to scrape's end, 99th percentile", "latency_seconds", 0.08),
         ("ms until ready, with stored state", "ready_seconds", 1),
         ("ms for a plan", "plan_seconds", 5),
     ]:
         ours, tenth = getattr(large, name), getattr(small, name)
         rig.report(what, f"{ours * 1e3:.0f} / {tenth * 1e3:.0f}", f"at most {most * 1e3:.0f}", ours <= most)
     during = measure_during_study()
-    rig.report("the same percentile during a lightning study", f"{during * 1e3:.0f}", "at most 100", during <= 0.1)
+    rig.report("the same percentile during a lightning study", f"{during * 1e3:.0f}", "at most 80", during <= 0.08)
 
 
 def site(count: int) -> tuple[str, list[tuple[str, str, str]]]:

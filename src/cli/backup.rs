@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use model::time::Timestamp;
 use serde::Serialize;
 
 use super::{Format, print};
@@ -30,6 +31,14 @@ impl Summary {
         let file = file.display().to_string();
         Self { file, site: image.site.clone(), time: image.time.to_string() }
     }
+
+    /// A store that only commands have written to has no time.
+    pub fn state_in_words(&self) -> String {
+        match self.time == Timestamp::default().to_string() {
+            true => format!("state of {}", self.site),
+            false => format!("state of {} at {}", self.site, self.time),
+        }
+    }
 }
 
 pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
@@ -46,7 +55,7 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         );
     }
     image.write(&args.file).with_context(|| format!("cannot write {name}"))?;
-    format.print(&Summary::of(&image, &args.file), |Summary { file, site, time }| {
-        format!("The state of {site} at {time} is in {file}.")
+    format.print(&Summary::of(&image, &args.file), |summary| {
+        format!("The {} is in {}.", summary.state_in_words(), summary.file)
     })
 }

@@ -36,10 +36,11 @@ pub fn run(args: Args, format: Format) -> anyhow::Result<()> {
         image.site
     );
     daemon::Client::new(site).restore(&image).with_context(unusable)?;
-    format.print(&Summary::of(&image, &args.file), |Summary { site, time, .. }| {
+    format.print(&Summary::of(&image, &args.file), |summary| {
         format!(
-            "Restored the state of {site} at {time}.\n\
-             The state that it replaced is in the store's folder, as before-restore.json."
+            "Restored the {}.\n\
+             The state that it replaced is in the store's folder, as before-restore.json.",
+            summary.state_in_words()
         )
     })
 }

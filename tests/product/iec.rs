@@ -28,6 +28,7 @@ fn a_suggested_list_can_be_served_and_exported_whatever_the_assets_are_called() 
     ] {
         assert!(csv.contains(row), "{row} is not in\n{csv}");
     }
+    assert!(!csv.contains("late_readings"));
 }
 
 #[test]

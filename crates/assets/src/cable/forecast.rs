@@ -52,7 +52,7 @@ impl ThermalModel for CableModel<'_> {
     const EXAMPLE_LOAD: &'static str = "current=200";
 
     fn present(&self) -> Option<Self::State> {
-        Some((self.present.as_ref()?.heat, Memo::default()))
+        Some((*self.present.as_ref()?.heat, Memo::default()))
     }
 
     fn background(&self, now: Timestamp) -> Background<'_> {
@@ -129,7 +129,7 @@ impl ThermalModel for CableModel<'_> {
         let step = step.get(length, |&length| ladder.step(length));
         let [start, end] = ladder.advance(heat, self.duty(duty), step);
         if let Some(life) = life {
-            *life += length * self.cable.ageing_rate(Celsius(start.0.midpoint(end.0))).0;
+            *life += length * self.cable.settings.ageing_rate(Celsius(start.0.midpoint(end.0))).0;
         }
     }
 

@@ -80,7 +80,7 @@ pub struct Cable {
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct CableState {
     /// Absent until the first current has held for a while.
-    heat: Option<Heat>,
+    heat: Option<Arc<Heat>>,
     /// In A², over about [`USUAL_OVER`].
     mean_square_current: f64,
     /// In seconds at the greatest conductor temperature.
@@ -94,7 +94,20 @@ struct CableState {
 /// The cable at a moment when its current is known.
 struct Present {
     duty: Duty,
-    heat: Heat,
+    heat: Arc<Heat>,
+}
+
+impl Settings {
+    fn ageing_rate(&self, conductor: Celsius) -> Ratio {
+        self.insulation.law.factor(Celsius(conductor.0.min(DESTRUCTION.0)))
+    }
+
+    fn wear_pace(&self, conductor: Celsius, duty: Duty) -> Ratio {
+        let reliability = &self.reliability;
+        let pace =
+            reliability.law.factor(Celsius(conductor.0.min(DESTRUCTION.0))) / reliability.typical;
+        Ratio(if duty.energised { pace } else { 0.0 })
+    }
 }
 
 impl Cable {
@@ -137,7 +150,7 @@ impl Cable {
             energised: in_service || current > self.settings.rated_current * EVIDENTLY_LIVE,
             boundary: Boundary::Ambient(ambient.unwrap_or(self.settings.ambient)),
         };
-        let heat = |duty| self.state.heat.unwrap_or_else(|| ladder.steady(duty));
+        let heat = |duty| self.state.heat.clone().unwrap_or_else(|| ladder.steady(duty).into());
         if let Some(surface) = inputs.get(&SURFACE)
             && ambient.is_none_or(|ambient| self.is_credible(surface - ambient, &heat(duty)))
         {
@@ -192,17 +205,6 @@ impl Cable {
         Some(inputs.get(&SURFACE)? - modelled)
     }
 
-    fn ageing_rate(&self, conductor: Celsius) -> Ratio {
-        self.settings.insulation.law.factor(Celsius(conductor.0.min(DESTRUCTION.0)))
-    }
-
-    fn wear_pace(&self, conductor: Celsius, duty: Duty) -> Ratio {
-        let reliability = &self.settings.reliability;
-        let pace =
-            reliability.law.factor(Celsius(conductor.0.min(DESTRUCTION.0))) / reliability.typical;
-        Ratio(if duty.energised { pace } else { 0.0 })
-    }
-
     /// The stated past belongs to the cable that was there when monitoring began.
     fn stated_past(&self, context: Context) -> Option<Span> {
         let replaced = context.events.last(&[EventKind::Replacement]);
@@ -245,29 +247,29 @@ impl Cable {
         (ladder.steady(Duty { current, ..duty }), current)
     }
 
-    fn start(&mut self, present: &mut Present, time: Timestamp) {
-        let (heat, past_current) = self.first_heat(present.duty);
-        present.heat = heat;
+    fn start(&mut self, duty: Duty, time: Timestamp) {
+        let (heat, past_current) = self.first_heat(duty);
+        self.state.heat = Some(heat.into());
         self.state.mean_square_current = past_current.0.powi(2);
         self.state.first_observed = Some(time);
     }
 
-    fn run(&mut self, Present { duty, mut heat }: Present, span: Span, now: Timestamp) {
+    fn run(&mut self, duty: Duty, span: Span, now: Timestamp) {
+        let Self { settings, state, step, .. } = self;
+        let Some(heat) = state.heat.as_mut().map(Arc::make_mut) else { return };
         let steps = (span / LONGEST_STEP).ceil().clamp(1.0, 16.0);
         let length = Seconds(span.as_seconds() / steps);
-        let step = *self.step.get(length, |&length| self.settings.ladder.step(length));
+        let step = step.get(length, |&length| settings.ladder.step(length));
         let mut ageing = 0.0;
         for _ in 0..steps as usize {
-            let [start, end] = self.settings.ladder.advance(&mut heat, duty, &step);
+            let [start, end] = settings.ladder.advance(heat, duty, step);
             let middle = Celsius(start.0.midpoint(end.0));
-            ageing += self.ageing_rate(middle).0 * length.0;
-            self.state.wear += length * self.wear_pace(middle, duty).0;
+            ageing += settings.ageing_rate(middle).0 * length.0;
+            state.wear += length * settings.wear_pace(middle, duty).0;
         }
-        let state = &mut self.state;
         state.loss_of_life.add(now, span, if duty.energised { ageing } else { 0.0 });
         let weight = -(-(span / USUAL_OVER)).exp_m1();
         state.mean_square_current += weight * (duty.current.0.powi(2) - state.mean_square_current);
-        state.heat = Some(heat);
     }
 
     /// The soil remembers for weeks, so through a gap it is taken to be heated as usual, though by
@@ -277,7 +279,7 @@ impl Cable {
             Amperes(self.state.mean_square_current.sqrt().min(self.settings.rated_current.0));
         let duty =
             Duty { current, energised: true, boundary: Boundary::Ambient(self.settings.ambient) };
-        if let Some(heat) = &mut self.state.heat {
+        if let Some(heat) = self.state.heat.as_mut().map(Arc::make_mut) {
             let ladder = &self.settings.ladder;
             ladder.advance(heat, duty, &ladder.step(Seconds(span.as_seconds())));
         }
@@ -286,24 +288,22 @@ impl Cable {
 
 impl Asset for Cable {
     fn advance(&mut self, span: Span, context: Context, conditions: &mut Conditions) {
-        let present = self.present(context);
+        let duty = self.present(context).map(|present| present.duty);
         if context.now >= (context.now - span).next_multiple(STEP) {
-            let carrying =
-                present.as_ref().map(|present| present.duty).filter(|duty| duty.energised);
+            let carrying = duty.filter(|duty| duty.energised);
             let load = carrying.map(|duty| Ratio(duty.current / self.settings.rated_current));
             let air = self.measured_ambient(context.inputs).filter(|_| !self.settings.buried);
             self.state.last_day.note(context.now, load, air.map(|(air, _)| air));
         }
-        let Some(mut present) = present else {
+        let Some(duty) = duty else {
             self.bridge(span);
             return self.judge_load(None, context, conditions);
         };
         if self.state.heat.is_none() {
-            self.start(&mut present, context.now - span);
+            self.start(duty, context.now - span);
         }
-        let duty = present.duty;
-        self.run(present, span, context.now);
-        let present = self.state.heat.map(|heat| Present { duty, heat });
+        self.run(duty, span, context.now);
+        let present = self.state.heat.clone().map(|heat| Present { duty, heat });
         self.judge_load(present.as_ref(), context, conditions);
     }
 
@@ -340,10 +340,10 @@ impl Asset for Cable {
     fn hazard(&self, context: Context) -> Option<Hazard> {
         let present = self.present(context)?;
         let conductor = self.conductor(&present);
-        let ageing = self.ageing_rate(conductor) / self.settings.insulation.typical_rate;
+        let ageing = self.settings.ageing_rate(conductor) / self.settings.insulation.typical_rate;
         Some(Hazard {
             rate: self.settings.failure_rate(conductor),
-            wear_pace: self.wear_pace(conductor, present.duty),
+            wear_pace: self.settings.wear_pace(conductor, present.duty),
             wear: self.state.wear,
             insulation_pace: Ratio(if present.duty.energised { ageing } else { 0.0 }),
             ..Hazard::default()

@@ -126,7 +126,7 @@ impl Cable {
         report.set(&SURFACE_EXCESS, self.surface_excess(present, context.inputs));
         if duty.energised {
             report.set(&LOSSES, settings.ladder.circuit.heat(duty.current, conductor));
-            report.set(&AGEING_RATE, self.ageing_rate(conductor));
+            report.set(&AGEING_RATE, self.settings.ageing_rate(conductor));
             report.set(&THERMAL_RATE, settings.failure_rate(conductor));
             report.explain(&THERMAL_RATE, || {
                 let rate = settings.reliability.rate;

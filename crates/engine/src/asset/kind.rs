@@ -118,9 +118,8 @@ impl<'a> Peers<'a> {
         self.iter().filter_map(|(index, peer)| Some((index, peer, peer.model()?)))
     }
 
-    /// In any case, as everywhere.
     pub fn named<T: Asset>(self, name: &str) -> Option<(usize, &'a Tracked, &'a T)> {
-        self.all().find(|(_, peer, _)| peer.name.to_lowercase() == name.to_lowercase())
+        self.all().find(|(_, peer, _)| &*peer.name == name)
     }
 
     pub fn at<T: Asset>(self, index: usize) -> Option<(&'a Tracked, &'a T)> {

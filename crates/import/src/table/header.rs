@@ -44,12 +44,12 @@ pub fn find(
                     break;
                 }
             }
-            let is_dated = row.texts().any(|text| date::is_spelled_out(&text));
+            let is_outdone = row.width() == 1 && matches!(best, Some(((true, ..), _)));
+            let is_dated = !is_outdone && row.texts().any(|text| date::is_spelled_out(&text));
             dated_rows = if is_dated { dated_rows + 1 } else { 0 };
             if dated_rows > 20 {
                 break;
             }
-            let is_outdone = row.width() == 1 && matches!(best, Some(((true, ..), _)));
             if !is_dated && !is_outdone {
                 let width = row.texts().filter(|text| !text.is_empty()).count();
                 let score = (row.width() > 1, header_score(&row), width, Reverse(row.line));

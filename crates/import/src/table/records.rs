@@ -7,12 +7,14 @@ use std::ops::Range;
 use anyhow::{Context, ensure};
 use csv_core::{ReadRecordResult, ReaderBuilder, Terminator};
 use encoding_rs::{Encoding, WINDOWS_1252};
+use wide::u8x32;
 
 use super::date;
 use super::lines::Lines;
 use super::source::Source;
 
 const MAX_ROW_BYTES: usize = 1 << 20;
+const BLOCK_BYTES: usize = 32;
 const UNCLOSED: &str = "a quotation mark is not closed; close it or remove it";
 
 #[derive(Clone, Default)]
@@ -127,13 +129,20 @@ impl Records {
         row.cells.clear();
         self.read_line(&mut row.bytes, MAX_ROW_BYTES)?;
         let mut start = 0;
-        // Cells are too short for `memchr` to gain on this.
-        let separator = self.separator;
-        for (at, &byte) in row.bytes.iter().enumerate() {
-            if byte == b'"' {
+        // Cells are too short for `memchr`, which is called anew for each.
+        for (block, bytes) in row.bytes.chunks(BLOCK_BYTES).enumerate() {
+            let mut padded = [b'\n'; BLOCK_BYTES];
+            padded[..bytes.len()].copy_from_slice(bytes);
+            let places_of =
+                |byte| u8x32::from_array(padded).simd_eq(u8x32::splat(byte)).to_bitmask();
+            if places_of(b'"') != 0 {
                 return self.parse_quoted(row).map(|()| true);
-            } else if byte == separator {
+            }
+            let mut separators = places_of(self.separator);
+            while separators != 0 {
+                let at = block * BLOCK_BYTES + separators.trailing_zeros() as usize;
                 row.cells.push(std::mem::replace(&mut start, at + 1)..at);
+                separators &= separators - 1;
             }
         }
         row.cells.push(start..row.bytes.len().saturating_sub(1));

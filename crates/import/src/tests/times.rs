@@ -32,6 +32,8 @@ fn day_and_month_are_told_apart_by_any_row_or_by_a_flag() {
     );
     assert_refused(log(["01/02/2026", "13/02/2026", "02/14/2026"]), &[], &["line 4", "line 3"]);
     assert_refused(log(["26-01-13"]), &[], &["--date-order"]);
+    let short_log = (0..12).map(|row| format!("26/01/{} {:02}:00", 13 + row / 4, row % 4));
+    assert_refused(log(short_log), &[], &["the year may be first or last"]);
     let two_months =
         (0..59).map(|day| (START + Span::days(day)).to_utc().format("%d/%m/%Y").to_string());
     assert_refused(log(two_months), &["--date-order", "mdy"], &["most rows"]);

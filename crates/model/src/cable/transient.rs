@@ -46,43 +46,45 @@ impl Duty {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Mode {
-    time_constant_s: f64,
-    /// What each part of the drive adds to the rise over ambient, in K.
-    conductor: Drive,
-    surface: Drive,
-    /// The first less the second.
-    over_surface: Drive,
-}
+/// For each mode, what each part of the drive adds to a temperature, in K.
+type Gains = [Drive; LAYERS];
 
-impl Mode {
-    /// The boundary's temperature apart, what the drive adds to the conductor's.
-    fn gains(&self, boundary: Boundary) -> &Drive {
-        match boundary {
-            Boundary::Ambient(_) => &self.conductor,
-            Boundary::Surface(_) => &self.over_surface,
-        }
+/// Each part is summed by itself, so that the three sums need not wait for each other.
+fn dot(gains: &Gains, held: &[Drive; LAYERS]) -> f64 {
+    let mut sums = Drive::default();
+    for (gains, held) in gains.iter().zip(held) {
+        sums = std::array::from_fn(|part| sums[part] + gains[part] * held[part]);
     }
-}
-
-fn dot(a: &Drive, b: &Drive) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    sums[0] + sums[1] + sums[2]
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Heat([Drive; LAYERS]);
 
-/// For each mode, the shares of the drive at a step's start and end that it takes up in the step.
 #[derive(Clone, Copy)]
-pub struct Step([[f64; 2]; LAYERS]);
+pub struct Step {
+    /// For each mode, the shares of the drive at the step's start and end that it takes up.
+    shares: [[f64; 2]; LAYERS],
+    /// What the drive at the end adds to the conductor's rise, over the ambient and over the surface.
+    responses: [Drive; 2],
+}
 
 #[derive(Clone, Debug)]
 pub struct Ladder {
     pub circuit: Circuit,
-    /// The fastest first.
-    modes: [Mode; LAYERS],
+    /// Of the modes, the fastest first.
+    time_constants_s: [f64; LAYERS],
+    /// For the conductor's rise over the ambient, and over the surface.
+    conductor: [Gains; 2],
+    /// For the surface's rise over the ambient.
+    surface: Gains,
+}
+
+impl Boundary {
+    fn index(self) -> usize {
+        usize::from(matches!(self, Self::Surface(_)))
+    }
 }
 
 impl Ladder {
@@ -99,7 +101,7 @@ impl Ladder {
             root_capacity[a] * root_capacity[b] * to_ambient[a.max(b)]
         });
         let eigen = matrix.symmetric_eigen();
-        let mut modes: [Mode; LAYERS] = std::array::from_fn(|mode| {
+        let mut modes: [_; LAYERS] = std::array::from_fn(|mode| {
             let time_constant_s = eigen.eigenvalues[mode].max(1e-9);
             let shape = |node: usize| eigen.eigenvectors[(node, mode)] / root_capacity[node];
             let heated = [CONDUCTOR, SHEATH, ARMOUR].map(shape);
@@ -109,27 +111,43 @@ impl Ladder {
                 [ohmic.at_20, ohmic.per_k, dielectric]
                     .map(|source| source * circuit.cores * time_constant_s * shape(node))
             };
-            let [conductor, surface] = [CONDUCTOR, SURFACE].map(at);
-            let over_surface = std::array::from_fn(|part| conductor[part] - surface[part]);
-            Mode { time_constant_s, conductor, surface, over_surface }
+            (time_constant_s, at(CONDUCTOR), at(SURFACE))
         });
-        modes.sort_by(|a, b| a.time_constant_s.total_cmp(&b.time_constant_s));
-        Self { circuit, modes }
+        modes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let over_ambient = modes.map(|(_, conductor, _)| conductor);
+        let over_surface = modes.map(|(_, conductor, surface)| {
+            std::array::from_fn(|part| conductor[part] - surface[part])
+        });
+        Self {
+            circuit,
+            time_constants_s: modes.map(|(time_constant_s, ..)| time_constant_s),
+            conductor: [over_ambient, over_surface],
+            surface: modes.map(|(.., surface)| surface),
+        }
     }
 
     pub fn step(&self, span: Seconds) -> Step {
-        Step(std::array::from_fn(|mode| {
-            let lags = (span.0 / self.modes[mode].time_constant_s).max(1e-300);
+        self.step_with(self.time_constants_s.map(|time_constant_s| {
+            let lags = (span.0 / time_constant_s).max(1e-300);
             let taken = -(-lags).exp_m1();
             let of_end = 1.0 - taken / lags;
             [taken - of_end, of_end]
         }))
     }
 
+    fn step_with(&self, shares: [[f64; 2]; LAYERS]) -> Step {
+        let response = |gains: &Gains| {
+            std::array::from_fn(|part| {
+                gains.iter().zip(&shares).map(|(gains, [_, of_end])| of_end * gains[part]).sum()
+            })
+        };
+        Step { shares, responses: self.conductor.each_ref().map(response) }
+    }
+
     /// The state after `duty` has lasted for ever.
     pub fn steady(&self, duty: Duty) -> Heat {
         let mut heat = Heat::default();
-        self.advance(&mut heat, duty, &Step([[0.0, 1.0]; LAYERS]));
+        self.advance(&mut heat, duty, &self.step_with([[0.0, 1.0]; LAYERS]));
         heat
     }
 
@@ -137,12 +155,10 @@ impl Ladder {
     pub fn advance(&self, heat: &mut Heat, duty: Duty, step: &Step) -> [Celsius; 2] {
         let start = self.conductor(heat, duty.boundary);
         let drive = duty.drive(start);
-        let mut response = Drive::default();
-        for ((held, mode), [of_start, of_end]) in heat.0.iter_mut().zip(&self.modes).zip(&step.0) {
-            let gains = mode.gains(duty.boundary);
+        let response = step.responses[duty.boundary.index()];
+        for (held, [of_start, of_end]) in heat.0.iter_mut().zip(&step.shares) {
             for part in 0..drive.len() {
                 held[part] += of_start * drive[part] - (of_start + of_end) * held[part];
-                response[part] += of_end * gains[part];
             }
         }
         // The losses at the end depend on the temperature that they help to make.
@@ -150,7 +166,7 @@ impl Ladder {
         let end =
             PerAmpereSquared { at_20: response[0], per_k: response[1] }.balance(base, duty.current);
         let drive = duty.drive(end);
-        for (held, [_, of_end]) in heat.0.iter_mut().zip(&step.0) {
+        for (held, [_, of_end]) in heat.0.iter_mut().zip(&step.shares) {
             *held = std::array::from_fn(|part| held[part] + of_end * drive[part]);
         }
         [start, end]
@@ -158,13 +174,11 @@ impl Ladder {
 
     pub fn conductor(&self, heat: &Heat, boundary: Boundary) -> Celsius {
         let (Boundary::Ambient(base) | Boundary::Surface(base)) = boundary;
-        let rises =
-            self.modes.iter().zip(&heat.0).map(|(mode, held)| dot(mode.gains(boundary), held));
-        base + Kelvin(rises.sum())
+        base + Kelvin(dot(&self.conductor[boundary.index()], &heat.0))
     }
 
     pub fn surface_rise(&self, heat: &Heat) -> Kelvin {
-        Kelvin(self.modes.iter().zip(&heat.0).map(|(mode, held)| dot(&mode.surface, held)).sum())
+        Kelvin(dot(&self.surface, &heat.0))
     }
 
     /// The ambient for forecasts. Whatever a measured surface shows beyond the model counts as one.

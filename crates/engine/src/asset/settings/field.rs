@@ -25,10 +25,8 @@ impl<'t, T: Setting> Field<'t, T> {
         help: &'t str,
         node: Option<&Node>,
     ) -> Self {
-        let value = node.and_then(|node| {
-            let refuse = |complaint| table.refuse(key, complaint, advice::<T>("", help));
-            T::parse(node).map_err(refuse).ok()
-        });
+        let refuse = |complaint: String| refuse(table, key, &complaint, T::expected, "", help);
+        let value = node.and_then(|node| T::parse(node).map_err(refuse).ok());
         Self { table, key, help, given: node.is_some(), value, bounds: String::new() }
     }
 
@@ -41,7 +39,7 @@ impl<'t, T: Setting> Field<'t, T> {
         self.bounds = format!(", {} to {}", least.text(), most.text());
         if let Some(value) = self.value.take_if(|value| !value.lies_within(least, most)) {
             let complaint = format!("cannot be {}", value.text());
-            self.table.refuse(self.key, complaint, advice::<T>(&self.bounds, self.help));
+            refuse(self.table, self.key, &complaint, T::expected, &self.bounds, self.help);
         }
         self
     }
@@ -58,15 +56,15 @@ impl<'t, T: Setting> Field<'t, T> {
     #[inline(never)]
     pub fn required(self) -> Option<T> {
         if !self.given {
-            self.table.refuse(self.key, "is missing", advice::<T>(&self.bounds, self.help));
+            refuse(self.table, self.key, "is missing", T::expected, &self.bounds, self.help);
         }
-        self.describe(|| "required".to_owned());
+        self.describe(&|| "required".to_owned());
         self.value
     }
 
     #[inline(never)]
     pub fn optional(self) -> Option<T> {
-        self.describe(|| "optional".to_owned());
+        self.describe(&|| "optional".to_owned());
         self.value
     }
 
@@ -87,33 +85,58 @@ impl<'t, T: Setting> Field<'t, T> {
 
     #[inline(never)]
     fn defaulted(self, default: T, basis: Basis, reason: &'static str) -> T {
-        self.describe(|| match basis {
-            Basis::Source => format!("`{}` ({reason})", default.text()),
-            Basis::Assumption => format!("`{}` (assumption: {reason})", default.text()),
-            Basis::Default => format!("`{}`", default.text()),
-        });
+        self.describe(&|| default_in_words(&default.text(), basis, reason));
         if !self.given {
-            let key = join(&self.table.path, self.key);
-            let value = default.text();
-            let assumption = Assumption { key, value, basis, reason };
-            self.table.document.assumptions.borrow_mut().push(assumption);
+            assume(self.table, self.key, default.text(), basis, reason);
         }
         self.value.unwrap_or(default)
     }
 
-    fn describe(&self, when_absent: impl FnOnce() -> String) {
-        let Some(described) = &self.table.document.described else { return };
-        let mut described = described.borrow_mut();
-        let keys = described.entry(self.table.heading.clone()).or_default();
-        if keys.iter().all(|(key, _)| key != self.key) {
-            let help = self.help.to_owned();
-            let expected = T::expected() + &self.bounds;
-            let description = KeyDescription { help, expected, when_absent: when_absent() };
-            keys.push((self.key.to_owned(), description));
-        }
+    fn describe(&self, when_absent: &dyn Fn() -> String) {
+        describe(self.table, self.key, self.help, T::expected, &self.bounds, when_absent);
     }
 }
 
-fn advice<T: Setting>(bounds: &str, help: &str) -> String {
-    format!("give {}{bounds}. {help}", T::expected())
+// What follows is the same for every type of setting, and so exists once.
+
+type Expected = fn() -> String;
+
+#[inline(never)]
+fn refuse(table: &Table, key: &str, complaint: &str, expected: Expected, bounds: &str, help: &str) {
+    table.refuse(key, complaint, format!("give {}{bounds}. {help}", expected()));
+}
+
+#[inline(never)]
+fn assume(table: &Table, key: &str, value: String, basis: Basis, reason: &'static str) {
+    let assumption = Assumption { key: join(&table.path, key), value, basis, reason };
+    table.document.assumptions.borrow_mut().push(assumption);
+}
+
+#[inline(never)]
+fn default_in_words(value: &str, basis: Basis, reason: &str) -> String {
+    match basis {
+        Basis::Source => format!("`{value}` ({reason})"),
+        Basis::Assumption => format!("`{value}` (assumption: {reason})"),
+        Basis::Default => format!("`{value}`"),
+    }
+}
+
+#[inline(never)]
+fn describe(
+    table: &Table,
+    key: &str,
+    help: &str,
+    expected: Expected,
+    bounds: &str,
+    when_absent: &dyn Fn() -> String,
+) {
+    let Some(described) = &table.document.described else { return };
+    let mut described = described.borrow_mut();
+    let keys = described.entry(table.heading.clone()).or_default();
+    if keys.iter().all(|(known, _)| known != key) {
+        let expected = expected() + bounds;
+        let description =
+            KeyDescription { help: help.to_owned(), expected, when_absent: when_absent() };
+        keys.push((key.to_owned(), description));
+    }
 }

@@ -145,6 +145,7 @@ impl<'a> Table<'a> {
         self.node?.entries().iter().find(|(name, _)| name == key).map(|(_, node)| node)
     }
 
+    #[inline(never)]
     fn take(&self, key: &str) -> Option<&'a Node> {
         if let Some(asked) = &mut *self.node?.asked.borrow_mut()
             && !asked.iter().any(|name| name == key)
