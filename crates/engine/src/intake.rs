@@ -93,18 +93,23 @@ impl Engine {
         for receiver in self.possible_receivers(signal) {
             let from_weather = receiver != *asset;
             if !from_weather || !impossible && self.receives(receiver, signal) {
-                let sample =
-                    Sample { channel: channel.clone(), time, until, value, from_weather, origin };
-                let waiting = Waiting { sample, arrived, timed_by, impossible };
+                let sample = || Sample {
+                    channel: channel.clone(),
+                    time,
+                    until,
+                    value,
+                    from_weather,
+                    origin,
+                };
                 let intake = &mut self.intakes[receiver];
                 let is_in_order = timed_by == TimedBy::Gateway && !intake.needs_ordering;
                 if is_in_order && !std::mem::replace(&mut intake.is_delivered_to, true) {
                     self.delivered_to.push(receiver);
                 }
                 if let Some(arrivals) = &mut self.arrivals {
-                    arrivals.note(receiver, &waiting, is_in_order);
+                    arrivals.note(receiver, sample(), impossible, is_in_order);
                 }
-                intake.queue.insert(waiting);
+                intake.queue.insert(Waiting { sample: sample(), arrived, timed_by, impossible });
                 self.keep_within_limit(receiver);
             }
         }

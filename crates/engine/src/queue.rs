@@ -64,16 +64,19 @@ impl Queue {
 
     #[inline(always)]
     pub fn insert(&mut self, waiting: Waiting) {
-        if self.newest() <= Some(waiting.sample.time) {
-            self.waiting.push_back(waiting);
-        } else {
-            self.insert_late(waiting);
+        let is_late = self.newest() > Some(waiting.sample.time);
+        // On this one way, it is built in its place and not copied there.
+        self.waiting.push_back(waiting);
+        if is_late {
+            self.place_last();
         }
     }
 
     #[cold]
-    fn insert_late(&mut self, waiting: Waiting) {
-        self.waiting.insert(self.count_up_to(waiting.sample.time), waiting);
+    fn place_last(&mut self) {
+        if let Some(late) = self.waiting.pop_back() {
+            self.waiting.insert(self.count_up_to(late.sample.time), late);
+        }
     }
 
     pub fn newest(&self) -> Option<Timestamp> {

@@ -40,11 +40,7 @@ pub struct AssetFilter {
 }
 
 pub async fn metrics(State(app): Shared) -> Answer {
-    (app.executor.scrape(|backend| {
-        let text = super::metrics::encode(&backend.view(Depth::Figures));
-        Ok(Document::new("text/plain; version=0.0.4; charset=utf-8", text))
-    }))
-    .await
+    app.executor.scrape(|backend| Ok(super::metrics::document(backend.view(Depth::Figures)))).await
 }
 
 pub async fn alive(State(app): Shared) -> (StatusCode, &'static str) {

@@ -5,17 +5,22 @@ mod fixed;
 mod process;
 mod writer;
 
-use std::collections::HashMap;
 use std::ptr;
 
 use assets::KINDS;
-use engine::AssetAssessment;
 use engine::asset::Kind;
 use engine::asset::output::{Entry, Figure, OutputSpec, Scale};
 use engine::asset::signal::{Phase, Quantity};
+use engine::{AssetAssessment, SignalHealth};
 use writer::Writer;
 
 use super::View;
+use super::executor::{Document, Rest};
+
+/// A part of the text ends with the first family that passes this length.
+const PART_BYTES: usize = 128 << 10;
+/// About what a series takes in the assessment from which it is written.
+const BYTES_PER_SERIES: usize = 100;
 
 /// A family of series, as a scrape and the reference describe it.
 #[derive(Clone, Debug, PartialEq)]
@@ -66,37 +71,85 @@ pub fn fixed() -> impl Iterator<Item = Description> {
     fixed::FAMILIES.iter().map(fixed::Family::description).chain(process::descriptions())
 }
 
-pub(super) fn encode(view: &View) -> String {
+/// Writes the series of one family.
+type Fill = Box<dyn FnOnce(&View, &mut Writer) + Send>;
+
+/// A large site's text is written as the client reads it, and so is never in memory as a whole.
+pub(super) fn document(view: View) -> Document {
     let series = |asset: &AssetAssessment| asset.report.entries.len() + 5 * asset.signals.len();
-    let mut out =
-        Writer::new(&view.assessment.site, view.assessment.assets.iter().map(series).sum());
+    let held_bytes = BYTES_PER_SERIES * view.assessment.assets.iter().map(series).sum::<usize>();
+    let mut out = Writer::new(&view.assessment.site);
+    let mut fills = fills(&view.assessment.assets).into_iter();
+    let mut next_part = move || {
+        while out.len() < PART_BYTES
+            && let Some(fill) = fills.next()
+        {
+            fill(&view, &mut out);
+        }
+        Some(out.take().into_bytes()).filter(|part| !part.is_empty())
+    };
+    let first = next_part().unwrap_or_default();
+    let parts = Box::new(std::iter::from_fn(next_part).map(Ok));
+    let rest = (first.len() >= PART_BYTES).then_some(Rest { held_bytes, parts });
+    Document { rest, ..Document::new("text/plain; version=0.0.4; charset=utf-8", first) }
+}
+
+fn fills(assets: &[AssetAssessment]) -> Vec<Fill> {
+    let mut fills: Vec<Fill> = Vec::new();
     for &kind in KINDS {
-        let assets = view.assessment.assets.iter().filter(|asset| ptr::eq(asset.kind, kind));
-        let assets: Vec<_> = assets.collect();
-        let mut by_output = HashMap::<_, Vec<_>>::new();
-        for asset in &assets {
-            for entry in &asset.report.entries {
-                by_output.entry(ptr::from_ref(entry.spec)).or_default().push((&*asset.name, entry));
-            }
+        let of_kind = || assets.iter().enumerate().filter(|(_, asset)| ptr::eq(asset.kind, kind));
+        let entries = of_kind().map(|(index, asset)| (index, &asset.report.entries[..]));
+        for (spec, places) in places_by(kind.all_outputs(), entries, |entry| entry.spec) {
+            fills.push(Box::new(move |view, out| {
+                out.start(of_output(kind, spec));
+                for (asset, entry) in places {
+                    let asset = &view.assessment.assets[asset];
+                    add_entry(out, &asset.name, &asset.report.entries[entry]);
+                }
+            }));
         }
-        for spec in kind.all_outputs() {
-            out.start(of_output(kind, spec));
-            let entries = by_output.remove(&ptr::from_ref(spec)).into_iter().flatten();
-            entries.for_each(|(asset, entry)| add_entry(&mut out, asset, entry));
-        }
-        for quantity in kind.all_signals() {
-            if let Some(description) = of_quantity(kind, quantity) {
+        let signals = of_kind().map(|(index, asset)| (index, &asset.signals[..]));
+        for (quantity, places) in places_by(kind.all_signals(), signals, |it| it.channel.quantity) {
+            let Some(description) = of_quantity(kind, quantity) else { continue };
+            fills.push(Box::new(move |view, out| {
                 out.start(description);
-                add_measured(&mut out, &assets, quantity);
-            }
+                for (asset, signal) in places {
+                    let asset = &view.assessment.assets[asset];
+                    add_measured(out, &asset.name, &asset.signals[signal]);
+                }
+            }));
         }
     }
     for family in fixed::FAMILIES {
-        out.start(family.description());
-        (family.fill)(view, &mut out);
+        fills.push(Box::new(|view, out| {
+            out.start(family.description());
+            (family.fill)(view, out);
+        }));
     }
-    process::write(&mut out);
-    out.finish()
+    fills.push(Box::new(|_, out| process::write(out)));
+    fills
+}
+
+/// For each declaration that is in use, the index of each asset and of its item that uses it.
+fn places_by<'a, Spec, Item: 'a>(
+    declared: impl Iterator<Item = &'static Spec>,
+    assets: impl Iterator<Item = (usize, &'a [Item])>,
+    spec_of: fn(&Item) -> &'static Spec,
+) -> Vec<(&'static Spec, Vec<(usize, usize)>)> {
+    let declared: Vec<_> = declared.collect();
+    let mut by_address = Vec::from_iter(declared.iter().map(|&spec| ptr::from_ref(spec)).zip(0..));
+    by_address.sort_unstable();
+    let mut places = vec![Vec::new(); declared.len()];
+    for (asset, items) in assets {
+        for (index, item) in items.iter().enumerate() {
+            let address = ptr::from_ref(spec_of(item));
+            if let Ok(found) = by_address.binary_search_by_key(&address, |&(address, _)| address) {
+                let position: usize = by_address[found].1;
+                places[position].push((asset, index));
+            }
+        }
+    }
+    declared.into_iter().zip(places).filter(|(_, places)| !places.is_empty()).collect()
 }
 
 fn add_entry(out: &mut Writer, asset: &str, entry: &Entry) {
@@ -111,16 +164,13 @@ fn add_entry(out: &mut Writer, asset: &str, entry: &Entry) {
     }
 }
 
-fn add_measured(out: &mut Writer, assets: &[&AssetAssessment], quantity: &Quantity) {
-    for asset in assets {
-        for signal in asset.signals.iter().filter(|signal| signal.channel.quantity == quantity) {
-            if let Some(value) = signal.value.filter(|_| signal.is_used) {
-                let phase = signal.channel.phase.map_or("", Phase::letter);
-                let winding = signal.channel.index_name().unwrap_or_default();
-                let second = if quantity.per_phase { phase } else { winding };
-                out.add(&[&asset.name, second, winding], quantity.unit.to_base(value));
-            }
-        }
+fn add_measured(out: &mut Writer, asset: &str, signal: &SignalHealth) {
+    if let Some(value) = signal.value.filter(|_| signal.is_used) {
+        let quantity = signal.channel.quantity;
+        let phase = signal.channel.phase.map_or("", Phase::letter);
+        let winding = signal.channel.index_name().unwrap_or_default();
+        let second = if quantity.per_phase { phase } else { winding };
+        out.add(&[asset, second, winding], quantity.unit.to_base(value));
     }
 }
 

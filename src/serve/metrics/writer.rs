@@ -7,11 +7,8 @@
 
 use super::Description;
 
-/// Without the name of the site.
-const USUAL_LINE_BYTES: usize = 100;
-
-pub struct Writer<'a> {
-    site: &'a str,
+pub struct Writer {
+    site: String,
     text: String,
     /// The family's `HELP` and `TYPE` lines, until its first series.
     heading: Option<String>,
@@ -21,12 +18,10 @@ pub struct Writer<'a> {
     labels: Vec<String>,
 }
 
-impl<'a> Writer<'a> {
-    /// Room is made for about so many `series`, so that a large text is not copied as it grows.
-    pub fn new(site: &'a str, series: usize) -> Self {
-        let (heading, opening, labels) = Default::default();
-        let text = String::with_capacity(series * (USUAL_LINE_BYTES + site.len()));
-        Self { site, text, heading, opening, labels }
+impl Writer {
+    pub fn new(site: &str) -> Self {
+        let (text, heading, opening, labels) = Default::default();
+        Self { site: site.to_owned(), text, heading, opening, labels }
     }
 
     /// Starts a family. One that gets no series is left out.
@@ -35,7 +30,7 @@ impl<'a> Writer<'a> {
         let kind = if counter { "counter" } else { "gauge" };
         self.heading = Some(format!("# HELP {name} {help}\n# TYPE {name} {kind}\n"));
         self.opening = name + "{site=\"";
-        push_label_value(&mut self.opening, self.site);
+        push_label_value(&mut self.opening, &self.site);
         self.labels = labels.iter().skip(1).map(|label| format!("\",{label}=\"")).collect();
     }
 
@@ -62,18 +57,28 @@ impl<'a> Writer<'a> {
         text.push('\n');
     }
 
-    pub fn finish(self) -> String {
-        self.text
+    pub fn len(&self) -> usize {
+        self.text.len()
+    }
+
+    /// The text since the last call.
+    pub fn take(&mut self) -> String {
+        std::mem::take(&mut self.text)
     }
 }
 
-#[inline]
+#[inline(always)]
 fn push_label_value(text: &mut String, value: &str) {
     if value.bytes().any(|byte| matches!(byte, b'\\' | b'"' | b'\n')) {
-        text.push_str(&value.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"));
+        push_escaped(text, value);
     } else {
         text.push_str(value);
     }
+}
+
+#[cold]
+fn push_escaped(text: &mut String, value: &str) {
+    text.push_str(&value.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"));
 }
 
 #[cfg(test)]
@@ -97,7 +102,7 @@ mod tests {
             gauges.with_label_values(&[&site, &value]).set(number);
             let theirs = TextEncoder.encode_to_string(&gauges.collect()).unwrap();
 
-            let mut out = Writer::new(&site, 1);
+            let mut out = Writer::new(&site);
             out.start(Description { name: name.to_owned(), help, counter: false, labels });
             out.add(&[&value], number);
             // Either may write a number with or without an exponent.
@@ -105,7 +110,7 @@ mod tests {
                 let (series, number) = text.strip_suffix('\n').unwrap().rsplit_once(' ').unwrap();
                 (series.to_owned(), number.parse::<f64>().unwrap())
             };
-            prop_assert_eq!(parts(out.finish()), parts(theirs));
+            prop_assert_eq!(parts(out.take()), parts(theirs));
         }
     }
 }

@@ -80,3 +80,18 @@ fn no_two_declarations_give_the_same_metric_or_label() {
         assert!(names.insert(metric.name.clone()), "{metric:?}");
     }
 }
+
+#[test]
+fn a_scrape_that_is_sent_in_parts_has_each_family_once_and_every_asset() {
+    let served = Served::new(&String::from_iter((0..200).map(|it| transformer(&format!("T{it}")))));
+    let scrape = served.get("/metrics");
+    assert!(scrape.len() > 2 * (128 << 10), "{}", scrape.len());
+    let families = Vec::from_iter(scrape.lines().filter(|line| line.starts_with("# TYPE")));
+    assert_eq!(families.len(), HashSet::<_>::from_iter(&families).len());
+    for family in ["substation_transformer_health_index_ratio{", "substation_asset_in_service{"] {
+        let series =
+            scrape.lines().filter(|line| line.starts_with(family) && line.contains("asset=\"T"));
+        assert_eq!(series.count(), 200);
+    }
+    assert!(families.last().unwrap().starts_with("# TYPE process_"));
+}

@@ -13,7 +13,6 @@ use super::AlarmUpdate;
 use crate::Engine;
 use crate::asset::signal::Sample;
 use crate::asset::{Peers, Tracked};
-use crate::queue::Waiting;
 
 /// Each asset has its turn once in this many calls of [`AlarmDetector::take_turns`], unless that
 /// would be more than [`MOST_TURNS`] in a call.
@@ -34,14 +33,20 @@ pub struct Arrivals {
 }
 
 impl Arrivals {
-    pub(crate) fn note(&mut self, asset: usize, waiting: &Waiting, is_in_order: bool) {
-        if waiting.sample.channel.contact.is_some() {
+    pub(crate) fn note(
+        &mut self,
+        asset: usize,
+        sample: Sample,
+        impossible: bool,
+        is_in_order: bool,
+    ) {
+        if sample.channel.contact.is_some() {
             self.contacts.push(asset);
         }
-        if waiting.impossible {
+        if impossible {
             self.changed.push(asset);
         } else if !is_in_order {
-            self.waiting.push((asset, waiting.sample.clone()));
+            self.waiting.push((asset, sample));
         }
     }
 }

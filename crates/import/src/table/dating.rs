@@ -10,13 +10,31 @@ use super::{SAMPLE_ROWS, Table, cells, date};
 
 impl Table {
     /// The date in a row, with its time of day, which may be in cells of its own.
+    #[inline(always)]
     pub fn date(
         &mut self,
         row: &Row,
         date: &TimeCells,
         time_of_day: Option<&TimeCells>,
     ) -> anyhow::Result<Option<Written>> {
-        let written = self.date_alone(row, date, time_of_day.is_some())?;
+        let quick = date.as_written().and_then(|it| date::quick(row.bytes(it), &mut self.last_day));
+        match quick {
+            Some(_) if time_of_day.is_none() => Ok(quick),
+            _ => self.date_with_time(row, quick, date, time_of_day),
+        }
+    }
+
+    fn date_with_time(
+        &mut self,
+        row: &Row,
+        quick: Option<Written>,
+        date: &TimeCells,
+        time_of_day: Option<&TimeCells>,
+    ) -> anyhow::Result<Option<Written>> {
+        let written = match quick {
+            Some(_) => quick,
+            None => self.date_alone(row, date, time_of_day.is_some())?,
+        };
         let Some(text) = time_of_day.map(|cells| cells.text(row)).filter(|it| !it.is_empty())
         else {
             return Ok(written);
@@ -37,11 +55,6 @@ impl Table {
         cells: &TimeCells,
         is_timed: bool,
     ) -> anyhow::Result<Option<Written>> {
-        if let Some(column) = cells.as_written()
-            && let Some(written) = date::quick(row.bytes(column), &mut self.last_day)
-        {
-            return Ok(Some(written));
-        }
         let text = cells.text(row);
         let Some(spelled) = date::parse(&text) else { return Ok(None) };
         if let Spelled::Certain(written) = spelled
