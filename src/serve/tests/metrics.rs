@@ -93,5 +93,5 @@ fn a_scrape_that_is_sent_in_parts_has_each_family_once_and_every_asset() {
             scrape.lines().filter(|line| line.starts_with(family) && line.contains("asset=\"T"));
         assert_eq!(series.count(), 200);
     }
-    assert!(families.last().unwrap().starts_with("# TYPE process_"));
+    assert!(families.last().unwrap().starts_with("# TYPE substation_process_"));
 }
