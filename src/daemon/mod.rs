@@ -26,6 +26,7 @@ mod shared;
 mod systemd;
 #[cfg(test)]
 mod tests;
+mod two_cores;
 mod writer;
 
 use std::net::SocketAddr;

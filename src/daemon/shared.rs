@@ -18,7 +18,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::handle::{MonitorHandle, Stopped};
 use super::monitor::Monitor;
 use super::writer::Writer;
-use super::{control, lock};
+use super::{control, lock, two_cores};
 use crate::config::SiteFile;
 use crate::config::fault_records::FaultRecordSettings;
 use crate::serve::{Backend, View, WriteError};
@@ -184,8 +184,11 @@ impl Backend for Shared {
     }
 
     fn view(&self, depth: Depth) -> View {
-        let (view, engine) = self.view_with(depth == Depth::Explained, |engine, _| engine.clone());
-        View { assessment: engine.assess(view.assessment.time, depth), ..view }
+        let (mut view, engine) =
+            self.view_with(depth == Depth::Explained, |engine, _| engine.clone());
+        view.assessment.assets =
+            two_cores::run(engine.assessment_jobs(view.assessment.time, move |_| depth));
+        view
     }
 
     fn view_explaining(&self, asset: Option<&str>) -> View {

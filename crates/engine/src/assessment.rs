@@ -143,19 +143,30 @@ impl Engine {
         }
     }
 
-    fn assess_each(
+    /// Projects to `now`, and gives the rest of each asset's assessment as a job for any thread.
+    /// Each job gives up its asset, so that this memory serves for the next.
+    pub fn assessment_jobs(
         mut self,
+        now: Timestamp,
+        depth_of: impl Fn(usize) -> Depth,
+    ) -> impl ExactSizeIterator<Item = impl FnOnce() -> AssetAssessment> {
+        self.project(now);
+        let assets = self.assets.into_iter().zip(self.intakes).zip(self.alarms).enumerate();
+        assets.map(move |(index, ((asset, intake), alarms))| {
+            let depth = depth_of(index);
+            move || assess_asset(asset, &intake, &alarms, now, depth)
+        })
+    }
+
+    fn assess_each(
+        self,
         now: Timestamp,
         depth_of: impl Fn(usize) -> Depth,
         keep: fn(AssetAssessment) -> AssetAssessment,
     ) -> Assessment {
-        self.project(now);
-        // Each asset is given up as it is assessed, so that its memory serves for the next.
-        let assets = self.assets.into_iter().zip(self.intakes).enumerate();
-        let assess = |(index, (asset, intake))| {
-            keep(assess_asset(asset, &intake, &self.alarms[index], now, depth_of(index)))
-        };
-        Assessment { site: self.site.name.clone(), time: now, assets: assets.map(assess).collect() }
+        let site = self.site.name.clone();
+        let assets = self.assessment_jobs(now, depth_of).map(|job| keep(job())).collect();
+        Assessment { site, time: now, assets }
     }
 }
 

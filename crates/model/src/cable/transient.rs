@@ -8,6 +8,7 @@
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
+use wide::f64x4;
 
 use super::circuit::{Circuit, Design, LAYERS, PerAmpereSquared, warmth};
 use crate::units::{Amperes, Celsius, Kelvin, Seconds};
@@ -49,13 +50,14 @@ impl Duty {
 /// For each mode, what each part of the drive adds to a temperature, in K.
 type Gains = [Drive; LAYERS];
 
-/// Each part is summed by itself, so that the three sums need not wait for each other.
+/// In four sums side by side, since this is much of a step's work.
 fn dot(gains: &Gains, held: &[Drive; LAYERS]) -> f64 {
-    let mut sums = Drive::default();
-    for (gains, held) in gains.iter().zip(held) {
-        sums = std::array::from_fn(|part| sums[part] + gains[part] * held[part]);
-    }
-    sums[0] + sums[1] + sums[2]
+    let (gains, last_gains) = gains.as_flattened().as_chunks();
+    let (held, last_held) = held.as_flattened().as_chunks();
+    let products =
+        gains.iter().zip(held).map(|(&a, &b)| f64x4::from_array(a) * f64x4::from_array(b));
+    let last: f64 = last_gains.iter().zip(last_held).map(|(a, b)| a * b).sum();
+    products.fold(f64x4::ZERO, |sum, product| sum + product).to_array().iter().sum::<f64>() + last
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
