@@ -21,7 +21,7 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 def report(what: str, figure: str, target: str = "", met: bool | None = None) -> None:
     verdict = {True: "met", False: "MISSED", None: ""}[met]
-    print(f"  {what:<52}{figure:<34}{target:<26}{verdict}".rstrip(), flush=True)
+    print(f"  {what:<56}{figure:<34}{target:<26}{verdict}".rstrip(), flush=True)
 
 
 @contextlib.contextmanager
