@@ -1,6 +1,5 @@
 //! The site as it stands at one moment. Every output of the program is made from this.
 
-use std::convert::identity;
 use std::sync::Arc;
 
 use model::time::Timestamp;
@@ -61,7 +60,7 @@ impl Engine {
     /// Projects to `now`, with the readings that are still waiting. It consumes the engine because
     /// stored state advances only with readings: call it on a clone, on any thread.
     pub fn assess(self, now: Timestamp, depth: Depth) -> Assessment {
-        self.assess_each(now, |_| depth, identity)
+        self.assess_each(now, |_| depth)
     }
 
     /// Explains only the asset of this `name`, if there is one.
@@ -70,13 +69,14 @@ impl Engine {
         self.assess_each(
             now,
             |index| if Some(index) == chosen { Depth::Explained } else { Depth::Figures },
-            identity,
         )
     }
 
     /// Keeps only what a plan needs, to save memory.
     pub fn assess_for_plan(self, now: Timestamp) -> Assessment {
-        self.assess_each(now, |_| Depth::Explained, AssetAssessment::cut_down_for_plan)
+        let site = self.site.name.clone();
+        let jobs = self.assessment_jobs(now, |_| Depth::Explained);
+        Assessment { site, time: now, assets: jobs.map(|job| job().cut_down_for_plan()).collect() }
     }
 
     /// The assessment if the readings at `now` had held for ever, with every study done.
@@ -143,8 +143,8 @@ impl Engine {
         }
     }
 
-    /// Projects to `now`, and gives the rest of each asset's assessment as a job for any thread.
-    /// Each job gives up its asset, so that this memory serves for the next.
+    /// Projects to `now`, and returns one job for each asset, which assesses it on any thread.
+    /// A job frees its asset's memory when it ends.
     pub fn assessment_jobs(
         mut self,
         now: Timestamp,
@@ -158,14 +158,9 @@ impl Engine {
         })
     }
 
-    fn assess_each(
-        self,
-        now: Timestamp,
-        depth_of: impl Fn(usize) -> Depth,
-        keep: fn(AssetAssessment) -> AssetAssessment,
-    ) -> Assessment {
+    fn assess_each(self, now: Timestamp, depth_of: impl Fn(usize) -> Depth) -> Assessment {
         let site = self.site.name.clone();
-        let assets = self.assessment_jobs(now, depth_of).map(|job| keep(job())).collect();
+        let assets = self.assessment_jobs(now, depth_of).map(|job| job()).collect();
         Assessment { site, time: now, assets }
     }
 }

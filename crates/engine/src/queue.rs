@@ -65,7 +65,7 @@ impl Queue {
     #[inline(always)]
     pub fn insert(&mut self, waiting: Waiting) {
         let is_late = self.newest() > Some(waiting.sample.time);
-        // On this one way, it is built in its place and not copied there.
+        // Pushing first lets the compiler build it in the queue, with no copy on the stack.
         self.waiting.push_back(waiting);
         if is_late {
             self.place_last();

@@ -20,11 +20,11 @@ impl Table {
         let quick = date.as_written().and_then(|it| date::quick(row.bytes(it), &mut self.last_day));
         match quick {
             Some(_) if time_of_day.is_none() => Ok(quick),
-            _ => self.date_with_time(row, quick, date, time_of_day),
+            _ => self.any_date_and_time(row, quick, date, time_of_day),
         }
     }
 
-    fn date_with_time(
+    fn any_date_and_time(
         &mut self,
         row: &Row,
         quick: Option<Written>,

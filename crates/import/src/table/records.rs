@@ -39,6 +39,7 @@ impl Row {
     #[inline(always)]
     pub fn bytes(&self, column: usize) -> &[u8] {
         match self.cells.get(column).map_or(&[][..], |cell| &self.bytes[cell.clone()]) {
+            // Spaces and the quotation mark come before `#` in ASCII, so there is nothing to trim.
             plain @ [b'#'..=u8::MAX, .., b'#'..=u8::MAX] => plain,
             padded => unwrapped(padded),
         }

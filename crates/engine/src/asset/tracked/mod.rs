@@ -156,7 +156,7 @@ impl Tracked {
     pub fn apply(&mut self, samples: &[Sample], peers: Peers) {
         let Some(mut time) = samples.first().map(|sample| sample.time) else { return };
         let measured = samples;
-        // Laboratory results and contacts are of this sort.
+        // Only a sampled quantity can be a laboratory result or a contact.
         let has_sampled = samples.iter().any(|sample| sample.channel.quantity.sampled);
         let others;
         let samples =
